@@ -1,0 +1,35 @@
+PYTHON ?= python3
+BIN := .venv/bin
+FOLDERS := config daemon hal kernels
+
+.PHONY: demo test lint bench install clean
+
+demo: install
+	$(BIN)/thermorig demo
+
+test: install
+	$(BIN)/pytest
+
+lint: install build/types
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy -p thermorig
+	PYTHONPATH=build/types $(BIN)/lint-imports
+
+bench: install
+	$(BIN)/python -m benchmarks
+
+install: .venv/installed
+
+.venv/installed: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	touch $@
+
+# mypy and import-linter cannot see through an editable install, so they get the namespace as links.
+build/types:
+	mkdir -p $@/thermorig
+	for folder in $(FOLDERS); do ln -sfn ../../../$$folder $@/thermorig/$$folder; done
+
+clean:
+	rm -rf .venv build dist *.egg-info

@@ -1,0 +1,29 @@
+"""The settings that every method's measurement has."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from thermorig.config.section import Section
+from thermorig.config.units import Delay, Duration, Frequency, Instant, KnownLength
+
+
+class PulseSettings(Section):
+    start: Instant | None = None
+    """On a file's own time axis, and found from the data when absent. A live rig times its own pulse."""
+    duration: Duration | None = None
+    """Found from the data when absent; a live rig then takes the method's default."""
+
+
+class MeasurementSettings(Section):
+    """A method's settings extend these."""
+
+    method: str
+    pixel_size: KnownLength | None = None
+    """The side of one pixel on the sample."""
+    detector_lag: Delay | None = None
+    """The time constant of the camera's pixels; absent means not known."""
+    frame_rate: Frequency | None = None
+    """Serves files that hold no times."""
+    pulse: PulseSettings = PulseSettings()
+    repeats: Annotated[int, Field(ge=1, le=100)] = 1

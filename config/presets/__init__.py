@@ -1,0 +1,1 @@
+"""Ready-made rig files for the simulated rig."""

@@ -1,0 +1,31 @@
+"""Tables of interchangeable parts, each imported only when it is asked for."""
+
+import difflib
+from collections.abc import Iterable
+from importlib import import_module
+from typing import Generic, TypeVar
+
+Part = TypeVar("Part")
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """A sentence that offers the nearest of `choices`, or all of them if none is near."""
+    choices = list(choices)
+    nearest = difflib.get_close_matches(word.lower(), choices, n=1)
+    return f"Did you mean '{nearest[0]}'?" if nearest else f"Use one of: {', '.join(choices)}."
+
+
+class Registry(Generic[Part]):
+    """Maps the names that settings use to `module:attribute`."""
+
+    def __init__(self, places: dict[str, str]) -> None:
+        self._places = places
+
+    @property
+    def names(self) -> list[str]:
+        return list(self._places)
+
+    def __getitem__(self, name: str) -> Part:
+        module, attribute = self._places[name].split(":")
+        part: Part = getattr(import_module(module), attribute)
+        return part

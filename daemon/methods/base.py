@@ -1,0 +1,64 @@
+"""The contract that every method keeps."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import ClassVar, Generic, TypeVar
+
+from thermorig.config.measurement import MeasurementSettings
+from thermorig.daemon.result import Result, Value
+from thermorig.hal.frames import Film, FrameFormat, Pixels, Pulse
+
+S = TypeVar("S", bound=MeasurementSettings)
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """The seconds that one live shot spends in each phase, and the rest before the next shot."""
+
+    baseline: float
+    heat: float
+    observe: float
+    cooling: float
+
+
+class Tracker(ABC):
+    """Running estimates for one shot. It works on every frame, so it must be quick and keep little."""
+
+    @abstractmethod
+    def update(self, pixels: Pixels, time: float, pulse: Pulse | None) -> Mapping[str, Value]:
+        """Take in the next frame, and give what is known so far. `pulse` is None until the heat is on."""
+
+
+class Method(ABC, Generic[S]):
+    """One measurement's settings, and what follows from them. Live and offline both end in `estimate`."""
+
+    Settings: ClassVar[type[MeasurementSettings]]
+
+    def __init__(self, settings: S) -> None:
+        """Raises `SettingsError` if something that the method needs is absent."""
+        self.settings = settings
+
+    @classmethod
+    @abstractmethod
+    def compile(cls) -> None:
+        """Compile or load every kernel that a measurement can call, for both pixel types."""
+
+    @abstractmethod
+    def timeline(self) -> Timeline:
+        """How to run a shot on a live rig."""
+
+    @abstractmethod
+    def tracker(self, frames: FrameFormat) -> Tracker:
+        """A fresh tracker for one shot."""
+
+    @abstractmethod
+    def find_pulses(self, film: Film) -> Sequence[Pulse]:
+        """The pulses in a film that no guard timed: from the settings where given, else from the data."""
+
+    @abstractmethod
+    def estimate(self, film: Film, pulses: Sequence[Pulse] | None) -> Result:
+        """The final result. `pulses` are the real edges, or None to have them found as in `find_pulses`.
+
+        Data that allows no estimate gives a failed result, never an exception.
+        """

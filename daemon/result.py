@@ -1,0 +1,96 @@
+"""The result of a measurement, as it is published, stored and printed."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any, Literal
+
+from thermorig.config.errors import Notice
+
+SCHEMA = 1
+
+Status = Literal["ok", "warning", "failed"]
+
+
+@dataclass(frozen=True)
+class Value:
+    """An estimate in SI, with one standard uncertainty."""
+
+    value: float
+    sigma: float
+    unit: str
+
+
+@dataclass(frozen=True)
+class Result:
+    """A failed result holds its reasons in `warnings`, and no values."""
+
+    method: str
+    values: Mapping[str, Value] = field(default_factory=dict)
+    warnings: Sequence[Notice] = ()
+    diagnostics: Mapping[str, Any] = field(default_factory=dict)
+    items: Sequence[Mapping[str, Any]] = ()
+    failed: bool = False
+    run: str | None = None
+    """The id of the stored run, for a live measurement."""
+
+    @property
+    def status(self) -> Status:
+        return "failed" if self.failed else "warning" if self.warnings else "ok"
+
+    def warned(self, *notices: Notice) -> "Result":
+        """This result with more warnings."""
+        return replace(self, warnings=(*self.warnings, *notices))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON form."""
+        document: dict[str, Any] = plain(
+            {
+                "schema": SCHEMA,
+                "method": self.method,
+                "status": self.status,
+                "values": {} if self.failed else values_to_dict(self.values),
+                "items": self.items,
+                "warnings": [asdict(notice) for notice in self.warnings],
+                "diagnostics": self.diagnostics,
+            }
+        )
+        return document if self.run is None else {**document, "run": self.run}
+
+    @classmethod
+    def from_dict(cls, document: Mapping[str, Any]) -> "Result":
+        """The inverse of `to_dict`. Keys that it does not know are passed over."""
+        return cls(
+            method=document["method"],
+            values=values_from_dict(document["values"]),
+            warnings=tuple(Notice(w["code"], w["message"]) for w in document["warnings"]),
+            diagnostics=document["diagnostics"],
+            items=tuple(document["items"]),
+            failed=document["status"] == "failed",
+            run=document.get("run"),
+        )
+
+
+def values_to_dict(values: Mapping[str, Value]) -> dict[str, dict[str, Any]]:
+    """The JSON form of some values, without those that are not finite."""
+    return {
+        name: {"value": float(v.value), "sigma": float(v.sigma), "unit": v.unit}
+        for name, v in values.items()
+        if math.isfinite(v.value) and math.isfinite(v.sigma)
+    }
+
+
+def values_from_dict(document: Mapping[str, Any]) -> dict[str, Value]:
+    """The inverse of `values_to_dict`."""
+    return {name: Value(v["value"], v["sigma"], v["unit"]) for name, v in document.items()}
+
+
+def plain(data: Any) -> Any:
+    """`data` as strict JSON allows it: built-in types only, and null for NaN and infinity."""
+    if hasattr(data, "tolist"):
+        data = data.tolist()
+    if isinstance(data, Mapping):
+        return {str(key): plain(value) for key, value in data.items()}
+    if isinstance(data, list | tuple):
+        return [plain(value) for value in data]
+    return None if isinstance(data, float) and not math.isfinite(data) else data

@@ -1,0 +1,12 @@
+"""Cameras, by the name that `camera.driver` gives."""
+
+from thermorig.config.registry import Registry
+from thermorig.hal.cameras.base import Camera
+
+CAMERAS = Registry[type[Camera]](
+    {
+        "simulated": "thermorig.hal.cameras.simulated:SimulatedCamera",
+        "replay": "thermorig.hal.cameras.replay:ReplayCamera",
+        "p3": "thermorig.hal.cameras.p3:P3Camera",
+    }
+)

@@ -1,0 +1,67 @@
+"""The contract that every camera keeps."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from typing import ClassVar
+
+from thermorig.config.section import Section
+from thermorig.config.units import Delay, KnownLength
+from thermorig.hal.frames import Film, Frame, FrameFormat, Pulse
+
+HeatLog = Callable[[], Sequence[Pulse]]
+"""Gives the heat source's recent pulses, oldest first, as they really happened."""
+
+
+class CameraSettings(Section):
+    """A driver's settings extend these. Both optical values serve measurements that give none."""
+
+    driver: str
+    pixel_size: KnownLength | None = None
+    detector_lag: Delay | None = None
+
+
+class Camera(ABC):
+    """A streaming camera, used from one thread at a time.
+
+    `Driver(settings)` opens the device and starts it, or raises `DeviceError`. After any `DeviceError`
+    the camera is dead: close it and make a new one.
+    """
+
+    Settings: ClassVar[type[CameraSettings]] = CameraSettings
+    format: FrameFormat
+    frame_rate: float
+    """Nominal, in Hz. Frames are not promised to be evenly spaced."""
+
+    @abstractmethod
+    def __init__(self, settings: CameraSettings) -> None: ...
+
+    @abstractmethod
+    def read(self, timeout: float) -> Frame | None:
+        """The next frame, or None if none came in `timeout` seconds."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """Stop, and put back what was changed on the device. Never raises; closing twice is harmless."""
+
+    def calibrate(self) -> float:
+        """Start a shutter calibration, if there is one. Returns the seconds until the image is live again."""
+        return 0.0
+
+    def hold_shutter(self, held: bool) -> None:  # noqa: B027
+        """While held, the camera starts no calibration by itself."""
+
+    def watch(self, heat: HeatLog) -> None:  # noqa: B027
+        """Learn where the source's edges are reported. Only a simulated sample needs to be told."""
+
+
+class Playback(Camera):
+    """A camera that shows a recording. The recording holds its own heating, so no source is fired."""
+
+    film: Film
+
+    @abstractmethod
+    def rewind(self) -> float:
+        """Play the film once from its start. Returns `origin`: frame i will carry `origin + film.times[i]`.
+
+        Frames shown before and after the film carry times outside that span.
+        """

@@ -1,0 +1,1 @@
+"""Numerics: arrays in, arrays out. Internal: no name here is kept stable between releases."""
