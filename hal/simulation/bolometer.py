@@ -1,0 +1,92 @@
+"""What an uncooled camera adds to a true picture."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+SCALE = 1 / 64
+"""Kelvin per count."""
+_FULL_SCALE = 65535
+_SPARE_NOISE = 1 << 21
+
+
+@dataclass(frozen=True)
+class Bolometer:
+    """A camera's flaws. Temperatures are in K, and each random one is a standard deviation."""
+
+    lag: float = 0.01
+    """The pixels' time constant, which `HeatedSpot` applies."""
+    noise: float = 0.05
+    """White, in each pixel."""
+    stripes: float = 0.015
+    """Of whole rows and of whole columns, new in each frame."""
+    drift: float = 0.02
+    """Of the offset, in K/s, since the last shutter event."""
+    walk: float = 0.02
+    """The offset's random walk, in K/√s."""
+    fixed_pattern: float = 0.3
+    shutter_step: float = 0.1
+    """The offset that a shutter event leaves, in place of what had built up."""
+    saturation: float | None = None
+    """The rise above `ambient` at which readings clip."""
+    dead_pixels: int = 0
+    """How many pixels, placed at random, are stuck: by turns at zero and at full scale."""
+    ambient: float = 293.15
+
+
+class Sensor:
+    """One seeded camera, which is shown pictures in order of time.
+
+    With `pooled`, each frame's white noise is a stretch of one long draw, from a random place. That is
+    far cheaper, and two frames share a pixel's noise only once in two million pairs.
+    """
+
+    def __init__(
+        self, bolometer: Bolometer, shape: tuple[int, int], seed: int | None, *, pooled: bool = False
+    ) -> None:
+        self._flaws = bolometer
+        self._random = np.random.default_rng(seed)
+        self._size = shape[0] * shape[1]
+        # The half count makes the final truncation round to nearest.
+        self._dark = self._counts(bolometer.fixed_pattern, self._size) + (bolometer.ambient / SCALE + 0.5)
+        self._dead = self._random.choice(self._size, bolometer.dead_pixels, replace=False)
+        self._pool = self._counts(bolometer.noise, self._size + _SPARE_NOISE) if pooled else None
+        ceiling = bolometer.ambient + (math.inf if bolometer.saturation is None else bolometer.saturation)
+        self._ceiling = min(ceiling / SCALE + 0.5, _FULL_SCALE)
+        self._offset = 0.0
+        self._time: float | None = None
+
+    def expose(self, rise: NDArray[np.float32], time: float) -> NDArray[np.uint16]:
+        """The frame, in counts of `SCALE`, for a picture of the rise (row, column). Overwrites `rise`."""
+        rows, columns = rise.shape
+        stripes = self._counts(self._flaws.stripes, rows + columns)
+        rise *= 1 / SCALE
+        rise += stripes[:rows, None] + self._offset_at(time) / SCALE
+        rise += stripes[rows:]
+        counts = rise.ravel()
+        counts += self._white_noise()
+        counts += self._dark
+        pixels = np.clip(counts, 0, self._ceiling, out=counts).astype(np.uint16)
+        pixels[self._dead[0::2]], pixels[self._dead[1::2]] = 0, _FULL_SCALE
+        return pixels.reshape(rows, columns)
+
+    def recalibrate(self, time: float) -> None:
+        """The shutter opens again at `time`: the offset steps to a new value, and drifts on from there."""
+        self._offset, self._time = self._random.normal(0, self._flaws.shutter_step), time
+
+    def _offset_at(self, time: float) -> float:
+        elapsed = 0.0 if self._time is None else max(time - self._time, 0.0)
+        self._offset += self._random.normal(self._flaws.drift * elapsed, self._flaws.walk * elapsed**0.5)
+        self._time = time
+        return self._offset
+
+    def _white_noise(self) -> NDArray[np.float32]:
+        if self._pool is None:
+            return self._counts(self._flaws.noise, self._size)
+        start = self._random.integers(_SPARE_NOISE)
+        return self._pool[start : start + self._size]
+
+    def _counts(self, sigma: float, size: int) -> NDArray[np.float32]:
+        return self._random.standard_normal(size, np.float32) * np.float32(sigma / SCALE)
