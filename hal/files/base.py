@@ -1,0 +1,120 @@
+"""What every film file shares: its limits, its checks, and errors that name it."""
+
+import stat
+from abc import abstractmethod
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from thermorig.config.errors import InputError, Notice
+from thermorig.hal.frames import Film, Pixels
+
+HEAD_SIZE = 65536
+MAX_FRAMES = 10_000_000
+MAX_PIXELS = 4096 * 4096
+
+COPY_AGAIN = "Copy or export the file again."
+
+
+class UnreadableError(Exception):
+    """A reader's complaint: the place, the cause and the mend. `reading` adds the file's name."""
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Turn readers' complaints and the system's into an `InputError` that names the file."""
+    try:
+        yield
+    except UnreadableError as error:
+        raise InputError(f"{path}: {error}") from None
+    except (FileNotFoundError, NotADirectoryError):
+        raise InputError(f"{path}: there is no such file. Check the path.") from None
+    except OSError as error:
+        raise InputError(
+            f"{path}: it cannot be read ({error.strerror or error}). Check its permissions and its disk."
+        ) from None
+
+
+def head_of(path: Path) -> bytes:
+    """The first bytes of a regular file that is not empty."""
+    if "\0" in str(path):
+        raise FileNotFoundError
+    mode = path.stat().st_mode
+    if not stat.S_ISREG(mode):
+        kind = "a folder" if stat.S_ISDIR(mode) else "a pipe or a device"
+        raise UnreadableError(f"it is {kind}. Name the file that holds the film.")
+    with path.open("rb") as file:
+        head = file.read(HEAD_SIZE)
+    if not head:
+        raise UnreadableError(f"it is empty. {COPY_AGAIN}")
+    return head
+
+
+def check_size(count: int, rows: int, columns: int) -> None:
+    """Refuse an empty or absurd film. Call it before allocating anything that a header asks for."""
+    size = f"{count} frames of {rows} x {columns} pixels"
+    if min(count, rows, columns) < 1:
+        raise UnreadableError(f"it holds no image ({size}). {COPY_AGAIN}")
+    if count > MAX_FRAMES or rows * columns > MAX_PIXELS:
+        raise UnreadableError(
+            f"it claims {size}; the limits are {MAX_FRAMES} frames and {MAX_PIXELS} pixels a frame. "
+            "If that size is true, export a part of the film; if not, the file is damaged."
+        )
+
+
+def check_times(times: NDArray[np.float64]) -> None:
+    """Refuse times that are not finite and strictly increasing."""
+    mend = "Correct the times, or leave them out and give frame_rate."
+    if (unknown := np.flatnonzero(~np.isfinite(times))).size:
+        raise UnreadableError(f"the time of frame {unknown[0]} is {times[unknown[0]]}. {mend}")
+    if (stalls := np.flatnonzero(times[1:] <= times[:-1])).size:
+        i = stalls[0]
+        raise UnreadableError(
+            f"times must increase, but frame {i} is at {times[i]} s and frame {i + 1} at {times[i + 1]} s. "
+            + mend
+        )
+
+
+def cut_short(path: Path, kept: int, lost: str) -> Notice:
+    """The notice of a truncated film, of which `kept` whole frames remain."""
+    return Notice("truncated", f"{path} is cut short: {lost}. Its {kept} whole frames are read. {COPY_AGAIN}")
+
+
+class FileFilm(Film):
+    """A film that stays in its file.
+
+    A format's `__init__` sets `format` and `times` (frame numbers, with `timed` false, if the file has no
+    times) and leaves nothing open. It and `_frames` raise `UnreadableError` for whatever is wrong.
+    """
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._as_opened = self._fingerprint()
+
+    @staticmethod
+    @abstractmethod
+    def recognises(head: bytes) -> bool:
+        """Whether a file that starts with `head` (up to `HEAD_SIZE` bytes) is in this format."""
+
+    @abstractmethod
+    def _frames(self, start: int, stop: int) -> Iterator[Pixels]:
+        """Frames in a range that exists and is not empty, from a handle of its own, each in new memory."""
+
+    def read(self, start: int = 0, stop: int | None = None) -> Iterator[Pixels]:
+        start, stop, _ = slice(start, stop).indices(len(self))
+        if start < stop:
+            with reading(self.path):
+                self._check_unchanged()
+                yield from self._frames(start, stop)
+                self._check_unchanged()
+
+    def _fingerprint(self) -> tuple[int, int]:
+        status = self.path.stat()
+        return status.st_size, status.st_mtime_ns
+
+    def _check_unchanged(self) -> None:
+        if self._fingerprint() != self._as_opened:
+            raise UnreadableError("it has changed since it was opened. Try again once it is fully written.")

@@ -1,0 +1,156 @@
+"""FLIR Tools sequence CSV: parameters, then each frame as `Frame N` and its rows, which start one cell in."""
+
+import re
+from array import array
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from thermorig.config.text import encoding_of
+from thermorig.config.units import ZERO_CELSIUS
+from thermorig.hal.files.base import COPY_AGAIN, FileFilm, UnreadableError, check_size, cut_short, head_of
+from thermorig.hal.files.delimited import cells_of, numbered_lines, numbers_in
+from thermorig.hal.frames import FrameFormat, Pixels
+
+_LABEL = re.compile(r'(?:^|(?<=\r)) *"? *frame\s?([0-9]{1,9}) *"? *([,;\t|])', re.IGNORECASE | re.MULTILINE)
+_UNIT = re.compile(r"temp\.?:[^\r\n]{0,20}[0-9]\s?\S{0,2}?([CFK])\b")
+_TO_KELVIN = {"C": (1.0, ZERO_CELSIUS), "F": (5 / 9, ZERO_CELSIUS - 32 * 5 / 9), "K": (1.0, 0.0)}
+_SPLIT_DECIMALS = re.compile(r"(?:-?[0-9]+,[0-9]{3},)+")
+_MAX_CELLS = 2048 * 2048
+
+
+@dataclass
+class _Block:
+    """The text of one frame."""
+
+    label: int
+    line: int
+    rows: list[tuple[int, list[str]]] = field(default_factory=list)
+    """Each row's line number and cells."""
+    columns: int = 0
+    ended: bool = True
+    """Whether its last row has a line end."""
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.rows), self.columns
+
+    def add(self, line_number: int, cells: list[str], ended: bool) -> None:
+        self.rows.append((line_number, cells))
+        self.columns, self.ended = max(self.columns, len(cells)), ended
+        if len(self.rows) * self.columns > _MAX_CELLS:
+            raise UnreadableError(
+                f"the frame at line {self.line} has over {_MAX_CELLS} cells. Export a smaller box."
+            )
+
+    def is_cut(self, shape: tuple[int, int]) -> bool:
+        """Whether the file, which ends with this frame, stops inside it: even inside its last number."""
+        if len(self.rows) != shape[0] or self.ended:
+            return len(self.rows) < shape[0]
+        *others, last = [_decimals(cell) for _, cells in self.rows for cell in cells if cell.strip()] or [0]
+        return len(self.rows[-1][1]) < shape[1] or last < min(others, default=0)
+
+
+def _decimals(cell: str) -> int:
+    return len(cell.strip().replace(",", ".").partition(".")[2])
+
+
+class FlirCsvFilm(FileFilm):
+    """Opening counts the frames and checks their shapes. Numbers are parsed when they are read."""
+
+    timed = False
+
+    @staticmethod
+    def recognises(head: bytes) -> bool:
+        return _LABEL.search(head.decode(encoding_of(head), "replace")) is not None
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(path)
+        head = head_of(path)
+        self._encoding = encoding_of(head)
+        parameters, _, self._separator, *_ = _LABEL.split(head.decode(self._encoding, "replace"), maxsplit=1)
+        unit = _UNIT.search(parameters)
+        self._gain, self._zero = _TO_KELVIN[unit[1] if unit else "C"]
+        self._lines = array("q")
+        labels, shape = self._survey()
+        check_size(len(labels), *shape)
+        self.format = FrameFormat(shape, "float32", 1.0)
+        self.times = np.array(labels, np.float64) - labels[0]
+
+    def _survey(self) -> tuple["array[int]", tuple[int, int]]:
+        """Note the line where each whole frame starts. Returns the frames' labels, and their shape."""
+        labels, shapes, first_lines = array("q"), Counter[tuple[int, int]](), dict[tuple[int, int], int]()
+        block = None
+        for block in self._blocks(1):
+            if labels:
+                _check_follows(block, labels[-1])
+            elif self._separator == ",":
+                _check_commas(block)
+            labels.append(block.label)
+            self._lines.append(block.line)
+            shapes[block.shape] += 1
+            first_lines.setdefault(block.shape, block.line)
+        if block is None:
+            raise UnreadableError(f"no line starts with 'Frame 1' and a separator. {COPY_AGAIN}")
+        shape = shapes.most_common(1)[0][0]
+        if block.is_cut(shape):
+            labels.pop()
+            shapes[block.shape] -= 1
+            self.notices = (cut_short(self.path, len(labels), f"it stops at line {block.rows[-1][0]}"),)
+        for rows, columns in +shapes:
+            if rows != shape[0] or columns > shape[1]:
+                raise UnreadableError(
+                    f"the frame at line {first_lines[rows, columns]} has {rows} x {columns} cells, where "
+                    f"others have {shape[0]} x {shape[1]}. Correct that frame, or export the film again."
+                )
+        return labels, shape
+
+    def _blocks(self, first_line: int) -> Iterator[_Block]:
+        """The frames from a line on. Blank lines, and lines with a title in their first cell, are skipped."""
+        block = None
+        for number, line in islice(numbered_lines(self.path, self._encoding), first_line - 1, None):
+            cells = cells_of(line, self._separator)
+            if label := _LABEL.match(line):
+                if block:
+                    yield block
+                block = _Block(int(label[1]), number)
+            if block and (label or (cells and not cells[0].strip())):
+                block.add(number, cells[1:], line.endswith("\n"))
+        if block:
+            yield block
+
+    def _frames(self, start: int, stop: int) -> Iterator[Pixels]:
+        for block in islice(self._blocks(self._lines[start]), stop - start):
+            if len(block.rows) != self.format.shape[0] or block.columns > self.format.shape[1]:
+                raise UnreadableError(f"the frame at line {block.line} has changed its shape. {COPY_AGAIN}")
+            yield self._kelvin(block)
+
+    def _kelvin(self, block: _Block) -> Pixels:
+        values = np.full(self.format.shape, np.nan)
+        for row, (number, cells) in zip(values, block.rows, strict=True):
+            row[: len(cells)] = numbers_in(cells, number)
+        with np.errstate(over="ignore"):
+            pixels = (values * self._gain + self._zero).astype(np.float32)
+        pixels[np.isinf(pixels) | (pixels <= 0)] = np.nan  # marks such as -9999
+        return pixels
+
+
+def _check_follows(block: _Block, previous: int) -> None:
+    if block.label <= previous:
+        raise UnreadableError(
+            f"line {block.line} starts Frame {block.label} after Frame {previous}. "
+            "Export one box of one recording to each file."
+        )
+
+
+def _check_commas(block: _Block) -> None:
+    cells = block.rows[0][1]
+    if all("," not in cell for cell in cells) and _SPLIT_DECIMALS.fullmatch(",".join(cells) + ","):
+        raise UnreadableError(
+            f"line {block.line} seems to use commas both between cells and as decimal marks "
+            f"({cells[0]},{cells[1]}). Export it with decimal points, or with semicolons between cells."
+        )

@@ -1,0 +1,94 @@
+"""NumPy `.npz`: `frames` (time, row, column), optional `time` (s), optional `scale` (kelvin per unit)."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from thermorig.hal.files.archive import EMPTY_SIGNATURE, SIGNATURE, Member, listed_members, salvaged_members
+from thermorig.hal.files.arrays import StoredArray, stored_array
+from thermorig.hal.files.base import COPY_AGAIN, FileFilm, UnreadableError, check_times, cut_short
+from thermorig.hal.frames import Pixels
+
+_KEYS_SHOWN = 12
+
+
+class NpzFilm(FileFilm):
+    """Opening reads the frames through once: one checksum covers them all, so a partial read proves nothing."""
+
+    @staticmethod
+    def recognises(head: bytes) -> bool:
+        return head.startswith((SIGNATURE, EMPTY_SIGNATURE))
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(path)
+        members, intact = _members(path)
+        self._array = stored_array(members["frames"].open, "'frames'")
+        self._array.check_film()
+        claimed = self._array.shape[0]
+        scale = _scale(members["scale"]) if "scale" in members else None
+        self.timed = "time" in members
+        times = _times(members["time"], claimed) if self.timed else np.arange(claimed, dtype=np.float64)
+        self.times = times[: self._array.whole_frames(members["frames"].verified_size())]
+        self.format = self._array.frame_format(scale)
+
+        losses = [f"it should hold {claimed} frames"] if len(self) < claimed else []
+        if not intact:
+            losses.append("the archive's end is missing")
+            if not self.timed:
+                losses.append("any times are lost")
+            if scale is None:
+                losses.append("any scale is lost, so the values are not taken as kelvin")
+                self.format = replace(self.format, unit="counts")
+        if losses:
+            self.notices = (cut_short(path, len(self), "; ".join(losses)),)
+
+    def _frames(self, start: int, stop: int) -> Iterator[Pixels]:
+        return self._array.frames(start, stop)
+
+
+def _members(path: Path) -> tuple[dict[str, Member], bool]:
+    """The usable members by key, `frames` among them, and whether the archive is intact."""
+    listed = listed_members(path)
+    found = salvaged_members(path) if listed is None else listed
+    members = {member.name.removesuffix(".npy"): member for member in found}
+    if "frames" in members:
+        whole = {key: member for key, member in members.items() if member.crc is not None}
+        return whole | {"frames": members["frames"]}, listed is not None
+    if listed is None:
+        raise UnreadableError(f"the archive is damaged or cut short before any 'frames' array. {COPY_AGAIN}")
+    keys = [repr(key[:40]) for key in members][:_KEYS_SHOWN] + ["..."] * (len(members) > _KEYS_SHOWN)
+    raise UnreadableError(
+        f"the archive has no 'frames' array; it holds {', '.join(keys) or 'nothing'}. "
+        "Save the film with numpy.savez(file, frames=..., time=...)."
+    )
+
+
+def _verified(member: Member, array: StoredArray) -> NDArray[np.float64]:
+    member.verified_size()
+    return array.load()
+
+
+def _scale(member: Member) -> float:
+    array = stored_array(member.open, "'scale'")
+    mend = "Save one number above zero, such that frames * scale is in kelvin."
+    if math.prod(array.shape) != 1:
+        raise UnreadableError(f"'scale' has the shape {array.shape}. {mend}")
+    scale = float(_verified(member, array)[0])
+    if not 0 < scale < math.inf:
+        raise UnreadableError(f"'scale' is {scale}. {mend}")
+    return scale
+
+
+def _times(member: Member, count: int) -> NDArray[np.float64]:
+    array = stored_array(member.open, "'time'")
+    if math.prod(array.shape) != count or max(array.shape, default=1) != count:
+        raise UnreadableError(
+            f"'time' has the shape {array.shape}, but there are {count} frames. Save one time for each frame."
+        )
+    times = _verified(member, array)
+    check_times(times)
+    return times
