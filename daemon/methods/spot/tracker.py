@@ -1,0 +1,130 @@
+"""The running estimates of the spot method."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from thermorig.daemon.methods.base import Tracker
+from thermorig.daemon.result import Value
+from thermorig.hal.frames import FrameFormat, Pixels, Pulse
+from thermorig.kernels.frames import Baseline, Image, Window, mend_pixels, pixel_noise, to_rise
+from thermorig.kernels.spot.fourier import fit_mode_ratios
+from thermorig.kernels.spot.locate import Spot, locate_spot, measure_peak
+from thermorig.kernels.spot.log_parabola import fit_variances
+from thermorig.kernels.spot.marginals import Marginals
+from thermorig.kernels.spot.spread import Spread
+
+_SETTLING = 3.0  # detector lags from the end of the pulse to the first frame that is fitted
+_FAINTEST = 3.0  # a spot's peak, over the noise of a pixel
+_CLIPPED = 5  # this many pixels at exactly the highest value are a ceiling, not chance
+
+
+class SpotTracker(Tracker):
+    """Averages the baseline, looks for the spot while the heat is on, then follows it as it spreads.
+
+    Without a frame from before the pulse there is no rise to speak of, and so no value.
+    """
+
+    def __init__(self, frames: FrameFormat, pixel_size: float, detector_lag: float) -> None:
+        self._format, self._pixel_size, self._lag = frames, pixel_size, detector_lag
+        self._baseline = Baseline(frames.shape)
+        self._marginals = Marginals(Window(0, 0, *frames.shape))
+        self._last_sums = b""
+        self._at_rest = np.full(frames.shape, 0, np.float32)
+        self._bad = np.full(frames.shape, False)
+        self._noise: float | None = None
+        self._spread: Spread | None = None
+        self._values: dict[str, Value] = {}
+
+    def update(self, pixels: Pixels, time: float, pulse: Pulse | None) -> Mapping[str, Value]:
+        if self._is_frozen(pixels):
+            return self._values
+        if pulse is None or time <= pulse.start:
+            self._baseline.add(pixels)
+        elif self._baseline.count:
+            noise = self._close_baseline(pixels) if self._noise is None else self._noise
+            if self._spread is None:
+                self._search(pixels, time, pulse, noise)
+            else:
+                self._follow(self._spread, pixels, time, pulse)
+        return self._values
+
+    def _is_frozen(self, pixels: Pixels) -> bool:
+        """Noise never gives the same row and column sums twice; a closed shutter does."""
+        along_x, along_y = self._marginals(pixels, self._at_rest)
+        last, self._last_sums = self._last_sums, along_x.tobytes() + along_y.tobytes()
+        return last == self._last_sums and bool(np.isfinite(along_x).any() or np.isfinite(along_y).any())
+
+    def _close_baseline(self, pixels: Pixels) -> float:
+        self._at_rest, scatter, self._bad = self._baseline.summary()
+        self._is_frozen(pixels)  # the sums to compare with must be from the same baseline
+        self._noise = scatter * self._format.scale
+        if self._noise == 0:
+            rise = to_rise(pixels, self._at_rest, self._format.scale)
+            self._noise = pixel_noise(rise) / math.sqrt(1 + 1 / self._baseline.count)
+        return self._noise
+
+    def _search(self, pixels: Pixels, time: float, pulse: Pulse, noise: float) -> None:
+        rise = to_rise(pixels, self._at_rest, self._format.scale)
+        mend_pixels(rise, self._bad, math.inf)
+        spot = locate_spot(rise)
+        if spot is None or spot.peak < _FAINTEST * noise:
+            self._values = {}
+            return
+        self._values = self._describe(rise, spot, noise, Window(0, 0, *rise.shape))
+        if time > pulse.end:
+            common_noise = noise / math.sqrt(self._baseline.count)
+            self._spread = Spread(spot, rise.shape, pulse.duration, noise, common_noise)
+
+    def _follow(self, spread: Spread, pixels: Pixels, time: float, pulse: Pulse) -> None:
+        rise = to_rise(pixels, self._at_rest, self._format.scale, spread.window)
+        mend_pixels(rise, self._bad[spread.window.slices], spread.noise)
+        values = dict(self._values)
+        if time > pulse.end + _SETTLING * self._lag and not self._is_clipped(pixels, spread.spot):
+            spread.add(rise, time - self._lag - (pulse.start + pulse.end) / 2)
+            values = self._diffusivities(spread)
+        self._values = values | self._describe(rise, spread.spot, spread.noise, spread.window)
+
+    def _is_clipped(self, pixels: Pixels, spot: Spot) -> bool:
+        top = Window.around(spot.x, spot.y, spot.width + 1, pixels.shape).slices
+        sound = pixels[top][~self._bad[top]]
+        return sound.size > 0 and np.count_nonzero(sound == sound.max()) >= _CLIPPED
+
+    def _describe(self, rise: Image, spot: Spot, noise: float, window: Window) -> dict[str, Value]:
+        peak, gain = measure_peak(rise, spot.x - window.left, spot.y - window.top, spot.width)
+        noise *= math.sqrt(1 + 1 / self._baseline.count)
+        blur = spot.centre_gain * noise * self._pixel_size
+        return {
+            "rise": Value(peak, gain * noise, self._format.unit),
+            "centre_x": Value(spot.x * self._pixel_size, blur, "m"),
+            "centre_y": Value(spot.y * self._pixel_size, blur, "m"),
+        }
+
+    def _diffusivities(self, spread: Spread) -> dict[str, Value]:
+        fits = {
+            "diffusivity_fourier": fit_mode_ratios(spread, self._pixel_size),
+            "diffusivity_log_parabola": fit_variances(spread, self._pixel_size),
+        }
+        found = {name: fit for name, fit in fits.items() if fit is not None}
+        if not found:
+            return {}
+        # The two see the same noise, so their mean would be no better than the better one.
+        best = min(found.values(), key=lambda fit: fit.sigma_mean / fit.mean)
+        return {
+            "diffusivity": Value(best.mean, best.sigma_mean, "m2/s"),
+            "diffusivity_x": Value(best.x, best.sigma_x, "m2/s"),
+            "diffusivity_y": Value(best.y, best.sigma_y, "m2/s"),
+            **{name: Value(fit.mean, fit.sigma_mean, "m2/s") for name, fit in found.items()},
+        }
+
+
+def compile_kernels() -> None:
+    """Compile or load every kernel that a tracker calls, by tracking a made-up spot in both pixel types."""
+    noise = np.random.default_rng(0).normal(1000, 2, (16, 48, 48))
+    radii = np.hypot(*np.ogrid[-24:24, -24:24])
+    for frames in (FrameFormat((48, 48), "uint16", 1.0), FrameFormat((48, 48), "float32", 1.0)):
+        tracker = SpotTracker(frames, 1.0, 0.0)
+        for time, image in enumerate(noise, start=-4):
+            heat = 8000 / (8 + time) * np.exp(-(radii**2) / (2 * (8 + time))) if time > 0 else 0
+            tracker.update((image + heat).astype(frames.dtype), time, Pulse(0.0, 0.1))

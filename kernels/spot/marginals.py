@@ -1,0 +1,160 @@
+"""Row and column sums of a frame, and the log-parabola that fits one of them."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from thermorig.kernels.frames import Image, Window, checked_window, read_only
+from thermorig.kernels.jit import kernel
+from thermorig.kernels.spot.normal_equations import factor, inverse_column, solve
+
+Vector = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class AxisDiffusivities:
+    """The diffusivity along the camera's two axes, with one standard uncertainty each."""
+
+    x: float
+    y: float
+    sigma_x: float
+    sigma_y: float
+    correlation: float = 0.0
+    """Between the errors of x and y."""
+
+    @property
+    def mean(self) -> float:
+        return (self.x + self.y) / 2
+
+    @property
+    def sigma_mean(self) -> float:
+        shared = 2 * self.correlation * self.sigma_x * self.sigma_y
+        return math.sqrt(self.sigma_x**2 + self.sigma_y**2 + shared) / 2
+
+
+class Marginals:
+    """along_x[x] = Σ_y (pixels - baseline)[y, x] and along_y[y] = Σ_x of the same, over a window, in counts."""
+
+    def __init__(self, window: Window) -> None:
+        self.window = window
+        self._sums = np.empty(window.width, np.float32), np.empty(window.height, np.float32)
+
+    def __call__(self, pixels: NDArray[Any], baseline: Image) -> tuple[Image, Image]:
+        """along_x and along_y of a whole frame (row, column). The next call overwrites them."""
+        top, left, _, _ = checked_window(pixels, baseline, self.window)
+        _sum_both_ways(read_only(pixels), read_only(baseline), top, left, *self._sums)
+        return self._sums
+
+
+@kernel
+def _sum_both_ways(pixels: Any, baseline: Any, top: int, left: int, along_x: Any, along_y: Any) -> None:
+    """Four rows at a time, so that the column sums are loaded and stored a quarter as often."""
+    height, width = len(along_y), len(along_x)
+    along_x[:] = 0
+    for y in range(0, height - 3, 4):
+        v = top + y
+        p0, p1, p2, p3 = pixels[v, left:], pixels[v + 1, left:], pixels[v + 2, left:], pixels[v + 3, left:]
+        b0, b1 = baseline[v, left:], baseline[v + 1, left:]
+        b2, b3 = baseline[v + 2, left:], baseline[v + 3, left:]
+        s0 = s1 = s2 = s3 = np.float32(0)
+        for x in range(width):
+            r0, r1 = np.float32(p0[x]) - b0[x], np.float32(p1[x]) - b1[x]
+            r2, r3 = np.float32(p2[x]) - b2[x], np.float32(p3[x]) - b3[x]
+            s0, s1, s2, s3 = s0 + r0, s1 + r1, s2 + r2, s3 + r3
+            along_x[x] += (r0 + r1) + (r2 + r3)
+        along_y[y], along_y[y + 1], along_y[y + 2], along_y[y + 3] = s0, s1, s2, s3
+    for y in range(height - height % 4, height):
+        p0, b0, s0 = pixels[top + y, left:], baseline[top + y, left:], np.float32(0)
+        for x in range(width):
+            r0 = np.float32(p0[x]) - b0[x]
+            s0 += r0
+            along_x[x] += r0
+        along_y[y] = s0
+
+
+class Parabola(NamedTuple):
+    """A marginal as offset + height exp(-(x - centre)²/(2 variance)), with x in samples."""
+
+    height: float
+    centre: float
+    variance: float
+    centre_gain: float
+    """The standard deviation of `centre` under unit noise on each sample."""
+    influence: Vector
+    """How much `variance` moves with each sample."""
+    cumulant: float
+    """The marginal's fourth cumulant, to first order. It is 0 for a Gaussian, and diffusion leaves it be."""
+    cumulant_gain: float
+    """Its standard deviation under unit noise."""
+    cumulant_bias: float
+    """How far `variance` lies above the true second moment, for each unit of `cumulant`."""
+
+
+def fit_log_parabola(marginal: NDArray[Any], centre: float, variance: float) -> Parabola | None:
+    """Fit ln(θ - offset) = β0 + β1 x + β2 x² with weights θ², from a rough centre and variance.
+
+    The weights are the fitted θ², and the logarithm is expanded about the fit, so samples that noise has
+    made small or negative bring no bias. None if `marginal` (n,) holds no peak.
+    """
+    influence = np.empty(len(marginal))
+    found = _fit_log_parabola(np.array(marginal, np.float64), float(centre), float(variance), influence)
+    if not all(map(math.isfinite, found)):
+        return None
+    return Parabola(found[0], found[1], found[2], found[3], influence, found[4], found[5], found[6])
+
+
+@kernel
+def _fit_log_parabola(marginal: Any, centre: float, variance: float, influence: Any) -> tuple[float, ...]:
+    # Columns: 1, then a Gaussian g and the terms by which its centre, variance and fourth cumulant change it.
+    columns = np.empty((5, len(marginal)))
+    for _ in range(30):
+        lower, right = _project(marginal, centre, variance, columns)
+        fit = solve(lower, right[:4])
+        height = fit[1] if fit[1] > 0 else solve(lower, right[:2])[1]
+        if not height > 0:
+            break
+        shift, growth = fit[2] / height, fit[3] / height
+        centre += math.sqrt(variance) * min(max(shift, -1.0), 1.0)
+        variance *= 1 + min(max(growth, -0.5), 1.0)
+        if abs(shift) + abs(growth) < 1e-4 and 0 <= centre <= len(marginal) - 1:
+            pull, bias = inverse_column(lower, 4, 3), 0.0
+            for x in range(len(marginal)):
+                moved = pull[0] + pull[1] * columns[1, x] + pull[2] * columns[2, x] + pull[3] * columns[3, x]
+                influence[x] = moved * variance / height
+                bias += moved * columns[4, x] / variance
+            centre_gain = math.sqrt(variance * inverse_column(lower, 4, 2)[2]) / height
+            unit = variance**2 / height
+            return (
+                height,
+                centre,
+                variance,
+                centre_gain,
+                solve(lower, right)[4] * unit,
+                unit / lower[4, 4],
+                bias,
+            )
+    return np.nan, np.nan, np.nan, np.nan, np.nan, np.nan, np.nan
+
+
+@kernel
+def _project(marginal: Any, centre: float, variance: float, columns: Any) -> tuple[Any, Any]:
+    """Fill `columns`, and give the factor of their normal matrix and their products with the marginal."""
+    for x in range(len(marginal)):
+        u = (x - centre) / math.sqrt(variance)
+        g = math.exp(-u * u / 2) if abs(u) < 8 else 0.0
+        columns[0, x], columns[1, x], columns[2, x] = 1.0, g, g * u
+        columns[3, x], columns[4, x] = g * (u * u - 1) / 2, g * ((u * u - 6) * u * u + 3) / 24
+    normal, right = np.zeros((5, 5)), np.zeros(5)
+    for i in range(5):
+        for j in range(i + 2):
+            other, total = (columns[j] if j <= i else marginal), 0.0
+            for x in range(len(marginal)):
+                total += columns[i, x] * other[x]
+            if j <= i:
+                normal[i, j] = total
+            else:
+                right[i] = total
+    return factor(normal), right
