@@ -78,7 +78,9 @@ class Sensor:
 
     def _offset_at(self, time: float) -> float:
         elapsed = 0.0 if self._time is None else max(time - self._time, 0.0)
-        self._offset += self._random.normal(self._flaws.drift * elapsed, self._flaws.walk * elapsed**0.5)
+        self._offset += float(
+            self._random.normal(self._flaws.drift * elapsed, self._flaws.walk * elapsed**0.5)
+        )
         self._time = time
         return self._offset
 

@@ -13,7 +13,7 @@ from thermorig.config.materials import MATERIALS
 def _tensor(first: float, second: float, angle: float) -> NDArray[np.float64]:
     """The symmetric 2 x 2 matrix in (x, y) whose first axis is turned by `angle` from x towards y."""
     turn = np.array([[math.cos(angle), -math.sin(angle)], [math.sin(angle), math.cos(angle)]])
-    return turn @ np.diag([first, second]) @ turn.T
+    return np.asarray(turn @ np.diag([first, second]) @ turn.T)
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,112 @@
+import math
+
+import numpy as np
+import pytest
+
+from tests.emulators.virtual_time import VirtualTime
+from thermorig.config.errors import SettingsError
+from thermorig.hal.cameras import simulated
+from thermorig.hal.cameras.simulated import SimulatedCamera
+from thermorig.hal.frames import Pulse
+from thermorig.hal.simulation import HeatedSpot, peak_rise
+
+parse = SimulatedCamera.Settings.parse
+SMALL = {"width": 48, "height": 40}
+HALF_SECOND = [Pulse(0, 0.5)]
+
+
+@pytest.fixture
+def clock(monkeypatch):
+    return VirtualTime().rule(monkeypatch, simulated)
+
+
+def test_the_defaults_are_the_published_plaster_rig():
+    settings = parse({"driver": "simulated", "sample": "plaster"})
+    assert (settings.pixel_size.value, settings.detector_lag, settings.frame_rate) == (116e-6, 0.01, 50)
+    assert settings.scene().shape == (192, 256)
+    assert settings.truth()["diffusivity"] == 3.49e-7
+    assert parse({"sample": "PMMA"}).truth()["diffusivity"] == 1.25e-7
+    assert peak_rise(settings.scene(), HALF_SECOND) == pytest.approx(2, rel=0.02)
+
+
+def test_black_paint_heats_twenty_times_as_much():
+    black, white = (parse({"sample": {"absorption": name}}).scene() for name in ("black", "white"))
+    assert peak_rise(black, HALF_SECOND) / peak_rise(white, HALF_SECOND) == pytest.approx(20)
+
+
+def test_a_sample_can_be_described_in_full_and_written_back():
+    sample = {"diffusivity": "0.3 mm2/s", "anisotropy": "2", "angle": "120 deg", "thickness": "50 um"}
+    settings = parse({"sample": sample, "laser": {"centre": ["20", "30"]}})
+    expected = {
+        "diffusivity": 3e-7,
+        "diffusivity_x": 2.5e-7,
+        "diffusivity_y": 3.5e-7,
+        "diffusivity_major": 4e-7,
+        "diffusivity_minor": 2e-7,
+        "major_axis_angle": -math.pi / 3,
+        "centre_x": 20,
+        "centre_y": 30,
+    }
+    assert settings.truth() == pytest.approx(expected)
+    assert settings.scene().body.thickness == pytest.approx(50e-6)
+    assert parse(settings.model_dump(mode="json")) == settings
+
+
+@pytest.mark.parametrize(
+    ("given", "words"),
+    [
+        ({"sample": "plastr"}, "sample: .*Did you mean 'plaster'"),
+        ({"sample": {"absorption": 20}}, "sample.absorption"),
+        ({"pixel_size": 116}, "116 um"),
+        ({"width": 100_000}, "width"),
+        ({**SMALL, "dead_pixels": 5000}, "dead_pixels"),
+    ],
+)
+def test_wrong_settings_are_named(given, words):
+    with pytest.raises(SettingsError, match=words):
+        parse(given)
+
+
+def test_the_sample_heats_from_edges_as_they_are_reported(clock):
+    settings = parse({**SMALL, "noise": 0, "stripes": 0})
+    camera, start = SimulatedCamera(settings), clock.now + 0.019
+    end = start + 0.5
+
+    def reported():
+        known = clock.now - 0.002
+        return [Pulse(start, end if end < known else math.inf)] if start < known else []
+
+    camera.watch(reported)
+    cold, spot = camera.read(1).pixels.astype(float), HeatedSpot(settings.scene(), lag=0.01)
+    for frame in [camera.read(1) for _ in range(40)]:
+        rise = (frame.pixels - cold) * camera.format.scale
+        assert np.ptp(rise - spot.rise([Pulse(start, end)], frame.time)) < 2.01 / 64
+    assert np.ptp(rise) > 0.5
+
+
+def test_frames_are_lost_only_when_the_reader_is_far_behind(clock):
+    camera = SimulatedCamera(parse(SMALL))
+    first = camera.read(1)
+    clock.sleep(0.45)
+    second = camera.read(1)
+    clock.sleep(2)
+    third = camera.read(1)
+    assert (second.lost, second.time - first.time) == (0, pytest.approx(0.02))
+    assert third.time - second.time == pytest.approx((third.lost + 1) * 0.02)
+    assert third.arrival - third.time == pytest.approx(0.5, abs=0.02)
+
+
+def test_the_shutter_closes_at_intervals_unless_held(clock):
+    camera = SimulatedCamera(parse({**SMALL, "shutter": {"interval": "0.99 s", "duration": "0.19 s"}}))
+    assert [camera.read(1).frozen for _ in range(70)] == [False] * 50 + [True] * 10 + [False] * 10
+    camera.hold_shutter(True)
+    assert not any(camera.read(1).frozen for _ in range(200))
+    camera.hold_shutter(False)
+    assert camera.read(1).frozen
+
+
+def test_live_noise_averages_down_as_if_frames_were_independent(clock):
+    camera = SimulatedCamera(parse({**SMALL, "stripes": 0}))
+    frames = np.array([camera.read(1).pixels for _ in range(800)]) * camera.format.scale
+    frames -= frames.mean(axis=(1, 2), keepdims=True)
+    assert (frames[:400].mean(0) - frames[400:].mean(0)).std() == pytest.approx(0.05 / 200**0.5, rel=0.06)
