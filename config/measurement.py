@@ -15,6 +15,17 @@ class PulseSettings(Section):
     """Found from the data when absent; a live rig then takes the method's default."""
 
 
+Label = Annotated[str, Field(max_length=2000)]
+
+
+class Labels(Section):
+    """The user's own words for a run."""
+
+    site: Label = ""
+    position: Label = ""
+    note: Label = ""
+
+
 class MeasurementSettings(Section):
     """A method's settings extend these."""
 
@@ -27,3 +38,4 @@ class MeasurementSettings(Section):
     """Serves files that hold no times."""
     pulse: PulseSettings = PulseSettings()
     repeats: Annotated[int, Field(ge=1, le=100)] = 1
+    labels: Labels = Labels()

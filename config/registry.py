@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from importlib import import_module
 from typing import Generic, TypeVar
 
+from thermorig.config.errors import SettingsError
+
 Part = TypeVar("Part")
 
 
@@ -29,3 +31,11 @@ class Registry(Generic[Part]):
         module, attribute = self._places[name].split(":")
         part: Part = getattr(import_module(module), attribute)
         return part
+
+    def choose(self, name: object, key: str) -> Part:
+        """The part that the setting `key` names, or a `SettingsError` that offers the choices."""
+        if name is None:
+            raise SettingsError(f"{key}: this setting is required. {suggest('', self.names)}")
+        if name not in self.names:
+            raise SettingsError(f"{key}: {name!r:.60} is not known. {suggest(str(name), self.names)}")
+        return self[str(name)]

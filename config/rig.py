@@ -1,0 +1,57 @@
+"""The rig file. Its `camera` and `measurement` are checked by the driver and the method that they name."""
+
+import re
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, Field
+
+from thermorig.config.addresses import DEFAULT_CONTROL
+from thermorig.config.section import FilePath, Section
+from thermorig.config.units import Delay, Duration, Frequency, Rise, Size
+
+Pin = Annotated[int, Field(ge=0, le=27)]
+"""A BCM number on the 40-pin header."""
+
+
+def _endpoint(address: str) -> str:
+    match = re.fullmatch(r"tcp://[^\s/]+:(\d{1,5}|\*)|ipc://\S+", address)
+    if match is None or (match[1] not in (None, "*") and int(match[1]) > 65535):
+        raise ValueError(f"{address!r} is not an endpoint. Write one like {DEFAULT_CONTROL}")
+    return address
+
+
+Endpoint = Annotated[str, AfterValidator(_endpoint)]
+
+
+class SourceSettings(Section):
+    driver: str = "simulated"
+    pin: Pin | None = None
+    max_on_time: Duration = 2.0
+
+
+class SafetySettings(Section):
+    max_rise: Annotated[Rise, Field(gt=0)] | None = None
+    arm_delay: Delay | None = None
+
+
+class NetworkSettings(Section):
+    control: Endpoint = DEFAULT_CONTROL
+    events: Endpoint = "tcp://127.0.0.1:5751"
+    frames: Endpoint = "tcp://127.0.0.1:5752"
+    preview_rate: Frequency = 5.0
+
+
+class StorageSettings(Section):
+    folder: FilePath = Field(Path("runs"), validate_default=True)
+    min_free: Size = 50e6
+
+
+class RigSettings(Section):
+    name: Annotated[str, Field(min_length=1, max_length=100)] = "thermorig"
+    camera: dict[str, Any]
+    source: SourceSettings = SourceSettings()
+    safety: SafetySettings = SafetySettings()
+    network: NetworkSettings = NetworkSettings()
+    storage: StorageSettings = Field({}, validate_default=True)
+    measurement: dict[str, Any] = Field({"method": "spot"})
