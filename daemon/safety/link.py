@@ -1,0 +1,169 @@
+"""The daemon's end of the guard: it sends orders, logs the edges, and stands in when the guard fails."""
+
+import json
+import math
+import select
+import socket
+import subprocess
+import sys
+import threading
+import time
+from collections import deque
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import asdict
+from typing import Any
+
+from thermorig.config.errors import DeviceError, Notice
+from thermorig.daemon.safety.guard import PACKET, SILENCE, Limits
+from thermorig.hal.frames import Pulse
+from thermorig.hal.source import HeatSource, Wiring
+
+_PING_EVERY = 0.05
+_SILENCE_WHILE_OFF = 3.0
+_START_TIMEOUT = 20.0
+
+
+class GuardLink:
+    """One guard process. `on_fault` is called, from the link's thread, once the source is off."""
+
+    def __init__(self, wiring: Wiring, limits: Limits, on_fault: Callable[[Notice], None]) -> None:
+        self._wiring = wiring
+        self._on_fault = on_fault
+        self._lock = threading.Lock()
+        self._pulses: deque[Pulse] = deque(maxlen=256)
+        self._faults: deque[Notice] = deque()
+        self._pinged: float | None = None  # when the ping that has no answer yet was sent
+        self._closing = False
+        self._last_words = "it stopped"
+        self.alive = True
+        self.firing = False
+        """From the order for a pulse until its end is known."""
+        self._socket, theirs = socket.socketpair(socket.AF_UNIX, socket.SOCK_SEQPACKET)
+        with theirs:
+            arguments = [str(theirs.fileno()), json.dumps(asdict(wiring)), json.dumps(asdict(limits))]
+            # In a session of its own, so that a signal to the daemon's group cannot take both at once.
+            self._process = subprocess.Popen(
+                [sys.executable, "-P", "-m", "thermorig.daemon.safety.guard", *arguments],
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.DEVNULL,
+                pass_fds=[theirs.fileno()],
+                start_new_session=True,
+            )
+        self._await_ready()
+        self._thread = threading.Thread(target=self._supervise, name="guard-link", daemon=True)
+        self._thread.start()
+
+    def arm(self) -> None:
+        self._order("arm")
+
+    def disarm(self) -> None:
+        self._order("disarm")
+
+    def pulse(self, duration: float) -> None:
+        with self._lock:
+            self.firing = self.alive
+            self._order("pulse", duration=duration)
+
+    def off(self) -> None:
+        self._order("off")
+
+    def feed(self) -> None:
+        """Say that the heating is still watched. Without this the guard ends a pulse early."""
+        if self.firing:
+            self._order("feed")
+
+    def pulses(self) -> list[Pulse]:
+        """The recent pulses, with every edge that the guard has reported up to this moment."""
+        with self._lock:
+            self._receive()
+            return list(self._pulses)
+
+    def close(self) -> None:
+        self._closing = True
+        self._order("quit")
+        self._thread.join()
+        self._socket.close()
+
+    def _await_ready(self) -> None:
+        answered = select.select([self._socket], [], [], _START_TIMEOUT)[0]
+        report = json.loads((self._socket.recv(PACKET) if answered else b"") or b"{}")
+        if report.get("event") != "ready":
+            self._process.kill()
+            self._process.wait()
+            self._socket.close()
+            raise DeviceError(report.get("message", "The guard process did not start. See its error above."))
+
+    def _order(self, order: str, **details: Any) -> None:
+        with suppress(OSError):  # a guard that takes no orders answers no pings either, and is dealt with
+            self._socket.send(json.dumps({"order": order, **details}).encode(), socket.MSG_DONTWAIT)
+
+    def _receive(self) -> bool:
+        """Take in what the guard has sent. False when it has gone."""
+        while True:
+            try:
+                packet = self._socket.recv(PACKET, socket.MSG_DONTWAIT)
+            except BlockingIOError:
+                return True
+            except OSError:
+                return False
+            if not packet:
+                return False
+            self._note(json.loads(packet))
+
+    def _note(self, report: dict[str, Any]) -> None:
+        match report:
+            case {"event": "pong"}:
+                self._pinged = None
+            case {"event": "on", "time": start}:
+                self._pulses.append(Pulse(start, math.inf))
+            case {"event": "off", "time": end, "reason": reason}:
+                self._end_pulse(end)
+                if reason == "daemon_silent":
+                    message = "The daemon stalled during a pulse, so the guard cut it. Check the load."
+                    self._faults.append(Notice(reason, message))
+            case {"event": "refused", "reason": reason}:
+                self.firing = False
+                self._faults.append(Notice("pulse_refused", f"The guard refused a pulse: {reason}."))
+            case {"event": "error", "message": message}:
+                self._last_words = message
+
+    def _end_pulse(self, end: float) -> None:
+        if self._pulses and math.isinf(self._pulses[-1].end):
+            self._pulses[-1] = Pulse(self._pulses[-1].start, end)
+        self.firing = False
+
+    def _supervise(self) -> None:
+        next_ping = 0.0
+        while True:
+            select.select([self._socket], [], [], _PING_EVERY / 2)
+            with self._lock:
+                now = time.monotonic()  # read first: a pause of our own must not count against the guard
+                if not self._receive():
+                    break
+                if self._pinged is None and now >= next_ping:
+                    self._order("ping")
+                    self._pinged, next_ping = time.monotonic(), now + _PING_EVERY
+                elif self._pinged and now - self._pinged > (SILENCE if self.firing else _SILENCE_WHILE_OFF):
+                    self._last_words = "it stopped answering"
+                    break
+            while self._faults:
+                self._on_fault(self._faults.popleft())
+        self._stand_in()
+
+    def _stand_in(self) -> None:
+        """Make sure that the guard can do no more, then switch the source off ourselves."""
+        self._process.kill()
+        with suppress(subprocess.TimeoutExpired):
+            self._process.wait(0.05)
+        outcome = "The source was switched off"
+        try:
+            HeatSource(self._wiring).close()
+        except DeviceError as error:
+            outcome = f"THE SOURCE MAY STILL BE ON: cut its power. {error}".rstrip(".")
+        with self._lock:
+            self.alive = False
+            self._end_pulse(time.monotonic())
+        if not self._closing:
+            self._on_fault(Notice("guard_lost", f"The guard process failed ({self._last_words}). {outcome}."))
+        self._process.wait()

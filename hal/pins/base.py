@@ -1,0 +1,17 @@
+"""The contract that every GPIO driver keeps."""
+
+from abc import ABC, abstractmethod
+from typing import ClassVar
+
+
+class Pins(ABC):
+    """The header's pins by BCM number. Any failure is a `DeviceError`."""
+
+    real: ClassVar[bool] = True
+
+    @abstractmethod
+    def drive(self, pin: int, high: bool) -> None:
+        """Set an output. Its first use claims it at this level, without passing through the other."""
+
+    def close(self) -> None:  # noqa: B027
+        """Let go of the pins, leaving every output driven at its level."""

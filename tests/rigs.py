@@ -1,0 +1,117 @@
+"""Rigs for tests and benchmarks: in this process, or as a real `thermorig run`."""
+
+import os
+import re
+import signal
+import subprocess
+import sys
+import time
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import yaml
+
+from thermorig.config.document import Document
+from thermorig.daemon import Client
+
+THERMORIG = str(Path(sys.executable).with_name("thermorig"))
+ANY_PORT = "tcp://127.0.0.1:*"
+QUICK = {"method": "spot", "baseline": 0.2, "pulse": {"duration": 0.1}, "observe": 0.5, "cooling": 0.1}
+
+
+def write_rig(folder, **sections):
+    """A small, quick rig. Each of `sections` adds to its section, or replaces it if it has a driver."""
+    rig = {
+        "name": "test-rig",
+        "camera": {
+            "driver": "simulated",
+            "width": 64,
+            "height": 64,
+            "laser": {"power": 0.7},
+            "shutter": {"duration": 0.04},
+        },
+        "network": dict.fromkeys(("control", "events", "frames"), ANY_PORT),
+        "measurement": QUICK,
+    }
+    for name, section in sections.items():
+        merge = isinstance(section, dict) and "driver" not in section
+        rig[name] = {**rig.get(name, {}), **section} if merge else section
+    path = folder / "rig.yaml"
+    path.write_text(yaml.safe_dump(rig))
+    return path
+
+
+@contextmanager
+def running(folder, **sections):
+    """A client of a daemon that runs in this process."""
+    from thermorig.daemon.rig import Rig
+    from thermorig.daemon.service.daemon import in_background
+
+    rig = Rig.check(Document.load(write_rig(folder, **sections)))
+    with in_background(rig) as daemon, Client(daemon.endpoints["control"], timeout=10) as client:
+        yield client
+
+
+class Process:
+    """`thermorig run`, ready for commands."""
+
+    def __init__(self, rig_file, environment=None):
+        self.log = rig_file.with_suffix(".log")
+        with self.log.open("w") as log:
+            command = [THERMORIG, "run", str(rig_file)]
+            self.daemon = subprocess.Popen(command, stderr=log, env={**os.environ, **(environment or {})})
+        self._guards = []
+        try:
+            ready = wait_until(self._ready, timeout=300)
+        except BaseException:
+            self.close()
+            raise
+        self.client = Client(ready[1], timeout=10)
+
+    def _ready(self):
+        assert self.daemon.poll() is None, self.log.read_text()
+        return re.search(r"is ready: control (\S+),", self.log.read_text())
+
+    @property
+    def guard(self):
+        """Its process id."""
+        tasks = Path(f"/proc/{self.daemon.pid}/task").iterdir()
+        (pid,) = (int(child) for task in tasks for child in (task / "children").read_text().split())
+        self._guards.append(os.pidfd_open(pid))
+        return pid
+
+    def close(self):
+        with suppress(AttributeError):
+            self.client.close()
+        self.daemon.kill()
+        self.daemon.wait()
+        for guard in self._guards:
+            with suppress(ProcessLookupError):
+                signal.pidfd_send_signal(guard, signal.SIGCONT)
+            os.close(guard)
+
+
+def thermorig(*arguments, **options):
+    command = [THERMORIG, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, timeout=300, check=False, **options)
+
+
+def wait_until(condition, timeout=10):
+    deadline = time.monotonic() + timeout
+    while not (outcome := condition()):
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.005)
+    return outcome
+
+
+def next_message(messages, topic, timeout=20, **fields):
+    """The header of the next message on `topic` that has these fields."""
+    deadline = time.monotonic() + timeout
+    while message := messages.receive(deadline - time.monotonic()):
+        if message.topic == topic and fields.items() <= message.header.items():
+            return message.header
+    raise AssertionError(f"no {topic} came")
+
+
+def codes(result):
+    return [warning.code for warning in result.warnings]
