@@ -1,0 +1,21 @@
+"""The running system. The names here are its public Python interface; all else is internal."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from thermorig.config.errors import Notice
+    from thermorig.daemon.analysis import analyse
+    from thermorig.daemon.network.client import Client, Estimate, Message, Status, Subscription
+    from thermorig.daemon.result import Result, Value
+
+__all__ = ["Client", "Estimate", "Message", "Notice", "Result", "Status", "Subscription", "Value", "analyse"]
+
+_HOMES = {"analyse": "analysis", "Notice": "result", "Result": "result", "Value": "result"}
+
+
+def __getattr__(name: str) -> Any:
+    """Import on first use, so that the guard and the quick commands load neither ZeroMQ nor numpy here."""
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES.get(name, 'network.client')}"), name)

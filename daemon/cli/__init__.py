@@ -1,0 +1,49 @@
+"""The `thermorig` command. Each command imports what is heavy only when it runs."""
+
+import json
+import os
+import sys
+from dataclasses import asdict
+
+import typer
+
+from thermorig.config.errors import ThermorigError
+from thermorig.daemon.cli import clients, files, service
+
+app = typer.Typer(
+    help="Active infrared thermography. Start with 'thermorig demo'.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+
+for panel, commands in {
+    "Run a rig": (service.demo, service.run),
+    "Talk to a running rig": (
+        clients.status,
+        clients.arm,
+        clients.disarm,
+        clients.measure,
+        clients.abort,
+        clients.reset,
+        clients.watch,
+    ),
+    "Work on files": (files.analyse,),
+}.items():
+    for command in commands:
+        app.command(rich_help_panel=panel)(command)
+app.command("analyze", hidden=True)(files.analyse)
+
+
+def main() -> None:
+    # Our matrices are small, and idle BLAS threads spin on the cores that capture needs.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(errors="replace")  # type: ignore[union-attr]  # a terminal may lack µ and ±
+    try:
+        app(prog_name="thermorig")
+    except ThermorigError as error:
+        if "--json" in sys.argv:
+            print(json.dumps({"ok": False, "error": asdict(error.notice)}))
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(error.exit_status)

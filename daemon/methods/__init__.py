@@ -1,5 +1,7 @@
 """Measuring methods, by the name that `method` gives."""
 
+from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 from thermorig.config.registry import Registry
@@ -10,3 +12,9 @@ METHODS = Registry[type[Method[Any]]](
         "spot": "thermorig.daemon.methods.spot:Spot",
     }
 )
+
+
+def choose_method(measurement: Mapping[str, Any], folder: Path) -> Method[Any]:
+    """The method that a measurement's settings name, set up with them."""
+    method = METHODS.choose(measurement.get("method"), "method")
+    return method(method.Settings.parse(dict(measurement), folder))

@@ -1,0 +1,1 @@
+"""The daemon itself: its threads, its state and the course of a live measurement."""

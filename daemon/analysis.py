@@ -1,0 +1,72 @@
+"""From a file or a stored run to its result. A live measurement ends here too."""
+
+import math
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from thermorig.config.document import Document
+from thermorig.config.errors import Notice, SettingsError
+from thermorig.daemon.methods import choose_method
+from thermorig.daemon.methods.base import Method
+from thermorig.daemon.result import Result
+from thermorig.daemon.storage.run_folder import RunFolder
+from thermorig.hal.files import open_film
+
+
+def analyse(
+    data: str | os.PathLike[str],
+    measurement: str | os.PathLike[str] | Mapping[str, Any] | None = None,
+    overrides: Iterable[str] = (),
+) -> Result:
+    """Apply a method to a file or a stored run.
+
+    `measurement` is a settings file or its content; a stored run brings its own. Each of `overrides` is
+    `key=value`. Bad input raises `InputError`; data that allows no estimate gives a failed result.
+    """
+    path = Path(data)
+    run = RunFolder(path.resolve()) if RunFolder(path).description_file.exists() else None
+    if isinstance(measurement, Mapping):
+        document = Document(dict(measurement))
+    elif measurement is not None:
+        document = Document.load(Path(measurement))
+    elif run:
+        document = Document(run.description["measurement"], str(run.description_file), run.path)
+    else:
+        document = Document({}, "no settings file was given with --with")
+    document = document.overridden(overrides)
+    with document.blame():
+        method = choose_method(document.data, document.folder)
+        return conclude(run, method) if run else _analyse_file(path, method)
+
+
+def conclude(run: RunFolder, method: Method[Any]) -> Result:
+    """The result of a run, from nothing but what its folder holds."""
+    pulses = [pulse for pulse in run.pulses("shot") if math.isfinite(pulse.end)]
+    if run.description["replayed"]:
+        result = method.estimate(run.film(), None)
+    elif pulses:
+        result = method.estimate(run.film(), pulses)
+    else:
+        reason = Notice("no_pulse", "The run ended before a whole pulse was fired. Measure again.")
+        result = Result(method.settings.method, warnings=(reason,), failed=True)
+    return with_record(result, run)
+
+
+def with_record(result: Result, run: RunFolder) -> Result:
+    """`result` with what the run's journal adds to it."""
+    record = {
+        "on_time": sum(pulse.duration for pulse in run.pulses()),
+        "dropped_frames": sum(entry["frames"] for entry in run.journal("dropped")),
+    }
+    result = replace(result, run=run.id, diagnostics={**result.diagnostics, **record})
+    return result.warned(*(notice for notice in run.notices() if notice not in result.warnings))
+
+
+def _analyse_file(path: Path, method: Method[Any]) -> Result:
+    film = open_film(path, method.settings.frame_rate)
+    if not film.timed:
+        raise SettingsError(f"frame_rate: {path} holds no times. Give its rate, as in 'frame_rate: 50 Hz'.")
+    return method.estimate(film, None)

@@ -1,0 +1,147 @@
+"""The commands that talk to a running daemon."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from itertools import islice
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from thermorig.config.addresses import DEFAULT_CONTROL
+from thermorig.daemon.cli import display
+from thermorig.daemon.cli.options import Address, AsJson, Overrides
+from thermorig.daemon.cli.readable import printable
+from thermorig.daemon.network.client import Client, Estimate, Message
+from thermorig.daemon.result import Result
+
+
+def status(rig: Address = DEFAULT_CONTROL, as_json: AsJson = False) -> None:
+    """Show the rig's state."""
+    with Client(rig) as client:
+        details = client.status().details
+    if as_json:
+        display.print_json({"ok": True, **details})
+        return
+    display.print_rows(
+        [
+            ("rig", details["rig"]),
+            ("state", _state(details)),
+            ("camera", f"{details['camera']}, {details['frame_rate']:.1f} Hz"),
+            ("dropped frames", str(details["dropped_frames"])),
+            ("source", f"{details['source']}, {'ON' if details['source_on'] else 'off'}"),
+            ("free disk", f"{details['free_disk'] / 1e9:.1f} GB"),
+            *([("fault", details["fault"]["message"])] if details["fault"] else []),
+        ]
+    )
+
+
+def arm(rig: Address = DEFAULT_CONTROL, as_json: AsJson = False) -> None:
+    """Allow the heat source to fire."""
+    with Client(rig) as client:
+        client.arm()
+    _confirm(as_json, "Armed. The source fires at the next measurement.", armed=True)
+
+
+def disarm(rig: Address = DEFAULT_CONTROL, as_json: AsJson = False) -> None:
+    """Forbid the heat source to fire, and end any measurement."""
+    with Client(rig) as client:
+        client.disarm()
+    _confirm(as_json, "Disarmed.", armed=False)
+
+
+def abort(rig: Address = DEFAULT_CONTROL, as_json: AsJson = False) -> None:
+    """Cut the heat source and end the measurement."""
+    with Client(rig) as client:
+        run = client.abort()
+    _confirm(as_json, f"Run {run} aborted." if run else "No measurement was in progress.", run=run)
+
+
+def reset(rig: Address = DEFAULT_CONTROL, as_json: AsJson = False) -> None:
+    """Clear a latched fault."""
+    with Client(rig) as client:
+        client.reset()
+    _confirm(as_json, "No fault is latched now.")
+
+
+def measure(
+    measurement: Annotated[
+        Path | None,
+        typer.Argument(metavar="[MEASUREMENT.yaml]", help="Without it, the rig's own measurement."),
+    ] = None,
+    overrides: Overrides = None,
+    rig: Address = DEFAULT_CONTROL,
+    as_json: AsJson = False,
+) -> None:
+    """Measure once, showing the estimate as it settles. Ctrl-C aborts."""
+    from thermorig.config.document import Document
+
+    with Client(rig) as client:
+        if measurement:
+            document = Document.load(measurement)
+        else:
+            document = Document(client.status().details["measurement"], "the rig's measurement")
+        document = document.overridden(overrides or ())
+        with document.blame():
+            result = follow(client, document.data, quiet=as_json)
+    display.finish(result, as_json)
+
+
+def follow(client: Client, measurement: Mapping[str, Any] | None, quiet: bool) -> Result:
+    """Measure with live progress. Whoever interrupts the wait wants the heat to stop as well."""
+    try:
+        with display.progress(quiet) as show:
+            return client.measure(measurement, show)
+    except KeyboardInterrupt:
+        client.abort()
+        typer.echo("Aborted.", err=True)
+        raise typer.Exit(1) from None
+
+
+def watch(
+    rig: Address = DEFAULT_CONTROL,
+    count: Annotated[int | None, typer.Option(min=1, help="Leave after this many messages.")] = None,
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print every message, as one line of JSON.")
+    ] = False,
+) -> None:
+    """Follow the rig's states, estimates, results and faults until Ctrl-C."""
+    narrator = _Narrator()
+    with Client(rig) as client, client.subscribe() as messages, suppress(KeyboardInterrupt):
+        for message in islice(messages, count):
+            if as_json:
+                display.print_json({"topic": message.topic, **message.header})
+            else:
+                narrator.tell(message)
+
+
+class _Narrator:
+    """Prints what is news: changes of state, a few estimates a second, every result and fault."""
+
+    def __init__(self) -> None:
+        self._state = ""
+        self._due = display.Throttle()
+
+    def tell(self, message: Message) -> None:
+        header = message.header
+        if message.topic == "status" and _state(header) != self._state:
+            self._state = _state(header)
+            typer.echo(printable(f"{header['time']}  {header['rig']}: {self._state}"))
+        elif message.topic == "estimate" and self._due():
+            typer.echo(display.describe(Estimate.from_header(header)))
+        elif message.topic == "result":
+            display.print_result(Result.from_dict(header))
+        elif message.topic == "fault":
+            typer.secho(printable(f"{header['time']}  FAULT {header['code']}: {header['message']}"), fg="red")
+
+
+def _state(status: Mapping[str, Any]) -> str:
+    run = f" (run {status['run']})" if "run" in status else ""
+    return f"{status['state']}{run}, {'armed' if status['armed'] else 'disarmed'}"
+
+
+def _confirm(as_json: bool, words: str, **fields: Any) -> None:
+    if as_json:
+        display.print_json({"ok": True, **fields})
+    else:
+        print(printable(words))

@@ -1,0 +1,97 @@
+"""Showing measurements and their results on a terminal."""
+
+import json
+import math
+import sys
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, NoReturn
+
+import typer
+
+from thermorig.daemon.cli.readable import printable, readable
+from thermorig.daemon.network.client import Estimate
+from thermorig.daemon.result import Result, Value
+
+_COLOURS = {"ok": "green", "warning": "yellow", "failed": "red"}
+_RUNNING_SHOWN = ("rise", "diffusivity")
+_LINE_EVERY = 0.5
+
+
+def print_json(document: Mapping[str, Any]) -> None:
+    print(json.dumps(document, allow_nan=False), flush=True)
+
+
+def print_rows(rows: list[tuple[str, ...]], indent: str = "") -> None:
+    """Aligned columns. They are never wrapped or cut, so that grep finds them."""
+    cells = [[printable(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    for row in cells:
+        print(indent + "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
+
+
+def print_result(result: Result, truth: Mapping[str, float] | None = None) -> None:
+    status = typer.style(result.status, fg=_COLOURS[result.status], bold=True)
+    typer.echo(
+        f"{printable(result.method)}: {status}" + (f" (run {printable(result.run)})" if result.run else "")
+    )
+    rows = [(name, readable(value), *_beside(value, truth, name)) for name, value in result.values.items()]
+    print_rows([("", "measured", "true", ""), *rows] if truth and rows else rows, indent="  ")
+    for warning in result.warnings:
+        print(printable(f"  {warning.code}: {warning.message}"))
+    sys.stdout.flush()
+
+
+def _beside(value: Value, truth: Mapping[str, float] | None, name: str) -> tuple[str, ...]:
+    if not truth:
+        return ()
+    if name not in truth:
+        return "", ""
+    gap = f"{abs(value.value - truth[name]) / value.sigma:.1f} sigma apart" if value.sigma else ""
+    return readable(Value(truth[name], 0.0, value.unit)), gap
+
+
+def finish(result: Result, as_json: bool, truth: Mapping[str, float] | None = None) -> NoReturn:
+    """Show a result, and leave with the exit status that goes with it."""
+    if as_json:
+        print_json({**result.to_dict(), **({"truth": truth} if truth else {})})
+    else:
+        print_result(result, truth)
+    raise typer.Exit(int(result.failed))
+
+
+def describe(estimate: Estimate) -> str:
+    shown = [
+        f"{name} {readable(estimate.values[name])}" for name in _RUNNING_SHOWN if name in estimate.values
+    ]
+    return printable("   ".join([f"{estimate.elapsed:5.1f} s  {estimate.phase:8}", *shown]).rstrip())
+
+
+@contextmanager
+def progress(quiet: bool) -> Iterator[Callable[[Estimate], None] | None]:
+    """Running estimates on standard error: one changing line on a terminal, else two lines a second."""
+    if quiet:
+        yield None
+    elif sys.stderr.isatty():
+        from rich.console import Console
+        from rich.text import Text
+
+        with Console(stderr=True, highlight=False).status("starting") as line:
+            yield lambda estimate: line.update(Text(describe(estimate)))
+    else:
+        due = Throttle()
+        yield lambda estimate: print(describe(estimate), file=sys.stderr) if due() else None
+
+
+class Throttle:
+    """Called often, it says yes twice a second."""
+
+    def __init__(self) -> None:
+        self._last = -math.inf
+
+    def __call__(self) -> bool:
+        if time.monotonic() - self._last < _LINE_EVERY:
+            return False
+        self._last = time.monotonic()
+        return True

@@ -1,0 +1,15 @@
+"""The options that several commands share."""
+
+from typing import Annotated
+
+import typer
+
+Address = Annotated[
+    str,
+    typer.Option("--rig", metavar="ADDRESS", envvar="THERMORIG_RIG", help="The daemon's control endpoint."),
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON and nothing else.")]
+Overrides = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change one setting, like pulse.duration=20ms."),
+]

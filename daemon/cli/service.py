@@ -1,0 +1,77 @@
+"""The commands that start a daemon."""
+
+import logging
+import signal
+import tempfile
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from thermorig.config.errors import InputError
+from thermorig.config.presets import PRESETS
+from thermorig.config.registry import suggest
+from thermorig.daemon.cli import clients, display
+from thermorig.daemon.cli.options import AsJson, Overrides
+from thermorig.daemon.network.client import Client
+
+_PRESET_NAMES = ", ".join(PRESETS)
+
+
+def run(
+    rig_file: Annotated[Path, typer.Argument(metavar="RIG.yaml", help=f"Or a preset: {_PRESET_NAMES}.")],
+    overrides: Overrides = None,
+) -> None:
+    """Run the daemon until it is stopped. It starts disarmed."""
+    from thermorig.config.document import Document
+    from thermorig.daemon.rig import Rig
+    from thermorig.daemon.service.daemon import Daemon, keep_pauses_short
+
+    if str(rig_file) in PRESETS and not rig_file.is_file():
+        document = replace(Document.load(PRESETS[str(rig_file)]), folder=Path.cwd())
+    else:
+        document = Document.load(rig_file)
+    rig = Rig.check(document.overridden(overrides or ()))
+    logging.basicConfig(format="%(asctime)s %(message)s", datefmt="%H:%M:%S")
+    log = logging.getLogger("thermorig")
+    log.setLevel(logging.INFO)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # while starting, unwind as Ctrl-C does
+    with closing(Daemon(rig)) as daemon:
+        for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
+            signal.signal(number, daemon.stop)
+        keep_pauses_short()
+        log.info("%s is ready: %s", rig.settings.name, ", ".join(map(" ".join, daemon.endpoints.items())))
+        daemon.serve()
+    log.info("Stopped")
+
+
+def demo(
+    name: Annotated[str, typer.Argument(help=f"One of: {_PRESET_NAMES}.")] = "spot",
+    overrides: Overrides = None,
+    as_json: AsJson = False,
+) -> None:
+    """Measure once on a simulated rig, and show the result beside the truth."""
+    from thermorig.config.document import Document
+    from thermorig.daemon.rig import Rig
+    from thermorig.daemon.service.daemon import in_background, keep_pauses_short
+    from thermorig.hal.cameras.simulated import SimulatedCamera
+
+    if name not in PRESETS:
+        raise InputError(f"There is no demo called '{name}'. {suggest(name, PRESETS)}")
+    fixed = ["camera.driver=simulated", "source.driver=simulated"]
+    fixed += [f"network.{socket}=tcp://127.0.0.1:*" for socket in ("control", "events", "frames")]
+    with tempfile.TemporaryDirectory(prefix="thermorig-") as folder:
+        document = replace(Document.load(PRESETS[name]), folder=Path(folder))
+        rig = Rig.check(document.overridden([*(overrides or ()), *fixed]))
+        assert isinstance(rig.camera, SimulatedCamera.Settings)
+        if not as_json:
+            typer.echo(
+                "Starting a simulated rig. The first start compiles kernels, which takes a while.", err=True
+            )
+        with in_background(rig) as daemon, Client(daemon.endpoints["control"]) as client:
+            keep_pauses_short()
+            client.arm()
+            result = clients.follow(client, None, quiet=as_json)
+    display.finish(replace(result, run=None), as_json, rig.camera.truth())

@@ -1,0 +1,218 @@
+"""The Python client."""
+
+import json
+import time
+import uuid
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from types import TracebackType
+from typing import Any, Self
+
+import zmq
+
+from thermorig.config.addresses import DEFAULT_CONTROL, complete, host_of
+from thermorig.config.errors import InputError, RefusedError, SettingsError, UnreachableError
+from thermorig.daemon.result import Result, Value, values_from_dict
+
+_EVENT_TOPICS = ("status", "estimate", "result", "fault")
+
+
+@dataclass(frozen=True)
+class Message:
+    """One published message. `payload` holds a frame's pixels."""
+
+    topic: str
+    header: Mapping[str, Any]
+    payload: bytes | None = None
+
+
+@dataclass(frozen=True)
+class Status:
+    """The daemon's state. `details` holds the whole reply."""
+
+    rig: str
+    boot: str
+    state: str
+    armed: bool
+    details: Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """What is known after one frame of a measurement."""
+
+    run: str
+    frame: int
+    elapsed: float
+    latency: float
+    phase: str
+    values: Mapping[str, Value]
+
+    @classmethod
+    def from_header(cls, header: Mapping[str, Any]) -> "Estimate":
+        fields = (header[key] for key in ("run", "frame", "elapsed", "latency", "phase"))
+        return cls(*fields, values=values_from_dict(header.get("values", {})))  # type: ignore[misc]
+
+
+class Subscription:
+    """A stream of messages, from `Client.subscribe`. The repeats sent for other late joiners are dropped."""
+
+    def __init__(self, sockets: list[zmq.Socket[bytes]]) -> None:
+        self._poller = zmq.Poller()
+        for socket in sockets:
+            self._poller.register(socket, zmq.POLLIN)
+        self._last: dict[str, tuple[Any, Any]] = {}
+
+    def receive(self, timeout: float) -> Message | None:
+        """The next message, or None if none comes within `timeout` seconds."""
+        deadline = time.monotonic() + timeout
+        while ready := self._poller.poll(max(0, round((deadline - time.monotonic()) * 1000))):
+            message = _decode(ready[0][0].recv_multipart())
+            if message is None:
+                continue
+            mark = (message.header.get("boot"), message.header.get("seq"))
+            if self._last.get(message.topic) != mark:
+                self._last[message.topic] = mark
+                return message
+        return None
+
+    def __iter__(self) -> Iterator[Message]:
+        while True:
+            if message := self.receive(1.0):
+                yield message
+
+
+def _decode(parts: list[bytes]) -> Message | None:
+    try:
+        topic, header = parts[0].decode(), json.loads(parts[1])
+    except (IndexError, ValueError, RecursionError):
+        return None
+    return Message(topic, header, parts[2] if len(parts) > 2 else None) if isinstance(header, dict) else None
+
+
+class Client:
+    """Talks to one daemon through its control endpoint. Use it in a `with` block, from one thread."""
+
+    def __init__(self, address: str = DEFAULT_CONTROL, *, timeout: float = 3.0) -> None:
+        self.address = complete(address)
+        self._timeout = timeout
+        self._context: zmq.Context[zmq.Socket[bytes]] = zmq.Context()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(
+        self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
+    ) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._context.destroy(linger=0)
+
+    def status(self) -> Status:
+        reply = self._request("status")
+        return Status(reply["rig"], reply["boot"], reply["state"], reply["armed"], reply)
+
+    def arm(self) -> None:
+        """Allow the source to fire."""
+        self._request("arm", boot=self.status().boot)
+
+    def disarm(self) -> None:
+        """Forbid the source to fire, and end any measurement."""
+        self._request("disarm")
+
+    def reset(self) -> None:
+        """Clear a latched fault."""
+        self._request("reset")
+
+    def abort(self) -> str | None:
+        """Cut the source and end the measurement. Returns its run id, if there was one."""
+        run: str | None = self._request("abort")["run"]
+        return run
+
+    def start(self, measurement: Mapping[str, Any] | None = None) -> str:
+        """Start a measurement (the rig's own, if none is given) and return its run id at once."""
+        return str(self._request("measure", boot=self.status().boot, measurement=measurement)["run"])
+
+    def measure(
+        self,
+        measurement: Mapping[str, Any] | None = None,
+        on_estimate: Callable[[Estimate], None] | None = None,
+    ) -> Result:
+        """Measure, and wait for the result. `on_estimate` is called for every frame."""
+        with self.subscribe("status", "estimate", "result") as messages:
+            messages.receive(self._timeout)  # the welcome shows that the subscription has taken effect
+            run = self.start(measurement)
+            while True:
+                message = messages.receive(self._timeout)
+                if message and message.header.get("run") == run:
+                    if message.topic == "result":
+                        return Result.from_dict(message.header)
+                    if message.topic == "estimate" and on_estimate:
+                        on_estimate(Estimate.from_header(message.header))
+                elif result := self._missed_result(run):
+                    return result
+
+    def results(self, *, run: str | None = None, limit: int | None = None) -> list[Result]:
+        """Stored results, oldest first: that of one `run`, or the last `limit`."""
+        return [Result.from_dict(row) for row in self._request("results", run=run, limit=limit)["results"]]
+
+    @contextmanager
+    def subscribe(self, *topics: str) -> Iterator[Subscription]:
+        """Listen to these topics; to all but `frame` if none is named."""
+        endpoints = self.status().details["endpoints"]
+        sockets: dict[str, zmq.Socket[bytes]] = {}
+        try:
+            for topic in topics or _EVENT_TOPICS:
+                key = "frames" if topic == "frame" else "events"
+                if key not in sockets:
+                    sockets[key] = self._connect(zmq.SUB, self._as_seen_from_here(endpoints[key]))
+                sockets[key].subscribe(topic)
+            yield Subscription(list(sockets.values()))
+        finally:
+            for socket in sockets.values():
+                socket.close()
+
+    def _missed_result(self, run: str) -> Result | None:
+        """The result of a run that ended without our hearing of it, as when the daemon restarted."""
+        if self.status().details.get("run") == run:
+            return None
+        for result in self.results(run=run):
+            return result
+        raise RefusedError(f"Run {run} ended, but its result was not stored. See the daemon's log.")
+
+    def _as_seen_from_here(self, endpoint: str) -> str:
+        bound, reached = host_of(endpoint), host_of(self.address)
+        return endpoint.replace(bound, reached, 1) if bound in ("0.0.0.0", "[::]") and reached else endpoint
+
+    def _connect(self, kind: int, endpoint: str) -> zmq.Socket[bytes]:
+        socket = self._context.socket(kind)
+        socket.linger = 0
+        socket.ipv6 = "[" in endpoint
+        try:
+            socket.connect(endpoint)
+        except zmq.ZMQError:
+            socket.close()
+            raise InputError(f"'{endpoint}' is not an address. Write one like {DEFAULT_CONTROL}.") from None
+        return socket
+
+    def _request(self, command: str, **fields: Any) -> dict[str, Any]:
+        # A socket for each request: one that was given up on can then never be delivered later.
+        with self._connect(zmq.REQ, self.address) as socket:
+            socket.sndtimeo = socket.rcvtimeo = round(self._timeout * 1000)
+            try:
+                socket.send(json.dumps({"id": uuid.uuid4().hex, "command": command, **fields}).encode())
+                reply: dict[str, Any] = json.loads(socket.recv())
+                ok = reply.pop("ok")
+            except (zmq.Again, ValueError, KeyError, AttributeError, TypeError):
+                raise UnreachableError(
+                    f"No daemon answers at {self.address}. Start one with 'thermorig run RIG.yaml', "
+                    "or give its control endpoint with --rig."
+                ) from None
+        if not ok:
+            code, message = reply["error"]["code"], reply["error"]["message"]
+            kinds = {SettingsError.code: SettingsError, InputError.code: InputError}
+            raise kinds.get(code, RefusedError)(message, code=code)
+        reply.pop("id", None)
+        return reply

@@ -1,0 +1,49 @@
+"""The control socket's commands."""
+
+from collections.abc import Callable
+from typing import Annotated
+
+from pydantic import Field
+
+from thermorig.config.errors import Notice, SettingsError
+from thermorig.config.section import Section
+from thermorig.daemon.network.control import Command, Json
+from thermorig.daemon.service.operator import Operator
+from thermorig.daemon.storage.store import Store
+
+
+class _Query(Section):
+    run: str | None = None
+    limit: Annotated[int, Field(ge=1, le=1000)] = 1000
+
+
+def commands(operator: Operator, store: Store, status: Callable[[], Json]) -> dict[str, Command]:
+    def then_status(action: Callable[[], None]) -> Callable[[Json], Json]:
+        def handle(_: Json) -> Json:
+            action()
+            return operator.condition()
+
+        return handle
+
+    def measure(request: Json) -> Json:
+        measurement = request.get("measurement")
+        if not isinstance(measurement, dict | None):
+            raise SettingsError('measurement: send the settings as an object, like {"method": "spot"}.')
+        return {"run": operator.measure(measurement)}
+
+    def abort(_: Json) -> Json:
+        return {"run": operator.abort(Notice("aborted", "The measurement was aborted."))}
+
+    def results(request: Json) -> Json:
+        query = _Query.parse({k: v for k, v in request.items() if k not in ("id", "command", "boot")})
+        return {"results": store.results(query.run, query.limit)}
+
+    return {
+        "status": Command(lambda _: status()),
+        "arm": Command(then_status(operator.arm), heats=True),
+        "disarm": Command(then_status(operator.disarm)),
+        "reset": Command(then_status(operator.reset)),
+        "measure": Command(measure, heats=True),
+        "abort": Command(abort),
+        "results": Command(results),
+    }

@@ -1,0 +1,111 @@
+"""Putting the daemon together, and its main loop."""
+
+import gc
+import logging
+import sys
+import threading
+import time
+import uuid
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
+from typing import Any
+
+from thermorig.daemon.methods import METHODS
+from thermorig.daemon.network.control import Control
+from thermorig.daemon.network.publisher import Publisher
+from thermorig.daemon.network.sockets import Sockets
+from thermorig.daemon.rig import Rig
+from thermorig.daemon.service.commands import commands
+from thermorig.daemon.service.operator import Operator
+from thermorig.daemon.storage.store import Store
+
+log = logging.getLogger(__name__)
+
+_TICK = 0.02
+_STATUS_EVERY = 1.0
+
+
+class Daemon:
+    """Ready, and disarmed, once it is made. `serve` then answers until `stop`."""
+
+    def __init__(self, rig: Rig) -> None:
+        self._rig = rig
+        self._boot = uuid.uuid4().hex
+        self._stopping = False
+        settings = rig.settings
+        with ExitStack() as parts:
+            sockets = parts.enter_context(closing(Sockets()))
+            with rig.document.blame():
+                self._control = Control(sockets, settings.network.control, self._boot)
+                self._publisher = Publisher(sockets, settings.network, settings.name, self._boot)
+            self.endpoints = sockets.endpoints
+            self._store = Store(settings.storage)
+            self._operator = parts.enter_context(
+                closing(Operator(rig, self._boot, self._publisher, self._store))
+            )
+            self._commands = commands(self._operator, self._store, self._full_status)
+            log.info("Loading the kernels. The first start compiles them, which takes a while")
+            for name in METHODS.names:
+                METHODS[name].compile()
+            self._parts = parts.pop_all()
+
+    def stop(self, *_: object) -> None:
+        """Safe in a signal handler."""
+        self._stopping = True
+
+    def serve(self) -> None:
+        next_status = next_preview = 0.0
+        shown, published = None, None
+        capture = self._operator.capture
+        while not self._stopping:
+            self._control.serve(self._commands, _TICK)
+            now, condition, frame = time.monotonic(), self._operator.condition(), capture.latest
+            if self._publisher.welcome() or condition != published or now >= next_status:
+                self._publisher.publish("status", self._status(condition))
+                published, next_status = condition, now + _STATUS_EVERY
+            if frame and frame is not shown and now >= next_preview:
+                self._publisher.publish_frame(frame, capture.format, condition.get("run"))
+                shown, next_preview = frame, now + 1 / self._rig.settings.network.preview_rate - _TICK / 2
+
+    def close(self) -> None:
+        self._parts.close()
+
+    def _status(self, condition: dict[str, Any]) -> dict[str, Any]:
+        capture = self._operator.capture
+        return {
+            **condition,
+            "frame_rate": round(capture.frame_rate, 2),
+            "dropped_frames": capture.dropped,
+            "free_disk": self._store.free_bytes(),
+        }
+
+    def _full_status(self) -> dict[str, Any]:
+        settings = self._rig.settings
+        return {
+            "rig": settings.name,
+            "boot": self._boot,
+            **self._status(self._operator.condition()),
+            "camera": self._rig.camera.driver,
+            "source": settings.source.driver,
+            "endpoints": self.endpoints,
+            "measurement": settings.measurement,
+        }
+
+
+def keep_pauses_short() -> None:
+    """Tune this interpreter so that a frame never waits long for the GIL or the garbage collector."""
+    sys.setswitchinterval(0.0005)
+    gc.freeze()
+
+
+@contextmanager
+def in_background(rig: Rig) -> Iterator[Daemon]:
+    """The daemon, served by a thread of this process."""
+    with closing(Daemon(rig)) as daemon:
+        thread = threading.Thread(target=daemon.serve, name="daemon")
+        thread.start()
+        try:
+            yield daemon
+        finally:
+            daemon.stop()
+            thread.join()

@@ -1,0 +1,147 @@
+"""The frames of a live measurement, one by one: each is recorded, reduced and published."""
+
+import math
+import queue
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+
+from thermorig.config.errors import DeviceError, Notice, RefusedError
+from thermorig.daemon.methods.base import Tracker
+from thermorig.daemon.network.publisher import Publisher
+from thermorig.daemon.result import values_to_dict
+from thermorig.daemon.safety.link import GuardLink
+from thermorig.daemon.service.capture import Capture
+from thermorig.daemon.storage.recorder import Recorder
+from thermorig.hal.frames import Frame, Pulse
+
+_WAKE_EVERY = 0.02
+_BLIND_FRAMES, _BLIND_TIME = 3, 0.25  # heating stops when the camera has been silent for both of these
+
+
+@dataclass(frozen=True)
+class Parts:
+    """The parts of the daemon that a measurement uses."""
+
+    capture: Capture
+    guard: GuardLink
+    publisher: Publisher
+
+
+class Interruption:
+    """The first reason given for a measurement to stop. It keeps a pulse from being ordered afterwards."""
+
+    def __init__(self) -> None:
+        self.lock = threading.Lock()
+        self.reason: Notice | None = None
+
+    def check(self) -> None:
+        if self.reason:
+            raise RefusedError(self.reason.message, code=self.reason.code)
+
+
+class Feed:
+    """Times here are the run's own: seconds since `origin`."""
+
+    def __init__(
+        self, parts: Parts, ring: queue.Queue[Frame], recorder: Recorder, run: str, stop: Interruption
+    ) -> None:
+        self.parts = parts
+        self.recorder = recorder
+        self.origin = self._began = time.monotonic()
+        self.phase = "starting"
+        self.tracker: Tracker | None = None
+        """Frames are recorded only while there is one."""
+        self.pulse: Pulse | None = None
+        """The latest pulse, as far as it is known."""
+        self._ring = ring
+        self._run = run
+        self._stop = stop
+        self._count = 0
+        self._ordered: tuple[float, str] | None = None  # when and why, until the pulse has ended
+
+    def now(self) -> float:
+        return time.monotonic() - self.origin
+
+    def frames(self) -> Iterator[tuple[float, Frame]]:
+        """Every further frame with its time, for the caller to look at and then `publish`."""
+        while True:
+            frame = self._next()
+            yield frame.time - self.origin, frame
+
+    def publish(self, taken: float, frame: Frame) -> None:
+        body: dict[str, object] = {"run": self._run, "frame": self._count, "phase": self.phase}
+        if self.tracker and (values := values_to_dict(self.tracker.update(frame.pixels, taken, self.pulse))):
+            body["values"] = values
+        body["elapsed"] = max(0.0, frame.time - self._began)
+        body["latency"] = time.monotonic() - frame.arrival
+        self.parts.publisher.publish("estimate", body)
+        self._count += 1
+        if self.tracker:
+            self.recorder.add(taken, frame.pixels)
+
+    def pass_until(self, phase: str, end: float, watch: Callable[[float, Frame], None] | None = None) -> None:
+        """Go through the frames up to the first that was taken at `end` or later."""
+        self.phase = phase
+        for taken, frame in self.frames():
+            if watch:
+                watch(taken, frame)
+            self.publish(taken, frame)
+            if taken >= end:
+                return
+
+    def warn(self, notice: Notice) -> None:
+        """Add a warning to the run's result."""
+        self.recorder.note("notice", code=notice.code, message=notice.message)
+
+    def fire(self, duration: float, purpose: str) -> None:
+        self.pulse = None
+        with self._stop.lock:
+            self._stop.check()
+            self._ordered = (time.monotonic(), purpose)
+            self.parts.guard.pulse(duration)
+
+    @property
+    def heating(self) -> bool:
+        """From `fire` until the end of the pulse is known."""
+        return self._ordered is not None
+
+    def cut(self) -> None:
+        """End any pulse, and see its end into the journal."""
+        self.parts.guard.off()
+        deadline = time.monotonic() + 1.0
+        while self.parts.guard.firing and time.monotonic() < deadline:
+            time.sleep(0.002)
+        self._follow_pulse()
+
+    def _next(self) -> Frame:
+        blind = max(_BLIND_TIME, _BLIND_FRAMES / self.parts.capture.nominal_rate)
+        waited = 0.0
+        while True:
+            self._stop.check()
+            self.parts.guard.feed()
+            with suppress(queue.Empty):
+                frame = self._ring.get(timeout=_WAKE_EVERY)
+                self._follow_pulse()
+                return frame
+            waited += _WAKE_EVERY
+            if self.parts.guard.firing and waited > blind:
+                message = "The camera stalled during the pulse, which was cut. Check its cable and power."
+                raise DeviceError(message, code="camera_lost")
+
+    def _follow_pulse(self) -> None:
+        if self._ordered is None:
+            return
+        ordered, purpose = self._ordered
+        real = self.parts.guard.pulses()[-1:]
+        if not real or real[0].start < ordered:
+            return
+        pulse = Pulse(real[0].start - self.origin, real[0].end - self.origin)
+        if self.pulse is None:
+            self.recorder.note("on", start=pulse.start, purpose=purpose)
+        self.pulse = pulse
+        if math.isfinite(pulse.end):
+            self.recorder.note("off", start=pulse.start, end=pulse.end)
+            self._ordered = None

@@ -1,0 +1,83 @@
+"""The measurement thread: it takes one run from its first frame to its result."""
+
+import logging
+import threading
+from collections.abc import Callable
+from contextlib import closing, suppress
+from typing import Any
+
+from thermorig.config.errors import Notice, ThermorigError
+from thermorig.daemon.analysis import conclude, with_record
+from thermorig.daemon.methods.base import Method
+from thermorig.daemon.result import Result
+from thermorig.daemon.service.feed import Feed, Interruption, Parts
+from thermorig.daemon.storage.recorder import Recorder
+from thermorig.daemon.storage.run_folder import RunFolder
+
+log = logging.getLogger(__name__)
+
+
+class Measurement:
+    """`course` goes through the frames. `on_end` is called with the result whatever happens."""
+
+    def __init__(
+        self,
+        parts: Parts,
+        method: Method[Any],
+        run: RunFolder,
+        course: Callable[[Feed, Method[Any]], None],
+        on_end: Callable[[RunFolder, Result], None],
+    ) -> None:
+        self.run = run
+        self._parts = parts
+        self._method = method
+        self._course = course
+        self._on_end = on_end
+        self._stop = Interruption()
+        self._feed: Feed | None = None
+        self.thread = threading.Thread(target=self._work, name="measurement", daemon=True)
+
+    @property
+    def phase(self) -> str:
+        return self._feed.phase if self._feed else "starting"
+
+    def interrupt(self, reason: Notice) -> None:
+        """Cut the source now, from any thread, and fail the run unless all its frames are already in."""
+        with self._stop.lock:
+            self._stop.reason = self._stop.reason or reason
+            self._parts.guard.off()
+
+    def _work(self) -> None:
+        try:
+            self._record()
+            result = conclude(self.run, self._method)
+        except Exception as error:  # noqa: BLE001  # a run always ends in a result
+            result = Result(
+                self._method.settings.method, warnings=(_reason(error),), failed=True, run=self.run.id
+            )
+            with suppress(OSError):
+                result = with_record(result, self.run)
+        self._on_end(self.run, result)
+
+    def _record(self) -> None:
+        capture = self._parts.capture
+        with closing(Recorder(self.run, capture.format)) as recorder:
+            with capture.listen() as ring:
+                self._feed = feed = Feed(self._parts, ring, recorder, self.run.id, self._stop)
+                dropped = capture.dropped
+                try:
+                    self._course(feed, self._method)
+                except ThermorigError as error:
+                    feed.warn(error.notice)
+                    raise
+                finally:
+                    feed.phase = "fitting"
+                    recorder.note("dropped", frames=capture.dropped - dropped)
+            recorder.flush()
+
+
+def _reason(error: Exception) -> Notice:
+    if isinstance(error, ThermorigError):
+        return error.notice
+    log.error("A measurement failed", exc_info=error)
+    return Notice("internal", f"The daemon met an error of its own ({error!r}). Report it, with this run.")

@@ -1,0 +1,174 @@
+"""The rig's state, and every change that a command or a fault can make to it."""
+
+import logging
+import math
+import threading
+import time
+from collections.abc import Mapping
+from dataclasses import asdict, replace
+from functools import partial
+from importlib.metadata import version
+from typing import Any
+
+from thermorig.config.errors import Notice, RefusedError, StorageError
+from thermorig.daemon.methods.base import Method
+from thermorig.daemon.network.publisher import Publisher, wall_time
+from thermorig.daemon.result import Result
+from thermorig.daemon.rig import Rig
+from thermorig.daemon.safety.link import GuardLink
+from thermorig.daemon.service.capture import Capture
+from thermorig.daemon.service.feed import Parts
+from thermorig.daemon.service.measurement import Measurement
+from thermorig.daemon.service.playback import play
+from thermorig.daemon.service.shots import shoot
+from thermorig.daemon.storage.frame_file import record_size
+from thermorig.daemon.storage.run_folder import RunFolder
+from thermorig.daemon.storage.store import Store
+
+log = logging.getLogger(__name__)
+
+_ARM_MARGIN = 0.05  # the guard starts its own count of the arm delay a moment after ours
+
+
+class Operator:
+    """Owns the guard, the camera and the measurement in progress. Any thread may call its methods."""
+
+    def __init__(self, rig: Rig, boot: str, publisher: Publisher, store: Store) -> None:
+        self._rig = rig
+        self._boot = boot
+        self._publisher = publisher
+        self._store = store
+        self._lock = threading.RLock()
+        self._live_from = math.inf  # when the arm delay ends; infinite while disarmed
+        self._fault: Notice | None = None
+        self._measurement: Measurement | None = None
+        self._guard = GuardLink(rig.wiring, rig.limits, self._latch)
+        try:
+            self.capture = Capture(rig.open_camera, lambda: self._guard.pulses(), self._camera_lost)
+        except BaseException:
+            self._guard.close()
+            raise
+
+    def condition(self) -> dict[str, Any]:
+        """The part of the status whose every change is published at once."""
+        measurement, fault, problem = self._measurement, self._fault, self.capture.problem
+        state = "fault" if fault else "measuring" if measurement else "no_camera" if problem else "idle"
+        return {
+            "state": state,
+            "armed": math.isfinite(self._live_from),
+            "source_on": self._guard.firing,
+            "fault": asdict(fault)
+            if fault
+            else {"code": "camera_lost", "message": problem}
+            if problem
+            else None,
+            **({"run": measurement.run.id, "phase": measurement.phase} if measurement else {}),
+        }
+
+    def arm(self) -> None:
+        with self._lock:
+            self._refuse_if_faulted()
+            self._guard.arm()
+            delay = self._rig.limits.arm_delay
+            self._live_from = min(self._live_from, time.monotonic() + (delay and delay + _ARM_MARGIN))
+        log.info("Armed")
+
+    def disarm(self, reason: Notice | None = None) -> None:
+        with self._lock:
+            self.abort(reason or Notice("aborted", "The rig was disarmed during the measurement."))
+            self._guard.disarm()
+            self._live_from = math.inf
+
+    def abort(self, reason: Notice) -> str | None:
+        """Cut the source, and end the measurement if there is one. Returns its run id."""
+        if (measurement := self._measurement) is None:
+            return None
+        measurement.interrupt(reason)
+        return measurement.run.id
+
+    def reset(self) -> None:
+        """Clear a latched fault. The rig stays disarmed."""
+        with self._lock:
+            if not self._guard.alive:
+                self._guard = GuardLink(self._rig.wiring, self._rig.limits, self._latch)
+            self._fault = None
+
+    def measure(self, settings: Mapping[str, Any] | None) -> str:
+        """Start a measurement, and return its run id."""
+        method = self._rig.method(settings)
+        with self._lock:
+            self._refuse_unless_ready()
+            run = self._store.begin(self._description(method), self._expected_bytes(method))
+            course = play if self._rig.replays else partial(shoot, live_from=self._live_from)
+            parts = Parts(self.capture, self._guard, self._publisher)
+            self._measurement = Measurement(parts, method, run, course, self._end)
+            self._measurement.thread.start()
+        log.info("Run %s started", run.id)
+        return run.id
+
+    def close(self) -> None:
+        measurement = self._measurement
+        self.disarm(Notice("stopped", "The daemon was stopped during the measurement. Measure again."))
+        if measurement:
+            measurement.thread.join()
+        self._guard.close()
+        self.capture.close()
+
+    def _refuse_if_faulted(self) -> None:
+        if self._fault:
+            message = f"A fault is latched: {self._fault.message} Mend it, then run 'thermorig reset'."
+            raise RefusedError(message, code="fault")
+
+    def _refuse_unless_ready(self) -> None:
+        self._refuse_if_faulted()
+        if self._measurement:
+            message = f"Run {self._measurement.run.id} is in progress. Wait for it, or run 'thermorig abort'."
+            raise RefusedError(message, code="busy")
+        if math.isinf(self._live_from):
+            raise RefusedError("The rig is not armed. Run 'thermorig arm' first.", code="not_armed")
+        if problem := self.capture.problem:
+            raise RefusedError(f"There is no camera at present. {problem}", code="no_camera")
+
+    def _description(self, method: Method[Any]) -> dict[str, Any]:
+        settings = self._rig.settings.model_dump(mode="json", exclude={"measurement"})
+        return {
+            "software": version("thermorig"),
+            "rig": self._rig.settings.name,
+            "boot": self._boot,
+            "started": wall_time(),
+            "replayed": self._rig.replays,
+            "measurement": method.settings.model_dump(mode="json", exclude_none=True),
+            "settings": {**settings, "camera": self._rig.camera.model_dump(mode="json")},
+            "frames": asdict(self.capture.format),
+        }
+
+    def _expected_bytes(self, method: Method[Any]) -> float:
+        timeline = method.timeline()
+        seconds: float = method.settings.repeats * (timeline.baseline + timeline.heat + timeline.observe)
+        return seconds * self.capture.nominal_rate * record_size(self.capture.format)
+
+    def _end(self, run: RunFolder, result: Result) -> None:
+        try:
+            self._store.finish(run, result)
+        except StorageError as error:
+            result = replace(result.warned(error.notice), failed=True)
+        for notice in result.warnings:
+            if notice.code == StorageError.code:
+                self._announce(notice, run.id)
+        log.info("Run %s ended: %s", run.id, " ".join([result.status, *(w.code for w in result.warnings)]))
+        with self._lock:  # whoever hears of the result finds the rig free
+            self._measurement = None
+            self._publisher.publish("result", result.to_dict())
+
+    def _latch(self, fault: Notice) -> None:
+        self._fault = self._fault or fault
+        run = self.abort(fault)
+        self.disarm(fault)
+        self._announce(fault, run)
+
+    def _camera_lost(self, fault: Notice) -> None:
+        self._announce(fault, self.abort(fault))
+
+    def _announce(self, fault: Notice, run: str | None) -> None:
+        self._publisher.publish("fault", {**asdict(fault), **({"run": run} if run else {})})
+        log.error("%s", fault.message)
