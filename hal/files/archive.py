@@ -128,11 +128,13 @@ def listed_members(path: Path) -> list[Member] | None:
         members, size = [], path.stat().st_size
         for info in listed:
             found = _member_at(file, path, info.header_offset) if 0 <= info.header_offset < size else None
-            if found is None:
+            if found is None or (info.filename.isascii() and found.name != info.filename):
                 return None
             place = (found.offset, info.compress_size, info.CRC)
             members.append(Member(path, found.name, info.flag_bits, info.compress_type, *place))
-    return members
+    # The directory has no checksum: damage there can hide a member, and with it a film's times or scale.
+    offsets = {member.offset for member in members}
+    return members if all(member.offset in offsets for member in salvaged_members(path)) else None
 
 
 def salvaged_members(path: Path) -> Iterator[Member]:

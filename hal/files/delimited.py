@@ -8,7 +8,7 @@ from pathlib import Path
 from thermorig.hal.files.base import COPY_AGAIN, UnreadableError
 
 MAX_LINE = 1 << 20
-_MISSING = {"", "-", "--", "?", "na", "n/a", "#n/a", "null", "none"}
+_MISSING = {"", "-", "--", "?", "na", "n/a", "null", "none"}
 _END_MARKS = "\0\x1a\ufffd"  # left by a power cut, by DOS, and by a cut inside a character
 
 
@@ -46,7 +46,7 @@ def _number(cell: str, line_number: int) -> float:
     try:
         return float(cell.replace(",", ".").replace("−", "-"))
     except ValueError:
-        if cell.strip().lower() in _MISSING:
+        if cell.strip().lower() in _MISSING or cell.strip().startswith("#"):  # as in #N/A and #DIV/0!
             return math.nan
         raise UnreadableError(
             f"line {line_number} has {cell.strip()[:40]!r} where a number should be. "

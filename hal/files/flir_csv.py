@@ -16,8 +16,12 @@ from thermorig.hal.files.base import COPY_AGAIN, FileFilm, UnreadableError, chec
 from thermorig.hal.files.delimited import cells_of, numbered_lines, numbers_in
 from thermorig.hal.frames import FrameFormat, Pixels
 
-_LABEL = re.compile(r'(?:^|(?<=\r)) *"? *frame\s?([0-9]{1,9}) *"? *([,;\t|])', re.IGNORECASE | re.MULTILINE)
-_UNIT = re.compile(r"temp\.?:[^\r\n]{0,20}[0-9]\s?\S{0,2}?([CFK])\b")
+_LABEL = re.compile(
+    r'(?:^|(?<=\r))(?P<margin>[ ",;\t|]*)frame\s?(?P<number>[0-9]{1,9})[ "]*(?P<separator>[,;\t|])',
+    re.IGNORECASE | re.MULTILINE,
+)
+_TEMPERATURE = re.compile(r"\s*-?[0-9]+[.,][0-9]+\s*")
+_UNIT = re.compile(r"temp\b[^\r\n]{0,20}[0-9]\s?\S{0,2}?([CFK])\b")
 _TO_KELVIN = {"C": (1.0, ZERO_CELSIUS), "F": (5 / 9, ZERO_CELSIUS - 32 * 5 / 9), "K": (1.0, 0.0)}
 _SPLIT_DECIMALS = re.compile(r"(?:-?[0-9]+,[0-9]{3},)+")
 _MAX_CELLS = 2048 * 2048
@@ -72,7 +76,9 @@ class FlirCsvFilm(FileFilm):
         super().__init__(path)
         head = head_of(path)
         self._encoding = encoding_of(head)
-        parameters, _, self._separator, *_ = _LABEL.split(head.decode(self._encoding, "replace"), maxsplit=1)
+        text = head.decode(self._encoding, "replace")
+        parameters, margin, _, self._separator, _ = _LABEL.split(text, maxsplit=1)
+        self._margin = margin.count(self._separator)  # empty columns on the left
         unit = _UNIT.search(parameters)
         self._gain, self._zero = _TO_KELVIN[unit[1] if unit else "C"]
         self._lines = array("q")
@@ -113,13 +119,18 @@ class FlirCsvFilm(FileFilm):
         """The frames from a line on. Blank lines, and lines with a title in their first cell, are skipped."""
         block = None
         for number, line in islice(numbered_lines(self.path, self._encoding), first_line - 1, None):
-            cells = cells_of(line, self._separator)
+            cells = cells_of(line, self._separator)[self._margin :]
             if label := _LABEL.match(line):
                 if block:
                     yield block
-                block = _Block(int(label[1]), number)
+                block = _Block(int(label["number"]), number)
             if block and (label or (cells and not cells[0].strip())):
                 block.add(number, cells[1:], line.endswith("\n"))
+            elif cells[2:] and not cells[0].strip() and all(map(_TEMPERATURE.fullmatch, cells[1:])):
+                raise UnreadableError(
+                    f"line {number} has temperatures before any 'Frame N' cell. "
+                    "Restore the first frame's label, or delete its rows."
+                )
         if block:
             yield block
 
@@ -134,7 +145,7 @@ class FlirCsvFilm(FileFilm):
         for row, (number, cells) in zip(values, block.rows, strict=True):
             row[: len(cells)] = numbers_in(cells, number)
         with np.errstate(over="ignore"):
-            pixels = (values * self._gain + self._zero).astype(np.float32)
+            pixels: Pixels = (values * self._gain + self._zero).astype(np.float32)
         pixels[np.isinf(pixels) | (pixels <= 0)] = np.nan  # marks such as -9999
         return pixels
 
@@ -148,7 +159,7 @@ def _check_follows(block: _Block, previous: int) -> None:
 
 
 def _check_commas(block: _Block) -> None:
-    cells = block.rows[0][1]
+    cells = [cell.strip() for cell in block.rows[0][1]]
     if all("," not in cell for cell in cells) and _SPLIT_DECIMALS.fullmatch(",".join(cells) + ","):
         raise UnreadableError(
             f"line {block.line} seems to use commas both between cells and as decimal marks "

@@ -17,7 +17,7 @@ _KEYS_SHOWN = 12
 
 
 class NpzFilm(FileFilm):
-    """Opening reads the frames through once: one checksum covers them all, so a partial read proves nothing."""
+    """Opening reads the frames through once, since a single checksum covers them all."""
 
     @staticmethod
     def recognises(head: bytes) -> bool:
