@@ -71,6 +71,13 @@ def _single(profiles: Array) -> NDArray[np.float32]:
     return np.where(np.abs(profiles) > 1e-12, profiles, 0).astype(np.float32)
 
 
+def _product(left: NDArray[np.float32], right: NDArray[np.float32]) -> NDArray[np.float32]:
+    """In bands of a few rows, too small for BLAS to wake its threads, which would then spin on every core."""
+    rows, terms = left.shape
+    band = math.gcd(rows, 8)
+    return (np.ascontiguousarray(left).reshape(rows // band, band, terms) @ right).reshape(rows, -1)
+
+
 class HeatedSpot:
     """The noise-free pictures of a scene, for a detector with a first-order `lag`."""
 
@@ -94,8 +101,7 @@ class HeatedSpot:
         rises = on_times * scene.body.flash_response(ages) * (scene.power / scene.pixel_size**2)
         weights = self._tabulate(ages, rises).astype(np.float32)
         used = np.nonzero(np.abs(weights) * self._largest > _NEGLIGIBLE)
-        picture: NDArray[np.float32] = np.dot(self._along_y[used].T * weights[used[1]], self._along_x[used])
-        return picture
+        return _product(self._along_y[used].T * weights[used[1]], self._along_x[used])
 
     def _exposure(self, pulses: Sequence[Pulse], time: float) -> tuple[Array, Array]:
         """Ages, and the seconds of heating that each stands for."""
