@@ -9,7 +9,7 @@ from thermorig.kernels.frames import Image
 from thermorig.kernels.jit import kernel
 from thermorig.kernels.spot.marginals import AxisDiffusivities, Vector
 from thermorig.kernels.spot.normal_equations import factor, inverse_column, solve
-from thermorig.kernels.spot.spread import Spread, Stage, follow_spread, heat_ages, in_metres
+from thermorig.kernels.spot.spread import BODY_DOUBT, Spread, follow_spread, in_metres, thinness
 
 _CLEARANCE = 3.0  # from the spot's centre to the window's edge, in standard deviations of the spot
 _FEWEST_STAGES = 3
@@ -37,38 +37,32 @@ def fit_mode_ratios(spread: Spread, pixel_size: float) -> AxisDiffusivities | No
 
     Drift and stripes live in the modes of order 0, so the reference is not θ_00 but a level shared by the
     strongest other modes. The ratios are fitted as they are, since the logarithm of a noisy one is biased.
-    A long pulse is summed as a thick body would; sigma holds half of what a thin one would change.
+    After a long pulse the logarithm is not linear in t, so the decay is summed over the ages of the heat.
     """
-    stages = [stage for stage in spread.stages() if _is_inside(stage)]
+    stages = spread.stages()
+    stages = stages[: np.count_nonzero(np.minimum.accumulate(stages["clearance"]) > _CLEARANCE)]
     if len(stages) < _FEWEST_STAGES:
         return None
     height, width = spread.window.height, spread.window.width
     gain = height * width / 4
-    weights = np.array([stage.frames for stage in stages]) / (spread.noise**2 * gain)
+    weights = stages["frames"] / (spread.noise**2 * gain)
     common_variance = spread.common_noise**2 * gain
-    modes = np.array([stage.modes for stage in stages], np.float64)[:, 1:height, 1:width]
+    modes = stages["modes"][:, 1:height, 1:width]
     m, n = _strongest(modes, weights, common_variance)
     if len(set(m.tolist())) < 2 or len(set(n.tolist())) < 2:
         return None
     alpha, beta = (n + 1) * (math.pi / width), (m + 1) * (math.pi / height)
     # Axes that are not the camera's multiply a mode by cosh(αβ cov(x, y)).
-    signal = modes[:, m, n].T / np.cosh(np.outer(alpha * beta, [stage.shear for stage in stages]))
-    young, old = np.sqrt(heat_ages(stages))
+    signal = modes[:, m, n].T / np.cosh((alpha * beta)[:, None] * stages["shear"])
+    young, old = np.sqrt(stages["youngest"]), np.sqrt(stages["oldest"])
     roots = ((old + young)[:, None] + (old - young)[:, None] * _NODES) / 2
+    widths, half = stages["variance"], len(stages) // 2
+    rough = (widths[half] - widths[0]) / (2 * (roots[half, 1] ** 2 - roots[0, 1] ** 2))
     squares = np.array([alpha**2, beta**2])
-    rates, covariance, thin_shift = _fit(signal.copy(), squares, roots, weights, common_variance)
-    shear = max(
-        s.shear**2 / (s.shape.x.variance * s.shape.y.variance) for s in stages[: len(stages) // 2 + 1]
-    )
-    doubts = np.hypot(thin_shift / 2, _SHEAR_DOUBT * shear * rates)
-    return in_metres(rates, covariance + np.outer(doubts, doubts), pixel_size)
-
-
-def _is_inside(stage: Stage) -> bool:
-    return all(
-        min(fit.centre + 0.5, len(fit.influence) - 0.5 - fit.centre) ** 2 > _CLEARANCE**2 * fit.variance
-        for fit in (stage.shape.x, stage.shape.y)
-    )
+    rates, covariance, thin_shift = _fit(signal.copy(), squares, roots, weights, common_variance, rough)
+    correlation = stages["shear"][half] ** 2 / (widths[half, 0] * widths[half, 1])
+    doubts = np.hypot(BODY_DOUBT * thin_shift, _SHEAR_DOUBT * correlation * rates)
+    return in_metres(rates + thinness(stages) * thin_shift, covariance, doubts, pixel_size)
 
 
 def _strongest(modes: Vector, weights: Vector, common_variance: float) -> tuple[Any, Any]:
@@ -81,20 +75,25 @@ def _strongest(modes: Vector, weights: Vector, common_variance: float) -> tuple[
 
 
 @kernel
-def _fit(signal: Any, squares: Any, roots: Any, weights: Any, common_variance: float) -> tuple[Any, Any, Any]:
+def _fit(
+    signal: Any, squares: Any, roots: Any, weights: Any, common_variance: float, rough: Any
+) -> tuple[Any, Any, Any]:
     """Gauss-Newton on signal[k, j] = F_k A_j <exp(-κ_k s)>_j, with κ = a_x α² + a_y β² and A_0 = 1.
 
-    Gives (a_x, a_y), their covariance, and how they would move in a thin body; NaN if it does not converge.
+    Gives (a_x, a_y) for a thick body, their covariance, and how they would move in a thin one.
+    The covariance is NaN if the fit does not converge.
     """
     modes, stages = signal.shape
     size = modes + stages + 2
     guess = np.zeros(size)  # F, A, a_x, a_y
-    for k in range(modes):
-        guess[k] = signal[k, 0]
+    guess[-2], guess[-1] = rough[0], rough[1]
+    for k in range(modes - 1, -1, -1):  # ending on the strongest, which gives the levels
+        rate = rough[0] * squares[0, k] + rough[1] * squares[1, k]
+        guess[k] = signal[k, 0] / _decay(rate, roots[0], False)[0]
     for j in range(stages):
-        guess[modes + j] = max(signal[0, j] / signal[0, 0], 1e-3)
+        guess[modes + j] = signal[0, j] / (guess[0] * _decay(rate, roots[j], False)[0])
     covariance, thin_shift = np.full((2, 2), np.nan), np.zeros(2)
-    for _ in range(20):
+    for _ in range(10):
         lower, right, misfit = _linearise(guess, signal, squares, roots, weights, common_variance, False)
         step, gain = solve(lower, right), 0.0
         for i in range(size):

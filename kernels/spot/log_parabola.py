@@ -7,11 +7,12 @@ import numpy as np
 
 from thermorig.kernels.frames import Image
 from thermorig.kernels.jit import kernel
-from thermorig.kernels.spot.marginals import AxisDiffusivities, Parabola, Vector
+from thermorig.kernels.spot.marginals import AxisDiffusivities, Vector
 from thermorig.kernels.spot.normal_equations import factor, solve
-from thermorig.kernels.spot.spread import Spread, follow_spread, heat_ages, in_metres
+from thermorig.kernels.spot.spread import BODY_DOUBT, Spread, Stages, follow_spread, in_metres, thinness
 
 _FEWEST_STAGES = 4
+_MOST_KURTOSIS = 0.4  # stages further than this from a Gaussian wait for diffusion to round the spot
 _LEAST_DOUBT = 0.2  # of the correction for a spot that is not Gaussian
 
 
@@ -31,78 +32,79 @@ def log_parabola_diffusivity(
 def fit_variances(spread: Spread, pixel_size: float) -> AxisDiffusivities | None:
     """The log-parabola estimate from the frames that `spread` has seen so far.
 
-    The line is fitted against the mean age of the heat at the surface of a thick body. Sigma holds the noise,
-    half of what a thin body would change, and the doubt in the correction for a spot that is not Gaussian.
+    The line is fitted against the mean age of the heat at the surface. A spot that is not Gaussian is given
+    time to round off; what is left is corrected through its fourth cumulant, and widens sigma.
     """
     stages = spread.stages()
     if len(stages) < _FEWEST_STAGES:
         return None
-    young, old = heat_ages(stages)
-    ages = np.array([(young + np.sqrt(young * old) + old) / 3, (young + old) / 2])
-    own_variance = spread.noise**2 / np.array([stage.frames for stage in stages])
-    shapes, noises = [stage.shape for stage in stages], (own_variance, spread.common_noise**2)
-    x = _fit_axis([s.x for s in shapes], [s.row_weights for s in shapes], ages, *noises)
-    y = _fit_axis([s.y for s in shapes], [s.column_weights for s in shapes], ages, *noises)
-    rates, variances, doubts = np.array([x, y]).T
-    return in_metres(rates, np.diag(variances) + np.outer(doubts, doubts), pixel_size)
+    young, old = stages["youngest"], stages["oldest"]
+    thick = (young + np.sqrt(young * old) + old) / 3
+    to_thin = (young + old) / 2 - thick
+    ages = thick + thinness(stages) * to_thin
+    rates, variances, doubts = np.array([_fit_axis(spread, stages, axis, ages, to_thin) for axis in (0, 1)]).T
+    return in_metres(rates, np.diag(variances), doubts, pixel_size)
 
 
 def _fit_axis(
-    fits: list[Parabola], bands: list[Vector], ages: Vector, own_variance: Vector, common_variance: float
+    spread: Spread, stages: Stages, axis: int, ages: Vector, to_thin: Vector
 ) -> tuple[float, float, float]:
-    table = np.array([(f.variance, f.cumulant, f.cumulant_gain, f.cumulant_bias) for f in fits])
-    influences = np.array([fit.influence for fit in fits])
-    return _fit_line(table, influences, np.array(bands), ages, own_variance, common_variance)
+    """The diffusivity in square pixels a second, its variance from noise, and the doubt in the model."""
+    widths, bias, cumulants, gains, clutter, influences, bands = (
+        stages[name][:, axis].copy()
+        for name in ("variance", "cumulant_bias", "cumulant", "cumulant_gain", "clutter", "influence", "band")
+    )
+    own, common = spread.noise**2 / stages["frames"], spread.common_noise**2
+    cumulant, _ = _pool_cumulants(cumulants, gains, bands, own, common)
+    late = slice(int(np.argmax(_MOST_KURTOSIS * widths**2 > abs(cumulant))), None)
+    if len(widths[late]) < _FEWEST_STAGES or _MOST_KURTOSIS * widths[-1] ** 2 < abs(cumulant):
+        return math.nan, math.nan, math.nan
+    cumulant, cumulant_variance = _pool_cumulants(
+        cumulants[late], gains[late], bands[late], own[late], common
+    )
+    lower, excess = _covariance(influences[late], bands[late], clutter[late], own[late], common)
+    widths = widths[late] - cumulant * bias[late]
+    weights, slope, variance, misfit = _fit_line(lower, ages[late], widths)
+    lever = float(weights @ bias[late])
+    variance = (variance + lever**2 * cumulant_variance) * max(misfit / (len(widths) - 2), excess, 1.0)
+    shape_doubt = cumulant * lever * max(_LEAST_DOUBT, abs(cumulant) / widths[0] ** 2)
+    body_doubt = BODY_DOUBT * slope * float(weights @ to_thin[late])
+    return slope / 2, variance / 4, math.hypot(shape_doubt, body_doubt) / 2
 
 
 @kernel
-def _fit_line(
-    table: Any, influences: Any, bands: Any, ages: Any, own_variance: Any, common_variance: float
-) -> tuple[float, float, float]:
-    """Half the slope, its variance from noise, and the doubt in the model."""
-    count = len(table)
-    covariance, lengths = np.zeros((count, count)), np.empty(count)
+def _pool_cumulants(cumulants: Any, gains: Any, bands: Any, own: Any, common: float) -> tuple[float, float]:
+    """The weighted mean of the stages' fourth cumulants, and its variance."""
+    weights = total = own_variance = common_sigma = 0.0
+    for j in range(len(cumulants)):
+        gain = gains[j] ** 2 * _dot(bands[j], bands[j])
+        weight = 1 / (gain * (own[j] + common))
+        weights += weight
+        total += weight * cumulants[j]
+        own_variance += weight**2 * gain * own[j]
+        common_sigma += weight * math.sqrt(gain * common)
+    return total / weights, (own_variance + common_sigma**2) / weights**2
+
+
+@kernel
+def _covariance(influences: Any, bands: Any, clutter: Any, own: Any, common: float) -> tuple[Any, float]:
+    """The factor of the covariance of the stages' variances, and how far the marginals' noise exceeds it.
+
+    A pixel has the variance `own` in each stage, and `common` from the baseline, the same draw in all.
+    """
+    count = len(own)
+    covariance, excess = np.zeros((count, count)), 0.0
     for j in range(count):
-        lengths[j] = _dot(bands[j], bands[j])
+        excess += clutter[j] / (_dot(bands[j], bands[j]) * (own[j] + common) * count)
         for k in range(j + 1):
             overlap = _dot(influences[j], influences[k]) * _dot(bands[j], bands[k])
-            covariance[j, k] = overlap * (common_variance + (own_variance[j] if j == k else 0.0))
-    lower = factor(covariance)
-    cumulant, cumulant_variance = _pool_cumulants(table, lengths, own_variance, common_variance)
-    bias, variances = table[:, 3].copy(), table[:, 0].copy()
-    for j in range(count):
-        variances[j] -= cumulant * bias[j]
-    weights, misfit = _slope_weights(lower, ages[0], variances)
-    slope, lever = _dot(weights, variances), _dot(weights, bias)
-    thin_slope = _dot(_slope_weights(lower, ages[1], variances)[0], variances)
-    variance = lever**2 * cumulant_variance
-    for j in range(count):
-        for k in range(j + 1):
-            variance += (1 if j == k else 2) * weights[j] * covariance[j, k] * weights[k]
-    shape_doubt = cumulant * lever * max(_LEAST_DOUBT, abs(cumulant) / variances[0] ** 2)
-    doubt = math.hypot(shape_doubt, (thin_slope - slope) / 2)
-    return slope / 2, variance * max(misfit / (count - 2), 1.0) / 4, doubt / 2
+            covariance[j, k] = overlap * (common + (own[j] if j == k else 0.0))
+    return factor(covariance), excess
 
 
 @kernel
-def _pool_cumulants(
-    table: Any, lengths: Any, own_variance: Any, common_variance: float
-) -> tuple[float, float]:
-    """The weighted mean of the stages' fourth cumulants, and its variance if they share all the baseline's."""
-    weights = total = own = common = 0.0
-    for j in range(len(table)):
-        gain = table[j, 2] ** 2 * lengths[j]
-        weight = 1 / (gain * (own_variance[j] + common_variance))
-        weights += weight
-        total += weight * table[j, 1]
-        own += weight**2 * gain * own_variance[j]
-        common += weight * math.sqrt(gain * common_variance)
-    return total / weights, (own + common**2) / weights**2
-
-
-@kernel
-def _slope_weights(lower: Any, ages: Any, values: Any) -> tuple[Any, float]:
-    """w such that w · values is the slope by generalised least squares, and the line's chi-squared."""
+def _fit_line(lower: Any, ages: Any, values: Any) -> tuple[Any, float, float, float]:
+    """By generalised least squares: each value's weight in the slope, the slope, its variance, chi-squared."""
     level = solve(lower, np.ones(len(ages)))
     mean_age, mean = _dot(level, ages) / level.sum(), _dot(level, values) / level.sum()
     centred = ages.copy()
@@ -115,7 +117,7 @@ def _slope_weights(lower: Any, ages: Any, values: Any) -> tuple[Any, float]:
     for j in range(len(ages)):
         weights[j] /= norm
         residuals[j] -= mean + slope * centred[j]
-    return weights, _dot(residuals, solve(lower, residuals))
+    return weights, slope, 1 / norm, _dot(residuals, solve(lower, residuals))
 
 
 @kernel

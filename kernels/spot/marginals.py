@@ -13,6 +13,8 @@ from thermorig.kernels.spot.normal_equations import factor, inverse_column, solv
 
 Vector = NDArray[np.float64]
 
+_CLUTTER_BLOCK = 4  # samples
+
 
 @dataclass(frozen=True)
 class AxisDiffusivities:
@@ -91,6 +93,8 @@ class Parabola(NamedTuple):
     """Its standard deviation under unit noise."""
     cumulant_bias: float
     """How far `variance` lies above the true second moment, for each unit of `cumulant`."""
+    clutter: float
+    """The variance of white noise that would leave as much slow wander in the residuals."""
 
 
 def fit_log_parabola(marginal: NDArray[Any], centre: float, variance: float) -> Parabola | None:
@@ -103,7 +107,7 @@ def fit_log_parabola(marginal: NDArray[Any], centre: float, variance: float) -> 
     found = _fit_log_parabola(np.array(marginal, np.float64), float(centre), float(variance), influence)
     if not all(map(math.isfinite, found)):
         return None
-    return Parabola(found[0], found[1], found[2], found[3], influence, found[4], found[5], found[6])
+    return Parabola(found[0], found[1], found[2], found[3], influence, *found[4:])
 
 
 @kernel
@@ -126,17 +130,24 @@ def _fit_log_parabola(marginal: Any, centre: float, variance: float, influence: 
                 influence[x] = moved * variance / height
                 bias += moved * columns[4, x] / variance
             centre_gain = math.sqrt(variance * inverse_column(lower, 4, 2)[2]) / height
-            unit = variance**2 / height
-            return (
-                height,
-                centre,
-                variance,
-                centre_gain,
-                solve(lower, right)[4] * unit,
-                unit / lower[4, 4],
-                bias,
-            )
-    return np.nan, np.nan, np.nan, np.nan, np.nan, np.nan, np.nan
+            fit, unit = solve(lower, right), variance**2 / height
+            clutter = _clutter(marginal, columns, fit)
+            return height, centre, variance, centre_gain, fit[4] * unit, unit / lower[4, 4], bias, clutter
+    return np.nan, np.nan, np.nan, np.nan, np.nan, np.nan, np.nan, np.nan
+
+
+@kernel
+def _clutter(marginal: Any, columns: Any, fit: Any) -> float:
+    """From the residuals' sums in blocks, since real cameras are noisier at the spot's scale than a pixel's."""
+    blocks, squares = len(marginal) // _CLUTTER_BLOCK, 0.0
+    for block in range(blocks):
+        total = 0.0
+        for x in range(block * _CLUTTER_BLOCK, (block + 1) * _CLUTTER_BLOCK):
+            total += marginal[x]
+            for i in range(len(fit)):
+                total -= fit[i] * columns[i, x]
+        squares += total**2
+    return squares / (_CLUTTER_BLOCK * max(blocks - len(fit), 1))
 
 
 @kernel

@@ -1,41 +1,55 @@
 """How the spot spreads after the pulse, reduced to what the two published estimators need."""
 
 import math
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from thermorig.kernels.frames import Image, Window, pixel_noise
+from thermorig.kernels.jit import kernel
 from thermorig.kernels.spot.locate import Shape, Spot, fit_shape, locate_spot
 from thermorig.kernels.spot.marginals import AxisDiffusivities, Vector
 from thermorig.kernels.spot.modes import CosineModes
+
+BODY_DOUBT = 0.12
+"""The uncertainty of `thinness`."""
 
 _ORDERS = 14  # cosine modes on each axis; in a window that fits the spot, higher ones hold nothing
 _REACH = 8.0  # of the window, in first widths of the spot
 _STAGE = 0.2  # the length of a stage, over its age
 _MOST_STAGES = 32
+_FROM_PARABOLA = ("variance", "cumulant", "cumulant_gain", "cumulant_bias", "clutter")
 _FAINTEST = 0.15  # the relative noise of a stage's variance, beyond which its fit is no longer linear
 _NARROWEST = 0.8  # pixels; below it, sampling distorts the spot
+_LEAST_SIGMA = 0.004  # relative: what averaging frames into stages, and the detector's lag, may leave
 _VAGUEST = 0.25  # the relative sigma beyond which there is no value
 
 
-class Stage(NamedTuple):
-    """The mean of some neighbouring frames, reduced."""
+Stages = NDArray[np.void]
+"""Records of `_stage_type`."""
 
-    frames: int
-    age: float
-    """Their mean time since mid-pulse."""
-    span: float
-    """The heat in them was laid down over this long, as if by one even pulse."""
-    shape: Shape
-    modes: Image
-    shear: float
-    """The spot's covariance of x with y, in square pixels."""
+
+def _stage_type(samples: int) -> np.dtype[np.void]:
+    """The mean of some neighbouring frames, reduced. Pairs are (x, y); lengths are in pixels."""
+    return np.dtype(
+        [
+            ("frames", "f8"),
+            ("youngest", "f8"),  # the range of ages of the heat, had one even pulse laid it all down
+            ("oldest", "f8"),
+            ("heat", "f8"),  # the sum of the rise over the spot, up to a constant factor
+            ("clearance", "f8"),  # from the centre to the window's edge, in standard deviations of the spot
+            ("shear", "f8"),  # the spot's covariance of x with y
+            ("modes", "f8", (_ORDERS, _ORDERS)),
+            *((name, "f8", 2) for name in _FROM_PARABOLA),
+            ("influence", "f8", (2, samples)),
+            ("band", "f8", (2, samples)),  # the weights that made each marginal
+        ]
+    )
 
 
 class Spread:
-    """Takes the frames after a pulse one by one, in bounded memory, and keeps a `Stage` for each range of ages.
+    """Takes the frames after a pulse one by one, in bounded memory, and keeps a stage for each range of ages.
 
     `noise` is the standard deviation of a pixel in one frame, `common_noise` that of the subtracted baseline.
     """
@@ -51,15 +65,16 @@ class Spread:
         self._duration = duration
         self._sum, self._zero = np.zeros((2, self.window.height, self.window.width), np.float32)
         self._modes = CosineModes(Window(0, 0, self.window.height, self.window.width), _ORDERS)
-        self._closed: list[Stage] = []
-        self._open: Stage | None = None
+        self._stages = np.zeros(_MOST_STAGES, _stage_type(max(self._sum.shape)))
+        self._closed = 0
+        self._open: bool | None = False  # whether the last stage is clear; None until it is reduced
         self._first_age = 0.0
         self._moments = [0.0, 0.0, 0.0]  # of the ages in the open stage
 
     def add(self, rise: Image, age: float) -> None:
         """Take in the mended rise in `window`, `age` seconds after mid-pulse."""
         if self._moments[0] and age > self._first_age * (1 + _STAGE):
-            self._closed = self.stages()[: _MOST_STAGES - 1]
+            self._closed = min(len(self.stages()), _MOST_STAGES - 1)
             self._moments = [0.0, 0.0, 0.0]
             self._sum[:] = 0
         if not self._moments[0]:
@@ -68,25 +83,27 @@ class Spread:
         self._moments = [total + age**power for power, total in enumerate(self._moments)]
         self._open = None
 
-    def stages(self) -> list[Stage]:
-        """The stages so far in which the spot is clear enough to measure, oldest frames first."""
-        if self._open is None and self._moments[0]:
-            self._open = self._reduce()
-        return self._closed if self._open is None else [*self._closed, self._open]
+    def stages(self) -> Stages:
+        """The stages so far in which the spot is clear enough to measure, in order of time."""
+        if self._open is None:
+            self._open = self._reduce(self._stages[self._closed])
+        return self._stages[: self._closed + self._open]
 
-    def _reduce(self) -> Stage | None:
-        frames = int(self._moments[0])
-        rise, spot = self._sum / np.float32(frames), self.spot
+    def _reduce(self, stage: np.void) -> bool:
+        frames, spot = self._moments[0], self.spot
+        rise = self._sum * np.float32(1 / frames)
         shape = fit_shape(rise, spot.x - self.window.left, spot.y - self.window.top, spot.width)
         if shape is None or not self._is_clear(shape, frames):
-            return None
+            return False
         self.spot = shape.spot(self.window)
         age = self._moments[1] / frames
-        span = math.sqrt(self._duration**2 + 12 * max(self._moments[2] / frames - age**2, 0.0))
-        modes = self._modes(rise, self._zero).copy()
-        return Stage(frames, age, min(span, 2 * age), shape, modes, _shear(rise, shape))
+        reach = min(math.sqrt(self._duration**2 / 4 + 3 * max(self._moments[2] / frames - age**2, 0.0)), age)
+        stage["frames"], stage["youngest"], stage["oldest"] = frames, age - reach, age + reach
+        stage["modes"] = self._modes(rise, self._zero)
+        _store_shape(stage, shape, rise)
+        return True
 
-    def _is_clear(self, shape: Shape, frames: int) -> bool:
+    def _is_clear(self, shape: Shape, frames: float) -> bool:
         noise = math.hypot(self.noise / math.sqrt(frames), self.common_noise)
         return all(
             _NARROWEST**2 < fit.variance < (len(fit.influence) / 4) ** 2
@@ -95,27 +112,58 @@ class Spread:
         )
 
 
-def _shear(rise: Image, shape: Shape) -> float:
+def _store_shape(stage: np.void, shape: Shape, rise: Image) -> None:
+    x, y = shape.x, shape.y
+    for name in _FROM_PARABOLA:
+        stage[name] = getattr(x, name), getattr(y, name)
+    for axis, (fit, band) in enumerate(((x, shape.row_weights), (y, shape.column_weights))):
+        stage["influence"][axis, : len(fit.influence)] = fit.influence
+        stage["band"][axis, : len(band)] = band
+    stage["heat"] = x.height * math.sqrt(x.variance) + y.height * math.sqrt(y.variance)
+    stage["clearance"] = min(
+        min(fit.centre + 0.5, len(fit.influence) - 0.5 - fit.centre) / math.sqrt(fit.variance)
+        for fit in (x, y)
+    )
+    stage["shear"] = _shear(rise, x.centre, y.centre, math.sqrt(x.variance), math.sqrt(y.variance), x.height)
+
+
+@kernel
+def _shear(rise: Any, x: float, y: float, width_x: float, width_y: float, height_along_x: float) -> float:
     """From Σ θ u v exp(-(u² + v²)/2), which for a Gaussian of correlation ρ goes as ρ/(4 - ρ²)^(3/2)."""
-    width_x, width_y = math.sqrt(shape.x.variance), math.sqrt(shape.y.variance)
-    u = (np.arange(rise.shape[1]) - shape.x.centre) / width_x
-    v = (np.arange(rise.shape[0]) - shape.y.centre) / width_y
-    odd_x, odd_y = u * np.exp(-u * u / 2), v * np.exp(-v * v / 2)
-    moment = float((odd_y - odd_y.mean()) @ (rise @ (odd_x - odd_x.mean()).astype(np.float32)))
-    moment /= shape.x.height * math.sqrt(2 * math.pi) * width_x
+    odd_x, odd_y = _odd_weights(rise.shape[1], x, width_x), _odd_weights(rise.shape[0], y, width_y)
+    moment = 0.0
+    for v in range(len(odd_y)):
+        for u in range(len(odd_x)):
+            moment += odd_y[v] * odd_x[u] * rise[v, u]
+    moment /= height_along_x * math.sqrt(2 * math.pi) * width_x
     correlation = 0.0
     for _ in range(3):
         correlation = min(max(moment * (4 - correlation**2) ** 1.5, -1.0), 1.0)
     return correlation * width_x * width_y
 
 
+@kernel
+def _odd_weights(length: int, centre: float, width: float) -> Any:
+    """u exp(-u²/2), shifted to sum to 0 so that stripes cancel even where the image cuts it off."""
+    weights, mean = np.empty(length), 0.0
+    for i in range(length):
+        u = (i - centre) / width
+        weights[i] = u * math.exp(-u * u / 2)
+        mean += weights[i] / length
+    for i in range(length):
+        weights[i] -= mean
+    return weights
+
+
 def follow_spread(rise: Image, ages: NDArray[np.float64], noise: float, duration: float) -> Spread | None:
     """The spread in a whole stack (time, row, column), or None if it shows no spot."""
-    # A detector's lag is about a frame or less, so after two frames it has forgotten the pulse.
-    settled = ages > max(duration / 2 + 2 * float(np.median(np.diff(ages))), 0.0) if len(ages) > 3 else None
-    if settled is None or np.count_nonzero(settled) < 3:
+    if len(ages) < 2:
         return None
-    rise, ages = rise[settled.argmax() :], ages[settled.argmax() :]
+    # A detector's lag is about a frame or less, so after two frames it has forgotten the pulse.
+    first = np.searchsorted(ages, duration / 2 + 2 * np.median(np.diff(ages)))
+    rise, ages = rise[first:], ages[first:]
+    if len(ages) < 3:
+        return None
     spot = locate_spot(rise[ages <= 2 * ages[0]].mean(axis=0))
     if spot is None:
         return None
@@ -131,15 +179,33 @@ def _common_noise(rise: Image) -> float:
     return math.sqrt(max(pixel_noise(early + late) ** 2 - pixel_noise(early - late) ** 2, 0.0)) / 2
 
 
-def heat_ages(stages: list[Stage]) -> tuple[Vector, Vector]:
-    """The age of the youngest and of the oldest heat in each stage."""
-    ages, spans = np.array([(stage.age, stage.span) for stage in stages]).T
-    return ages - spans / 2, ages + spans / 2
+def thinness(stages: Stages) -> float:
+    """0 for a thick body, whose surface keeps heat of age s as 1/√s; 1 for a thin one, which keeps it all.
+
+    After a long pulse this sets how young and old heat are mixed. It is read from the fall of the total.
+    """
+    return _thinness(*(stages[name].copy() for name in ("heat", "youngest", "oldest", "frames")))
 
 
-def in_metres(rates: Vector, covariance: Vector, pixel_size: float) -> AxisDiffusivities | None:
-    """The diffusivities (x, y) from square pixels a second, or None if either is too unsure to mean much."""
-    (x, y), ((xx, xy), (_, yy)) = rates.tolist(), covariance.tolist()
+@kernel
+def _thinness(heat: Any, youngest: Any, oldest: Any, frames: Any) -> float:
+    n = sx = sy = sxx = sxy = 0.0
+    for j in range(len(heat)):
+        x, y = math.log(math.sqrt(youngest[j]) + math.sqrt(oldest[j])), math.log(heat[j])
+        w = frames[j] * heat[j] ** 2
+        n, sx, sy, sxx, sxy = n + w, sx + w * x, sy + w * y, sxx + w * x * x, sxy + w * x * y
+    return min(max(1 + (n * sxy - sx * sy) / (n * sxx - sx * sx), 0.0), 1.0)
+
+
+def in_metres(
+    rates: Vector, covariance: Vector, doubts: Vector, pixel_size: float
+) -> AxisDiffusivities | None:
+    """The diffusivities (x, y) from square pixels a second, or None if either is too unsure to mean much.
+
+    `covariance` (2, 2) comes from noise. `doubts` (2,) are the model's, and move both axes together.
+    """
+    doubts = np.hypot(doubts, _LEAST_SIGMA * rates)
+    (x, y), ((xx, xy), (_, yy)) = rates.tolist(), (covariance + doubts * doubts[:, None]).tolist()
     if not (x > 0 and y > 0 and 0 < xx < (_VAGUEST * x) ** 2 and 0 < yy < (_VAGUEST * y) ** 2):
         return None
     area = pixel_size**2

@@ -1,5 +1,6 @@
 """The running estimates of the spot method."""
 
+import itertools
 import math
 from collections.abc import Mapping
 
@@ -12,12 +13,14 @@ from thermorig.kernels.frames import Baseline, Image, Window, mend_pixels, pixel
 from thermorig.kernels.spot.fourier import fit_mode_ratios
 from thermorig.kernels.spot.locate import Spot, locate_spot, measure_peak
 from thermorig.kernels.spot.log_parabola import fit_variances
-from thermorig.kernels.spot.marginals import Marginals
+from thermorig.kernels.spot.marginals import AxisDiffusivities, Marginals
 from thermorig.kernels.spot.spread import Spread
 
 _SETTLING = 3.0  # detector lags from the end of the pulse to the first frame that is fitted
 _FAINTEST = 3.0  # a spot's peak, over the noise of a pixel
+_PEAK_DOUBT = 0.01  # relative, since the top of a spot is not quite a Gaussian's
 _CLIPPED = 5  # this many pixels at exactly the highest value are a ceiling, not chance
+_FITS = {"diffusivity_fourier": fit_mode_ratios, "diffusivity_log_parabola": fit_variances}
 
 
 class SpotTracker(Tracker):
@@ -34,7 +37,10 @@ class SpotTracker(Tracker):
         self._at_rest = np.full(frames.shape, 0, np.float32)
         self._bad = np.full(frames.shape, False)
         self._noise: float | None = None
+        self._searching = True
         self._spread: Spread | None = None
+        self._turns = itertools.cycle(_FITS)
+        self._fits: dict[str, AxisDiffusivities | None] = {}
         self._values: dict[str, Value] = {}
 
     def update(self, pixels: Pixels, time: float, pulse: Pulse | None) -> Mapping[str, Value]:
@@ -42,12 +48,13 @@ class SpotTracker(Tracker):
             return self._values
         if pulse is None or time <= pulse.start:
             self._baseline.add(pixels)
-        elif self._baseline.count:
+        elif self._spread is not None:
+            self._follow(self._spread, pixels, time, pulse)
+        elif self._baseline.count and self._searching:
             noise = self._close_baseline(pixels) if self._noise is None else self._noise
-            if self._spread is None:
-                self._search(pixels, time, pulse, noise)
-            else:
-                self._follow(self._spread, pixels, time, pulse)
+            self._search(pixels, time, pulse, noise)
+            # Heat only fades from here on. Whatever turns up later is not the laser's.
+            self._searching = time <= pulse.end + _SETTLING * self._lag
         return self._values
 
     def _is_frozen(self, pixels: Pixels) -> bool:
@@ -75,7 +82,9 @@ class SpotTracker(Tracker):
         self._values = self._describe(rise, spot, noise, Window(0, 0, *rise.shape))
         if time > pulse.end:
             common_noise = noise / math.sqrt(self._baseline.count)
-            self._spread = Spread(spot, rise.shape, pulse.duration, noise, common_noise)
+            # The detector's lag mixes ages as a longer pulse would: their variances add.
+            duration = math.hypot(pulse.duration, math.sqrt(12) * self._lag)
+            self._spread = Spread(spot, rise.shape, duration, noise, common_noise)
 
     def _follow(self, spread: Spread, pixels: Pixels, time: float, pulse: Pulse) -> None:
         rise = to_rise(pixels, self._at_rest, self._format.scale, spread.window)
@@ -96,17 +105,16 @@ class SpotTracker(Tracker):
         noise *= math.sqrt(1 + 1 / self._baseline.count)
         blur = spot.centre_gain * noise * self._pixel_size
         return {
-            "rise": Value(peak, gain * noise, self._format.unit),
+            "rise": Value(peak, math.hypot(gain * noise, _PEAK_DOUBT * peak), self._format.unit),
             "centre_x": Value(spot.x * self._pixel_size, blur, "m"),
             "centre_y": Value(spot.y * self._pixel_size, blur, "m"),
         }
 
     def _diffusivities(self, spread: Spread) -> dict[str, Value]:
-        fits = {
-            "diffusivity_fourier": fit_mode_ratios(spread, self._pixel_size),
-            "diffusivity_log_parabola": fit_variances(spread, self._pixel_size),
-        }
-        found = {name: fit for name, fit in fits.items() if fit is not None}
+        """The estimators take turns, which halves the work of a frame and leaves each one frame behind at most."""
+        turn = next(self._turns)
+        self._fits[turn] = _FITS[turn](spread, self._pixel_size)
+        found = {name: fit for name, fit in self._fits.items() if fit is not None}
         if not found:
             return {}
         # The two see the same noise, so their mean would be no better than the better one.
