@@ -1,0 +1,141 @@
+"""The second pass over a shot: a window round the spot, mended, binned and averaged to a bounded size."""
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from thermorig.daemon.methods.spot.survey import Indices, Survey
+from thermorig.hal.frames import Film, Pulse
+from thermorig.kernels.frames import Image, Mask, Window, mend_pixels, to_rise
+from thermorig.kernels.spot.exposure import Array
+from thermorig.kernels.spot.locate import Spot
+
+_REACH = 11.0  # from the spot to the window's edge, in its standard deviations
+_LEAST_REACH = 32
+_BINNED_WIDTH = 2.5  # binning leaves the spot's standard deviation at least this many pixels
+_COARSENESS = 0.12  # a picture may span this share of its time from the pulse's nearest edge
+_MOST_PICTURES = 150
+_FEWEST_CLIPPED = 4
+
+
+@dataclass(frozen=True)
+class Pictures:
+    """Means of the frames `frames[bounds[i]:bounds[i + 1]]`, over squares of `binning` pixels in `window`."""
+
+    rise: Image
+    """(picture, row, column), in the film's unit."""
+    frames: Indices
+    bounds: Indices
+    window: Window
+    binning: int
+    mended: Mask
+    """The pixels of `window` that were replaced in some frame."""
+    clipped: int
+    """How many frames were left out for that."""
+
+    @property
+    def counts(self) -> Array:
+        return np.diff(self.bounds).astype(np.float64)
+
+    def mean_times(self, times: Array) -> Array:
+        """Of each picture, from those of the film's frames."""
+        return np.add.reduceat(times[self.frames], self.bounds[:-1]) / self.counts
+
+    def from_frame(self, place: Array) -> Array:
+        """(x, y) in a picture, from (x, y) in a frame."""
+        return (place - [self.window.left, self.window.top] + 0.5) / self.binning - 0.5
+
+    def to_frame(self, place: Array) -> Array:
+        return (place + 0.5) * self.binning - 0.5 + [self.window.left, self.window.top]
+
+
+def group_frames(times: Array, pulse: Pulse) -> Indices:
+    """Bounds of groups that are single frames at the pulse's edges, and longer where little changes."""
+    interval = float(np.median(np.diff(times)))
+    ages = times - pulse.start
+    pace = np.where(ages > 0, np.minimum(ages, np.abs(times - pulse.end)), -2 * ages)
+    coarseness = _COARSENESS
+    while True:
+        bounds, first = [0], 0
+        for index, allowed in enumerate((coarseness * pace).tolist()):
+            if index > first and times[index] - times[first] + interval > allowed:
+                bounds.append(first := index)
+        if len(bounds) <= _MOST_PICTURES:
+            return np.array([*bounds, len(times)], np.intp)
+        coarseness *= 1.2
+
+
+def read_pictures(film: Film, survey: Survey, spot: Spot, frames: Indices, bounds: Indices) -> Pictures:
+    """Read `frames`, which are among the survey's, in the groups `bounds`."""
+    binning = max(int(spot.width / _BINNED_WIDTH), 1)
+    top, left, height, width = Window.around(
+        spot.x, spot.y, max(_REACH * spot.width, _LEAST_REACH), film.format.shape
+    )
+    binning = max(min(binning, min(height, width) // 24), math.ceil(math.sqrt(height * width) / 160))
+    binning = min(binning, height, width)
+    window = Window(top, left, height - height % binning, width - width % binning)
+    bad = _bad_pixels(survey, spot)[window.slices]
+    ceiling = _Ceiling(survey, spot)
+    # A spot of a pixel or so would pass for a spike.
+    spike = max(survey.noise, ceiling.step) * film.format.scale if spot.width > 1.5 else math.inf
+    rise = np.zeros((len(bounds) - 1, height // binning, width // binning), np.float32)
+    mended, topped = bad.copy(), np.full(len(rise), False)
+    wanted = set(frames.tolist())
+    stream = (p for i, p in enumerate(film.read(frames[0], frames[-1] + 1), frames[0]) if i in wanted)
+    for picture, (first, stop) in enumerate(pairwise(bounds)):
+        total = np.zeros(window[2:], np.float32)
+        for _, pixels in zip(range(first, stop), stream, strict=False):
+            image = to_rise(pixels, survey.rest, film.format.scale, window)
+            if pixels.dtype != np.uint16:
+                mended |= ~np.isfinite(image)
+            mend_pixels(image, bad, spike)
+            topped[picture] |= ceiling.is_reached(pixels)
+            total += image
+        rise[picture] = bin_pixels(total, binning) / (stop - first)
+    kept, counts = ~(topped & ceiling.is_real), np.diff(bounds)
+    frames, bounds = frames[np.repeat(kept, counts)], np.append(0, counts[kept].cumsum())
+    return Pictures(rise[kept], frames, bounds, window, binning, mended, int(counts[~kept].sum()))
+
+
+def bin_pixels(image: NDArray[np.generic], binning: int) -> Image:
+    """The means of whole squares of `binning` pixels."""
+    rows, columns = (size - size % binning for size in image.shape)
+    strips = image[:rows, :columns].reshape(-1, binning, columns).sum(axis=1, dtype=np.float32)
+    binned: Image = sum(strips[:, offset::binning] for offset in range(binning)) / np.float32(binning**2)
+    return binned
+
+
+def _bad_pixels(survey: Survey, spot: Spot) -> Mask:
+    flickering = survey.flickering.copy()
+    core = Window.around(spot.x, spot.y, spot.width, flickering.shape).slices
+    if flickering[core].mean() > 0.3:  # that is no flicker, but heat from before the pulse
+        flickering[Window.around(spot.x, spot.y, 5 * spot.width, flickering.shape).slices] = False
+    return survey.stuck | flickering
+
+
+class _Ceiling:
+    """Tells a camera's upper limit from a highest value that is merely the highest: readings pile up on it."""
+
+    def __init__(self, survey: Survey, spot: Spot) -> None:
+        self._core = Window.around(spot.x, spot.y, 2 * spot.width + 1, survey.stuck.shape).slices
+        self._sound = ~_bad_pixels(survey, spot)[self._core]
+        highest = survey.highest[self._core][self._sound]
+        self._level = highest.max(initial=0)
+        levels = np.diff(np.unique(survey.highest[np.isfinite(survey.highest)][:2000]).astype(np.float64))
+        self.step = float(levels.min()) if len(levels) else 0.0
+        self._just_below = float(self._level) - max(survey.noise, 1.5 * self.step)
+        self._on = self._near = 0
+
+    def is_reached(self, pixels: NDArray[np.generic]) -> bool:
+        readings = pixels[self._core][self._sound]
+        on = int(np.count_nonzero(readings == self._level))
+        self._on += on
+        self._near += int(np.count_nonzero(readings >= self._just_below)) - on
+        return on > 0
+
+    @property
+    def is_real(self) -> bool:
+        return bool(self._on >= _FEWEST_CLIPPED + self._near or self._level == np.iinfo(np.uint16).max)

@@ -1,0 +1,208 @@
+"""One shot, from its frames to a judged fit."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from thermorig.config.errors import Notice
+from thermorig.daemon.methods.spot import verdicts
+from thermorig.daemon.methods.spot.pictures import Pictures
+from thermorig.daemon.methods.spot.published import published_axes
+from thermorig.daemon.methods.spot.search import find_spot
+from thermorig.daemon.methods.spot.settings import SpotSettings
+from thermorig.daemon.methods.spot.survey import FEWEST_BASELINE, Survey, survey_shot
+from thermorig.hal.frames import Film, Pulse
+from thermorig.kernels.frames import Window
+from thermorig.kernels.spot.exposure import Array
+from thermorig.kernels.spot.joint import Fit
+from thermorig.kernels.spot.locate import Spot
+from thermorig.kernels.spot.marginals import AxisDiffusivities
+from thermorig.kernels.spot.response import (
+    DURATION,
+    LAG,
+    MEAN,
+    START,
+    TENSOR,
+    TIMING,
+    Body,
+    Response,
+    Timing,
+    tensor,
+)
+from thermorig.kernels.spot.shot_fit import ShotFit, fit_shot
+
+_USUAL_LAG = 0.01
+_LATENCY = 0.008  # how far a camera's clock is commonly off, beside a share of its frame interval
+_SMALL, _TOO_SMALL = 1.0, 0.6  # the spot's standard deviation, in pixels
+_ESCAPED = 0.01
+_HOPELESS = 0.5  # relative uncertainty of one shot
+_STRAINED = 3.5  # how many of its standard deviations a fit may pull the timing
+_MISFIT_EXCESS, _MISFIT_SHARE, _NO_FIT_SHARE = 4.0, 0.01, 0.25
+_OTHER_BODY = 15.0  # in χ²
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What is known of a shot before it is fitted."""
+
+    pulse: Pulse
+    frames: range
+    start_known: bool
+    duration_known: bool
+    lag: float | None
+    earlier: Sequence[Pulse]
+    """The pulses before it that are known to have heated the sample."""
+
+
+@dataclass(frozen=True)
+class Shot:
+    """Lengths are in the film's pixels."""
+
+    axes: Array
+    """The mean diffusivity, (a_xx - a_yy)/2 and a_xy."""
+    scatter: Array
+    """Their covariance from noise, over the square of the mean."""
+    doubt: Array
+    """The same from the assumptions, which shots share."""
+    centre: Array
+    centre_sigma: Array
+    peak: tuple[float, float]
+    pulse: Pulse
+    """As fitted, like `lag`."""
+    lag: float
+    strained: bool
+    """The frames disagree with the plan's timing."""
+    published: AxisDiffusivities | None
+    notices: tuple[Notice, ...]
+    diagnostics: dict[str, Any]
+
+
+def measure_shot(film: Film, plan: Plan, settings: SpotSettings) -> Shot:
+    """Raises `NoEstimate`."""
+    survey = survey_shot(film, plan.frames, plan.pulse)
+    spot, pictures = find_spot(film, survey, plan.pulse, _USUAL_LAG if plan.lag is None else plan.lag)
+    notices = _frame_notices(film, plan, survey, spot, pictures)
+    try:
+        fitted = _fit(film, plan, spot, pictures)
+        notices += _judge(fitted, pictures, film.format.shape)
+    except verdicts.NoEstimate as failure:
+        raise verdicts.NoEstimate(*failure.reasons, *notices) from None
+    body, fit = _choose_body(fitted, settings.body)
+    if settings.body not in (None, body):
+        notices.append(verdicts.wrong_body(str(settings.body)))
+    parameters, binning = fit.parameters, pictures.binning
+    start = plan.pulse.start + float(parameters[START])
+    pulse, lag = Pulse(start, start + math.exp(parameters[DURATION])), math.exp(parameters[LAG])
+    prior = fitted.response.prior(body)
+    direction = np.array([1.0, *parameters[TENSOR][1:]])
+    turn = np.column_stack([direction, np.eye(3)[:, 1:]])
+    published = None
+    if settings.estimator != "joint":
+        published = published_axes(film, survey, spot, fitted, pictures, pulse, lag, settings.estimator)
+    return Shot(
+        axes=direction * math.exp(parameters[MEAN]) * binning**2,
+        scatter=turn @ fit.scatter[TENSOR, TENSOR] @ turn.T,
+        doubt=turn @ fit.doubt[TENSOR, TENSOR] @ turn.T,
+        centre=pictures.to_frame(fitted.origin + fitted.beam.centre),
+        centre_sigma=fitted.beam.centre_sigma * binning,
+        peak=fitted.peak(fit),
+        pulse=pulse,
+        lag=lag,
+        strained=bool((np.abs(parameters - prior.mean) > _STRAINED * prior.sigma)[TIMING].any()),
+        published=published,
+        notices=tuple(notices),
+        diagnostics={
+            "body": body,
+            "pulse_start": pulse.start,
+            "pulse_duration": pulse.duration,
+            "detector_lag": round(lag, 6),
+            "spot_width_pixels": fitted.beam.narrowest * binning,
+            "window_pixels": [fitted.crop.width * binning, fitted.crop.height * binning],
+            "binning": binning,
+            "frames": len(fitted.response.times),
+            "fitted_until": float(fitted.response.times[-1]),
+            "modes": len(fitted.spectrum.waves),
+            "noise": survey.noise * film.format.scale,
+            "residual_over_noise": math.sqrt(fitted.excess),
+            "unexplained": fitted.unexplained,
+        },
+    )
+
+
+def _frame_notices(film: Film, plan: Plan, survey: Survey, spot: Spot, pictures: Pictures) -> list[Notice]:
+    top, left, height, width = pictures.window
+    near = Window.around(spot.x - left, spot.y - top, 6 * spot.width + 2, (height, width))
+    counts = {
+        verdicts.bad_pixels: int(np.count_nonzero(pictures.mended[near.slices])),
+        verdicts.clipped: pictures.clipped,
+        verdicts.frozen_frames: survey.frozen,
+        verdicts.missing_frames: survey.missing,
+    }
+    notices = [verdict(count) for verdict, count in counts.items() if count]
+    cold = int(np.count_nonzero(film.times[pictures.frames] <= plan.pulse.start))
+    return notices + ([verdicts.short_baseline(cold)] if cold < FEWEST_BASELINE else [])
+
+
+def _timing(plan: Plan, interval: float) -> Timing:
+    duration = plan.pulse.duration
+    vague = 2 * interval + 0.05 * duration + 0.02
+    return Timing(
+        duration=duration,
+        lag=_USUAL_LAG if plan.lag is None else plan.lag,
+        start_sigma=math.hypot(_LATENCY, 0.3 * interval) if plan.start_known else vague,
+        duration_spread=min(1e-3 / duration, 0.1) if plan.duration_known else min(vague / duration, 1.0),
+        lag_spread=0.8 if plan.lag is None else 0.2,
+    )
+
+
+def _fit(film: Film, plan: Plan, spot: Spot, pictures: Pictures) -> ShotFit:
+    ages = film.times[pictures.frames] - plan.pulse.start
+    timing = _timing(plan, float(np.median(np.diff(ages))))
+    earlier = tuple(pulse.start - plan.pulse.start for pulse in plan.earlier)
+    centre, width = pictures.from_frame(np.array([spot.x, spot.y])), spot.width / pictures.binning
+    if spot.width < _TOO_SMALL:
+        raise verdicts.NoEstimate(verdicts.spot_too_small(spot.width))
+    room = min(*centre, *(np.array(pictures.rise.shape[:0:-1]) - 1 - centre)) + 0.5
+    fitted = None
+    if room > 1.8 * width:
+        fitted = fit_shot(pictures.rise, Response(ages, pictures.bounds, timing, earlier), centre, width)
+    if fitted is None:
+        raise verdicts.NoEstimate(verdicts.heat_leaving())
+    return fitted
+
+
+def _judge(fitted: ShotFit, pictures: Pictures, shape: tuple[int, int]) -> list[Notice]:
+    """What is amiss with a fit. Raises `NoEstimate` if it is past use."""
+    width, span = fitted.beam.narrowest * pictures.binning, float(fitted.response.times[-1])
+    uncertainty = math.sqrt(fitted.fit.covariance[MEAN, MEAN])
+    misfit = fitted.excess > _MISFIT_EXCESS and fitted.unexplained > _MISFIT_SHARE
+    cut = len(fitted.response.times) < len(pictures.frames)
+    growth = 2 * span * np.diag(tensor(fitted.fit.parameters)) / np.diag(fitted.beam.spread)
+    # Cutting the time range is routine. It is a fault when the pulse was still on, or the spot had barely grown.
+    early = cut and (span < fitted.response.timing.duration or growth.max() < 1)
+    faults = [
+        (
+            verdicts.heat_leaving(None if fitted.escaped > _ESCAPED else span),
+            early or fitted.escaped > _ESCAPED,
+            fitted.escaped > _ESCAPED,
+        ),
+        (verdicts.spot_too_small(width), width < _SMALL, width < _TOO_SMALL),
+        (verdicts.poor_fit(fitted.unexplained), misfit, misfit and fitted.unexplained > _NO_FIT_SHARE),
+        (verdicts.imprecise(uncertainty), not uncertainty < _HOPELESS, not uncertainty < _HOPELESS),
+    ]
+    notices = [notice for notice, present, _ in faults if present]
+    if any(fatal for _, _, fatal in faults):
+        raise verdicts.NoEstimate(*notices)
+    return notices
+
+
+def _choose_body(fitted: ShotFit, stated: Body | None) -> tuple[Body, Fit]:
+    """The stated body unless the data refutes it, and otherwise the one that assumes least."""
+    if stated in ("thick", "thin"):
+        fit = fitted.refit(stated)
+        if fit.cost - fitted.fit.cost < _OTHER_BODY:
+            return stated, fit
+    return "unknown", fitted.fit

@@ -1,0 +1,172 @@
+"""The first pass over a shot: which frames belong to it, which can be used, and what each pixel did."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from thermorig.daemon.methods.spot import verdicts
+from thermorig.hal.frames import Film, Pixels, Pulse
+from thermorig.kernels.frames import Baseline, Image, Mask, pixel_noise
+
+Indices = NDArray[np.intp]
+
+FEWEST_BASELINE = 5
+FEWEST_WARM = 5
+_GAP = 4.5  # frame intervals without a frame that are a break, not jitter
+_COOLING = 0.7  # of the time between two pulses belongs to the first; the rest is the second's baseline
+_MOST_STUCK = 0.05  # if a larger share of the pixels never changed, the cause is coarse steps or no noise
+_NEW_PATTERN = 1.6  # a change across a freeze that is this many times the noise
+
+
+@dataclass(frozen=True)
+class Survey:
+    """Images are whole frames, in counts."""
+
+    frames: Indices
+    """The usable ones."""
+    frozen: int
+    missing: int
+    rest: Image
+    """The scene without the spot."""
+    warm: Image
+    """The rise while the spot is at its strongest."""
+    highest: Pixels
+    stuck: Mask
+    flickering: Mask
+    noise: float
+
+
+def frames_of_shot(times: NDArray[np.float64], pulses: Sequence[Pulse], index: int) -> range:
+    """The frames that belong to one of the pulses: its baseline, its heating and its cooling."""
+    pulse = pulses[index]
+    earliest = pulse.start - max(5.0, 3 * pulse.duration)
+    latest = pulse.end + max(60.0, 10 * pulse.duration)
+    if index:
+        earliest = max(earliest, _handover(times, pulses[index - 1], pulse))
+    if index + 1 < len(pulses):
+        latest = min(latest, _handover(times, pulse, pulses[index + 1]))
+    return range(*np.searchsorted(times, [earliest, latest]))
+
+
+def _handover(times: NDArray[np.float64], pulse: Pulse, following: Pulse) -> float:
+    """In the break where the rig stopped filming to let the sample cool, if it did."""
+    between = times[(times > pulse.end) & (times < following.start)]
+    steps = np.diff(between)
+    if len(steps) and steps.max() > _GAP * np.median(steps):
+        return float(between[steps.argmax()] + steps.max() / 2)
+    return pulse.end + _COOLING * (following.start - pulse.end)
+
+
+def survey_shot(film: Film, span: range, pulse: Pulse) -> Survey:
+    """Read the frames `span` once. Raises `NoEstimate` if too few of them show the pulse."""
+    if len(span) < FEWEST_WARM:
+        raise verdicts.NoEstimate(verdicts.too_few_frames(len(span)))
+    ages = film.times[span.start : span.stop] - pulse.start
+    interval = float(np.median(np.diff(ages)))
+    reader = _Reader(film.format.shape, pulse.duration, interval, int(np.count_nonzero(ages <= 0)))
+    with np.errstate(invalid="ignore", over="ignore"):
+        for index, (age, pixels) in enumerate(
+            zip(ages.tolist(), film.read(span.start, span.stop), strict=False)
+        ):
+            reader.take(index, age, pixels)
+        kept = np.array(reader.kept, np.intp)
+        frozen = sum(index > kept[0] for index in reader.frozen) if len(kept) else 0
+        warm = int(np.count_nonzero(ages[kept] > 0))
+        if warm < FEWEST_WARM:
+            causes = [verdicts.frozen_frames(frozen)] if frozen else []
+            raise verdicts.NoEstimate(verdicts.too_few_frames(warm), *causes)
+        steps = np.diff(ages[kept[0] :]) / interval
+        # Jitter makes a short step for each long one, and a lost frame does not.
+        lost = np.round(steps[steps > min(1.5 + 2 * (1 - np.quantile(steps, 0.1)), _GAP)] - 1).sum()
+        missing = int(lost) + sum(index > kept[0] for index in reader.unreadable)
+        return reader.finish(kept + span.start, int(frozen), int(missing))
+
+
+class _Reader:
+    """Sorts frames as they come, and keeps running images."""
+
+    def __init__(self, shape: tuple[int, int], duration: float, interval: float, cold: int) -> None:
+        self.kept: list[int] = []
+        self.frozen: list[int] = []
+        self.unreadable: list[int] = []
+        self._duration, self._interval, self._cold = duration, interval, cold
+        self._baseline = Baseline(shape)
+        self._warm, self._weight = np.zeros(shape, np.float32), 0.0
+        self._first_warm = math.inf
+        self._last: Pixels | None = None
+        self._before_last: Pixels | None = None
+        self._range: tuple[Pixels, Pixels] | None = None
+        self._pause = 0
+        self._ended = False
+
+    def take(self, index: int, age: float, pixels: Pixels) -> None:
+        sample = pixels[::3, ::3]
+        if np.isfinite(sample).mean() < 0.5 or np.nanmin(sample) == np.nanmax(sample) == 0:
+            self.unreadable.append(index)
+        elif self._last is not None and self._last.tobytes() == pixels.tobytes():
+            self.frozen.append(index)
+            self._pause += 1
+        elif not self._ended:
+            if self._pause > 1:
+                self._resume(index, pixels)
+            if not self._ended:
+                self._keep(index, age, pixels)
+            self._before_last, self._last, self._pause = self._last, pixels, 0
+
+    def _resume(self, index: int, pixels: Pixels) -> None:
+        """A shutter event may leave each pixel with a new offset. Then only the pulse's side of it is kept."""
+        assert self._last is not None
+        renewed = False
+        if self._before_last is not None:
+            usual, across = (_change(self._last, other) for other in (self._before_last, pixels))
+            renewed = across > _NEW_PATTERN * usual > 0
+        if index <= self._cold - FEWEST_BASELINE or (renewed and index < self._cold):
+            self.kept, self._baseline = [], Baseline(pixels.shape)
+        else:
+            self._ended = renewed
+
+    def _keep(self, index: int, age: float, pixels: Pixels) -> None:
+        self.kept.append(index)
+        if self._range is None:
+            self._range = pixels.copy(), pixels.copy()
+        np.fmin(self._range[0], pixels, out=self._range[0])
+        np.fmax(self._range[1], pixels, out=self._range[1])
+        if age <= 0:
+            self._baseline.add(_filled(pixels, self._range[0]))
+            return
+        self._first_warm = min(self._first_warm, age)
+        since = (age - max(self._duration, self._first_warm)) / max(
+            self._duration / 2, 2 * self._interval, 0.1
+        )
+        if since < 2:
+            weight = min(age / self._duration, 1.0) / (1 + 2 * max(since, 0.0))
+            self._warm += np.float32(weight) * _filled(pixels, self._range[0])
+            self._weight += weight
+
+    def finish(self, frames: Indices, frozen: int, missing: int) -> Survey:
+        assert self._range is not None
+        assert self._last is not None
+        lowest, highest = self._range
+        stuck = lowest == highest
+        if stuck.mean() > _MOST_STUCK:
+            stuck[:] = False
+        if not self._baseline.count:
+            self._baseline.add(_filled(self._last, lowest))
+        rest, noise, bad = self._baseline.summary()
+        warm = self._warm / np.float32(self._weight) - rest
+        stuck |= ~np.isfinite(warm)
+        flickering = bad & ~stuck & (self._baseline.count >= 2 * FEWEST_BASELINE)
+        noise = noise or pixel_noise(warm)
+        return Survey(frames, frozen, missing, rest, warm, highest, stuck, flickering, noise)
+
+
+def _filled(pixels: Pixels, stand_in: Pixels) -> Pixels:
+    """So that one missing reading does not cost the whole pixel."""
+    return pixels if pixels.dtype == np.uint16 else np.where(np.isfinite(pixels), pixels, stand_in)
+
+
+def _change(pixels: Pixels, other: Pixels) -> float:
+    return pixel_noise(pixels.astype(np.float32) - other)

@@ -1,0 +1,156 @@
+"""Every warning and reason for failure of the spot method. Each names the cause, then the mend."""
+
+from thermorig.config.errors import Notice
+from thermorig.hal.frames import Pulse
+
+
+class NoEstimate(Exception):
+    """A shot allows no estimate. It ends as a failed result, and never leaves the method."""
+
+    def __init__(self, *reasons: Notice) -> None:
+        super().__init__(*reasons)
+        self.reasons = reasons
+
+
+def _some(count: int, thing: str) -> str:
+    return f"{count} {thing}{'' if count == 1 else 's'}"
+
+
+def no_spot() -> Notice:
+    return Notice(
+        "no_spot",
+        "No warm spot follows the pulse. Check that the laser fires and is in view, check pulse.start if you "
+        "gave it, or use a stronger or longer pulse.",
+    )
+
+
+def too_few_frames(count: int) -> Notice:
+    return Notice(
+        "too_few_frames",
+        f"Only {_some(count, 'usable frame')} can show the pulse's heat. Film for longer after the pulse, and "
+        "check that pulse.start is on the film's own time axis.",
+    )
+
+
+def spot_too_small(width: float) -> Notice:
+    size = f"{width:.1f} pixels" if width >= 0.5 else "under half a pixel"
+    return Notice(
+        "spot_too_small",
+        f"The spot is too small for the pixels: its standard deviation is {size}, and 2 or more is best. "
+        "Widen the beam, or move the camera closer.",
+    )
+
+
+def heat_leaving(age: float | None = None) -> Notice:
+    when = "from the start" if age is None else f"after {age:.2g} s, so later frames were left out"
+    return Notice(
+        "heat_leaving",
+        f"Heat leaves the window {when}. Aim the spot at the middle of the picture, film a wider field, or use "
+        "a smaller spot and a shorter pulse.",
+    )
+
+
+def clipped(count: int) -> Notice:
+    return Notice(
+        "clipped",
+        f"The peak is clipped in {_some(count, 'frame')}, which the fit leaves out. Weaken the pulse, or choose "
+        "a wider temperature range on the camera.",
+    )
+
+
+def frozen_frames(count: int) -> Notice:
+    return Notice(
+        "frozen_frames",
+        f"The picture is frozen for {_some(count, 'frame')}, which the fit leaves out. Run the camera's shutter "
+        "calibration before the shot, and hold it off until the end.",
+    )
+
+
+def missing_frames(count: int) -> Notice:
+    return Notice(
+        "missing_frames",
+        f"The shot has {_some(count, 'missing or unreadable frame')}. Check the camera's cable and the "
+        "computer's load, or lower the frame rate.",
+    )
+
+
+def bad_pixels(count: int) -> Notice:
+    return Notice(
+        "bad_pixels",
+        f"Neighbours stand in for {_some(count, 'dead, flickering or missing pixel')} near the spot. Aim the "
+        "spot at a sound part of the sensor, and keep hot or moving things away from it.",
+    )
+
+
+def short_baseline(count: int) -> Notice:
+    return Notice(
+        "short_baseline",
+        f"The film has {_some(count, 'frame')} from before the pulse, so the starting temperature is poorly "
+        "known. Start filming a second or more before the pulse.",
+    )
+
+
+def imprecise(share: float) -> Notice:
+    size = f"{share:.0%}" if share < 1 else "more than its own size"
+    return Notice(
+        "imprecise",
+        f"The diffusivity is uncertain by {size}. Use a stronger or longer pulse or more repeats, and film "
+        "for as long, and as fast, as the spot takes to double its width.",
+    )
+
+
+def poor_fit(share: float) -> Notice:
+    return Notice(
+        "poor_fit",
+        f"The model leaves {share:.1%} of the signal unexplained, which is more than noise. Hold the camera and "
+        "the sample still, switch off the camera's filters, check pulse and repeats, and avoid cracks and edges.",
+    )
+
+
+def wrong_body(body: str) -> Notice:
+    return Notice(
+        "wrong_body",
+        f"The sample does not cool like a {body} body, so it was fitted as an unknown one. Correct 'body', or "
+        "leave it out.",
+    )
+
+
+def wrong_timing(found: Pulse, lag: float) -> Notice:
+    return Notice(
+        "wrong_timing",
+        f"The frames disagree with the pulse's times or the detector's lag. They were fitted instead: a start at "
+        f"{found.start:.3f} s, a duration of {found.duration:.3f} s and a lag of {lag:.3f} s. Check pulse.start, "
+        "pulse.duration, frame_rate and detector_lag, and the camera's latency.",
+    )
+
+
+def pulse_count(found: int, repeats: int) -> Notice:
+    return Notice(
+        "pulse_count",
+        f"The film shows {_some(found, 'pulse')}, but repeats is {repeats}. Set repeats to the number fired.",
+    )
+
+
+def shot_left_out(number: int, reason: Notice) -> Notice:
+    return Notice("shot_left_out", f"Shot {number} was left out. {reason.message}")
+
+
+def outlier() -> Notice:
+    return Notice(
+        "shots_disagree", "It lies far from the others. Check that nothing moved or passed in front."
+    )
+
+
+def shots_disagree(ratio: float) -> Notice:
+    return Notice(
+        "shots_disagree",
+        f"The shots scatter {ratio:.1f} times as much as their noise explains, and sigma allows for it. Hold the "
+        "rig still, and lengthen 'cooling'.",
+    )
+
+
+def estimator_unsuited(estimator: str, problem: str) -> Notice:
+    return Notice(
+        "estimator_unsuited",
+        f"The {estimator} estimator {problem}. It needs a short, strong pulse; use 'estimator: joint'.",
+    )

@@ -1,0 +1,132 @@
+"""The joint fit of all modes, θ_k(t) = F_k R(t; κ_k), with the free amplitudes F_k projected out."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from thermorig.kernels.spot.exposure import Array
+from thermorig.kernels.spot.response import MEAN, Prior, Response, is_physical
+from thermorig.kernels.spot.spectrum import Complex, Spectrum
+
+_MOST_STEPS = 40
+_TINY = 1e-200
+
+
+class Projection(NamedTuple):
+    """The best amplitudes for given parameters. Arrays are (row, mode) or (mode,)."""
+
+    shapes: Array
+    """R, over the noise."""
+    gains: Array
+    """Σ shapes²: the inverse variance of the real and of the imaginary part of an amplitude."""
+    amplitudes: Complex
+    residuals: Complex
+    """Over the noise."""
+
+    @property
+    def strengths(self) -> Array:
+        """Each mode's squared signal-to-noise ratio. Noise alone gives 2."""
+        return np.abs(self.amplitudes) ** 2 * self.gains
+
+    @property
+    def chi_squared(self) -> float:
+        return float(np.vdot(self.residuals, self.residuals).real)
+
+
+class Fit(NamedTuple):
+    parameters: Array
+    scatter: Array
+    """The part of their covariance that comes from noise."""
+    doubt: Array
+    """The part that comes from the prior, which more shots would share."""
+    cost: float
+    """χ² with the prior's share."""
+
+    @property
+    def covariance(self) -> Array:
+        return self.scatter + self.doubt
+
+
+def project(spectrum: Spectrum, variance: Array, response: Response, parameters: Array) -> Projection:
+    """`variance` (row, mode) is the noise of the real part of `spectrum.values`, and of the imaginary."""
+    weights = variance**-0.5
+    exposed = spectrum.basis @ response.exposure(parameters)
+    shapes = exposed @ response.decay(parameters, spectrum.waves) * weights
+    gains = np.einsum("rm,rm->m", shapes, shapes) + _TINY
+    values = spectrum.values * weights
+    amplitudes = np.einsum("rm,rm->m", shapes, values) / gains
+    return Projection(shapes, gains, amplitudes, values - shapes * amplitudes)
+
+
+def scan_diffusivity(spectrum: Spectrum, variance: Array, response: Response, prior: Prior) -> Array:
+    """Parameters to start from: the prior's, with the best of all diffusivities that the film could show."""
+    rate = 1 / float(np.median((spectrum.waves**2).sum(axis=1)))
+    slowest, fastest = np.log([0.02 * rate / response.span, 5 * rate / response.interval])
+    trials = np.tile(prior.mean, (int(fastest - slowest) + 1, 1))
+    trials[:, MEAN] = slowest + np.arange(len(trials))
+    best: Array = min(trials, key=lambda trial: project(spectrum, variance, response, trial).chi_squared)
+    return best
+
+
+def fit_modes(spectrum: Spectrum, variance: Array, response: Response, prior: Prior, start: Array) -> Fit:
+    """Levenberg-Marquardt from `start`, on χ² plus the prior."""
+    free = np.flatnonzero(prior.sigma)
+    stiffness = prior.sigma[free] ** -2.0
+
+    def evaluate(parameters: Array) -> tuple[Array, Projection, float]:
+        projection = project(spectrum, variance, response, parameters)
+        return (
+            parameters,
+            projection,
+            projection.chi_squared + stiffness @ (parameters - prior.mean)[free] ** 2,
+        )
+
+    parameters, projection, cost = evaluate(np.where(prior.sigma > 0, start, prior.mean))
+    damping = 1e-6
+    for _ in range(_MOST_STEPS):
+        slopes = response.slopes(parameters, spectrum.waves, free, spectrum.basis) * variance**-0.5
+        pull, noisy, true = _normal_equations(slopes, projection)
+        pull -= stiffness * (parameters - prior.mean)[free]
+        normal, gain = noisy + np.diag(stiffness), 0.0
+        while damping < 1e4 and not gain:
+            step = _inverse(normal, damping) @ pull
+            if step @ pull < 2e-3:
+                break
+            moved = parameters.copy()
+            moved[free] += step
+            trial = evaluate(moved) if is_physical(moved) else None
+            if trial and trial[2] < cost:
+                gain, (parameters, projection, cost) = cost - trial[2], trial
+            damping = damping / 10 if gain else max(damping * 10, 1e-4)
+        if gain < 5e-3:
+            break
+    return Fit(parameters, *_covariances(noisy, true, prior.sigma, free), cost)
+
+
+def _normal_equations(slopes: Array, projection: Projection) -> tuple[Array, Array, Array]:
+    """The gradient; its variance; and the curvature, which lacks what noise adds to the amplitudes."""
+    shapes, gains, amplitudes, residuals = projection
+    slopes -= shapes * (np.einsum("prm,rm->pm", slopes, shapes) / gains)[:, None]
+    flat = slopes.reshape(len(slopes), -1)
+    pull = flat @ (residuals * amplitudes.conj()).real.ravel()
+    powers = np.abs(amplitudes) ** 2
+    noisy, true = ((slopes * power).reshape(flat.shape) @ flat.T for power in (powers, powers - 2 / gains))
+    return pull, noisy, true
+
+
+def _inverse(normal: Array, damping: float = 1e-12) -> Array:
+    scales = np.outer(*[np.diag(normal) ** -0.5] * 2)
+    inverse: Array = np.linalg.inv(normal * scales + damping * np.eye(len(normal))) * scales
+    return inverse
+
+
+def _covariances(noisy: Array, true: Array, sigma: Array, free: NDArray[np.intp]) -> tuple[Array, Array]:
+    """The sandwich H⁻¹ V H⁻¹, for the gradient's variance V from noise and from the prior."""
+    scales = np.outer(sigma[free], sigma[free])
+    curvatures, axes = np.linalg.eigh(true * scales)
+    inverse = (axes / (np.maximum(curvatures, 0) + 1)) @ axes.T
+    scatter, doubt = np.zeros((2, len(sigma), len(sigma)))
+    scatter[np.ix_(free, free)] = inverse @ (noisy * scales) @ inverse * scales
+    doubt[np.ix_(free, free)] = inverse @ inverse * scales
+    return scatter, doubt

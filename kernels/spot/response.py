@@ -1,0 +1,177 @@
+"""How one lateral mode of the face's temperature answers a pulse.
+
+    R(t; κ) = ∫ q(t - s) g(s) exp(-κ s) ds,    κ = a_xx α² + a_yy β² + 2 a_xy α β
+
+q is the pulse as the detector sees it, and g(s) the share of heat of age s that is still at the face:
+1/√s in a thick body, exp(-H s) in a thin one, and any smooth function in an unknown one. Lengths are in pixels.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from thermorig.kernels.spot.exposure import Array, exposure
+
+Body = Literal["thick", "thin", "unknown"]
+
+# The parameters: ln of the mean diffusivity; (a_xx - a_yy)/2 and a_xy over it; the pulse's start;
+# ln of its duration; ln of the detector's lag; then the coefficients of ln g.
+MEAN, STRETCH, SHEAR, START, DURATION, LAG, DEPTH = range(7)
+TENSOR = slice(MEAN, START)
+TIMING = slice(START, DEPTH)
+
+_AGE_STEP = 0.06  # in ln s; interpolation then errs by 3e-4 (κs)²
+_BUMP_STEP = 0.9  # in ln s, between the bumps that let an unknown body's g bend
+_BUMP_HEIGHT = 0.15
+_NO_LAG = 1e-9
+
+
+class Timing(NamedTuple):
+    """What is believed of the pulse, which starts at time 0, and of the detector."""
+
+    duration: float
+    lag: float
+    start_sigma: float
+    duration_spread: float
+    """The uncertainty of the duration's logarithm."""
+    lag_spread: float
+
+
+class Prior(NamedTuple):
+    """A normal belief in each parameter. One with no `sigma` is fixed."""
+
+    mean: Array
+    sigma: Array
+
+
+@dataclass(frozen=True)
+class Response:
+    """The model of one shot. Picture i is the mean of the frames at `times[bounds[i]:bounds[i + 1]]`."""
+
+    times: Array
+    bounds: NDArray[np.intp]
+    timing: Timing
+    earlier: tuple[float, ...] = ()
+    """The starts of like pulses whose heat is still there."""
+
+    @cached_property
+    def interval(self) -> float:
+        return float(np.median(np.diff(self.times)))
+
+    @cached_property
+    def span(self) -> float:
+        return max(float(self.times[-1]), self.timing.duration, self.interval)
+
+    @cached_property
+    def ages(self) -> Array:
+        youngest = 3e-3 * min(self.interval, self.timing.duration)
+        oldest = 2 * self.span - min(self.earlier, default=0.0)
+        return np.append(0.0, np.exp(np.arange(math.log(youngest), math.log(oldest), _AGE_STEP)))
+
+    @cached_property
+    def _depth_terms(self) -> Array:
+        """The terms of ln g (age, term): a power of s, a loss from a thick body, one from a thin, and bumps."""
+        # At this stand-in for age 0, a straight line holds the same heat as 1/√s does.
+        age = np.maximum(self.ages, self.ages[1] / 9)
+        relative = np.log(age / self.span)
+        centres = np.arange(0.0, math.log(self.interval / self.span) - _BUMP_STEP, -_BUMP_STEP)
+        bumps = np.exp(-(((relative[:, None] - centres) / _BUMP_STEP) ** 2) / 2)
+        within = np.minimum(age, 2 * self.span)
+        return np.column_stack([-relative, -np.sqrt(within), -within, bumps])
+
+    def prior(self, body: Body) -> Prior:
+        """What is believed before the fit. The diffusivity is all but free."""
+        timing, bumps = self.timing, self._depth_terms.shape[1] - 3
+        # Still air takes h √π / effusivity = 0.03 /√s from plaster or plastic, and less from stone.
+        depth = {
+            "thick": [(0.5, 0.0), (0.02, 0.02), (0.0, 0.0)] + [(0.0, 0.0)] * bumps,
+            "thin": [(0.0, 0.0), (0.0, 0.0), (0.0, 10 / self.span)] + [(0.0, 0.0)] * bumps,
+            "unknown": [(0.4, 0.25), (0.0, 0.0), (0.0, 2 / self.span)] + [(0.0, _BUMP_HEIGHT)] * bumps,
+        }[body]
+        beliefs = [
+            (0.0, 100.0),
+            (0.0, 2.0),
+            (0.0, 2.0),
+            (0.0, timing.start_sigma),
+            (math.log(timing.duration), timing.duration_spread),
+            (math.log(max(timing.lag, _NO_LAG)), timing.lag_spread if timing.lag else 0.0),
+            *depth,
+        ]
+        mean, sigma = np.array(beliefs).T
+        return Prior(mean, sigma)
+
+    def adopt(self, other: "Response", parameters: Array) -> Array:
+        """The parameters here that come closest to `parameters` in `other`, whose span may differ."""
+        mean, sigma = (part[DEPTH:] for part in self.prior("unknown"))
+        seen = (self.ages > self.interval / 10) & (self.ages < self.span)
+        wanted = np.interp(
+            np.minimum(self.ages[seen], other.span), other.ages, np.log(other.depth(parameters))
+        )
+        terms = self._depth_terms[seen] - self._depth_terms[seen].mean(axis=0)
+        scaled = terms * sigma
+        normal = scaled.T @ scaled + 1e-4 * np.eye(len(sigma))
+        return np.append(
+            parameters[:DEPTH], mean + sigma * np.linalg.solve(normal, scaled.T @ (wanted - terms @ mean))
+        )
+
+    def exposure(self, parameters: Array) -> Array:
+        """The weights (picture, age) that turn `decay` into R."""
+        duration, lag = np.exp(parameters[[DURATION, LAG]])
+        since = self.times - parameters[START]
+        weights = exposure(since, self.bounds, self.ages, duration, lag)
+        for start in self.earlier:
+            weights += exposure(since - start, self.bounds, self.ages, duration, lag)
+        return weights
+
+    def depth(self, parameters: Array) -> Array:
+        """g at each age."""
+        return np.exp(np.clip(self._depth_terms @ parameters[DEPTH:], -50, 50))
+
+    def decay(self, parameters: Array, waves: Array) -> Array:
+        """g(s) exp(-κ s) as (age, mode), for `waves` (mode, 2) that hold α and β."""
+        exponent = np.minimum(np.outer(self.ages, _rates(parameters, waves)[MEAN]), 60)
+        decay: Array = np.exp(-exponent) * self.depth(parameters)[:, None]
+        return decay
+
+    def slopes(self, parameters: Array, waves: Array, free: NDArray[np.intp], basis: Array) -> Array:
+        """The derivatives of `basis` @ R by the `free` parameters, as (parameter, row, mode)."""
+        exposed, decay = self.exposure(parameters), self.decay(parameters, waves)
+        weights, rates = basis @ exposed, _rates(parameters, waves)
+        by_rate = -(weights * self.ages) @ decay
+        slopes = np.empty((len(free), *by_rate.shape))
+        for slope, index in zip(slopes, free, strict=True):
+            if index < START:
+                slope[:] = by_rate * rates[index]
+            elif index < DEPTH:
+                step = 1e-3 * (min(self.interval, self.timing.duration) if index == START else 1.0)
+                moved = parameters.copy()
+                moved[index] += step
+                slope[:] = basis @ ((self.exposure(moved) - exposed) / step) @ decay
+            else:
+                slope[:] = (weights * self._depth_terms[:, index - DEPTH]) @ decay
+        return slopes
+
+
+def is_physical(parameters: Array) -> bool:
+    """Whether both axes conduct, and nothing is so wild that it would overflow."""
+    return bool(
+        math.hypot(parameters[STRETCH], parameters[SHEAR]) < 1 and np.abs(parameters[:DEPTH]).max() < 40
+    )
+
+
+def tensor(parameters: Array) -> Array:
+    """The diffusivity as a 2 x 2 matrix in (x, y)."""
+    stretch, shear = parameters[STRETCH], parameters[SHEAR]
+    return math.exp(parameters[MEAN]) * np.array([[1 + stretch, shear], [shear, 1 - stretch]])
+
+
+def _rates(parameters: Array, waves: Array) -> Array:
+    """κ for each mode, which is also its derivative by MEAN, then its derivatives by STRETCH and SHEAR."""
+    alpha, beta = waves.T
+    rates = math.exp(parameters[MEAN]) * np.array([alpha**2 + beta**2, alpha**2 - beta**2, 2 * alpha * beta])
+    rates[MEAN] += parameters[STRETCH] * rates[STRETCH] + parameters[SHEAR] * rates[SHEAR]
+    return rates
