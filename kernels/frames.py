@@ -160,7 +160,7 @@ def _accumulate(pixels: Any, first: Any, drift: Any, total: Any, squares: Any, m
 def mend_pixels(rise: Image, bad: Mask, noise: float) -> int:
     """Replace untrustworthy pixels of `rise` (row, column) in place, and count them.
 
-    These are the `bad` ones, those that are not finite, and lone spikes and pits, which no spot of heat makes.
+    These are the `bad` ones, those that are not finite, and lone spikes and pits, which heat never makes.
     Each takes the mean of its nearest sound neighbours, or 0 if none is near. With infinite `noise`,
     nothing counts as a spike.
     """

@@ -15,7 +15,6 @@ _CLEARANCE = 3.0  # from the spot's centre to the window's edge, in standard dev
 _FEWEST_STAGES = 3
 _MOST_MODES = 16
 _FAINTEST_MODE = 5.0  # over its noise
-_SHEAR_DOUBT = 0.2  # of the squared correlation of x with y, which is the size of the correction for it
 _NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(3)
 
 
@@ -60,9 +59,8 @@ def fit_mode_ratios(spread: Spread, pixel_size: float) -> AxisDiffusivities | No
     rough = (widths[half] - widths[0]) / (2 * (roots[half, 1] ** 2 - roots[0, 1] ** 2))
     squares = np.array([alpha**2, beta**2])
     rates, covariance, thin_shift = _fit(signal.copy(), squares, roots, weights, common_variance, rough)
-    correlation = stages["shear"][half] ** 2 / (widths[half, 0] * widths[half, 1])
-    doubts = np.hypot(BODY_DOUBT * thin_shift, _SHEAR_DOUBT * correlation * rates)
-    return in_metres(rates + thinness(stages) * thin_shift, covariance, doubts, pixel_size)
+    rates += thinness(stages) * thin_shift
+    return in_metres(rates, covariance, BODY_DOUBT * thin_shift, stages, pixel_size)
 
 
 def _strongest(modes: Vector, weights: Vector, common_variance: float) -> tuple[Any, Any]:

@@ -15,7 +15,7 @@ from thermorig.kernels.frames import (
     read_only,
 )
 from thermorig.kernels.jit import kernel
-from thermorig.kernels.spot.marginals import Marginals, Parabola, Vector, fit_log_parabola
+from thermorig.kernels.spot.marginals import Parabola, Vector, fit_log_parabola
 
 _DETECTION = 7.0  # in standard deviations of the image's own clutter at the spot's scale
 _BAND = 2.5  # the reach of the rows or columns that make a marginal, in standard deviations of the spot
@@ -45,7 +45,7 @@ class Shape(NamedTuple):
     column_weights: Vector
 
     def spot(self, window: Window) -> Spot:
-        """The spot in a frame, from its shape in that frame's `window`."""
+        """The spot in a frame, from its shape in that frame's `window`. The peak is a Gaussian's."""
         peak = self.x.height / math.sqrt(2 * math.pi * self.y.variance)
         width = (self.x.variance * self.y.variance) ** 0.25
         gain = self.x.centre_gain * math.sqrt(self.row_weights @ self.row_weights)
@@ -66,13 +66,17 @@ def locate_spot(rise: Image) -> Spot | None:
     near = rise[window.slices].copy()
     mend_pixels(near, np.zeros(near.shape, np.bool_), pixel_noise(near))
     shape = fit_shape(near, rough.x - window.left, rough.y - window.top, rough.width)
-    return None if shape is None else shape.spot(window)
+    if shape is None:
+        return None
+    spot = shape.spot(window)
+    return spot._replace(peak=measure_peak(near, shape.x.centre, shape.y.centre, spot.width)[0])
 
 
 def _search(rise: Image) -> Spot | None:
     """The best of all places and scales, by the contrast of 2 x 2 cells with the 12 round them."""
     cells = _median_cells(read_only(rise))
-    _remove_stripes(cells)
+    cells -= cells.mean(axis=0)
+    cells -= cells.mean(axis=1, keepdims=True)
     best, size, found = 0.0, 2, None
     while min(cells.shape) >= _SMALLEST // 2:
         contrast, coarser = _contrast(cells)
@@ -98,13 +102,6 @@ def _median_cells(rise: Any) -> Any:
             middle = np.float32(0.5) * (max(min(a, b), min(c, d)) + min(max(a, b), max(c, d)))
             cells[y, x] = middle if abs(middle) < np.inf else np.float32(0)
     return cells
-
-
-def _remove_stripes(cells: Image) -> None:
-    rows, columns = cells.shape
-    along_x, along_y = Marginals(Window(0, 0, rows, columns))(cells, np.zeros_like(cells))
-    cells -= along_x / rows
-    cells -= (along_y / columns - along_x.sum() / cells.size)[:, None]
 
 
 @kernel
@@ -137,18 +134,20 @@ def fit_shape(rise: Image, x: float, y: float, width: float) -> Shape | None:
     """
     variance_x = variance_y = width**2
     image = read_only(rise)
+    shape = None
     for _ in range(4):
         rows, columns = _band(y, variance_y, rise.shape[0]), _band(x, variance_x, rise.shape[1])
         along_x, along_y = _weighted_marginals(image, rows, columns)
         fit_x, fit_y = fit_log_parabola(along_x, x, variance_x), fit_log_parabola(along_y, y, variance_y)
         if fit_x is None or fit_y is None:
             return None
+        shape = Shape(fit_x, fit_y, rows, columns)
         change = abs(fit_x.variance / variance_x - 1) + abs(fit_y.variance / variance_y - 1)
         change += math.hypot(fit_x.centre - x, fit_y.centre - y) / width
         if change < 0.4:
             break
         x, y, variance_x, variance_y = fit_x.centre, fit_y.centre, fit_x.variance, fit_y.variance
-    return Shape(fit_x, fit_y, rows, columns)
+    return shape
 
 
 def _band(centre: float, variance: float, length: int) -> Vector:

@@ -13,6 +13,7 @@ from thermorig.kernels.spot.spread import BODY_DOUBT, Spread, Stages, follow_spr
 
 _FEWEST_STAGES = 4
 _MOST_KURTOSIS = 0.4  # stages further than this from a Gaussian wait for diffusion to round the spot
+_NOISE_POWER = 1.25  # a fitted variance's noise goes as itself, times the root of its band's width
 _LEAST_DOUBT = 0.2  # of the correction for a spot that is not Gaussian
 
 
@@ -43,7 +44,7 @@ def fit_variances(spread: Spread, pixel_size: float) -> AxisDiffusivities | None
     to_thin = (young + old) / 2 - thick
     ages = thick + thinness(stages) * to_thin
     rates, variances, doubts = np.array([_fit_axis(spread, stages, axis, ages, to_thin) for axis in (0, 1)]).T
-    return in_metres(rates, np.diag(variances), doubts, pixel_size)
+    return in_metres(rates, np.diag(variances), doubts, stages, pixel_size)
 
 
 def _fit_axis(
@@ -62,9 +63,13 @@ def _fit_axis(
     cumulant, cumulant_variance = _pool_cumulants(
         cumulants[late], gains[late], bands[late], own[late], common
     )
-    lower, excess = _covariance(influences[late], bands[late], clutter[late], own[late], common)
+    influences, bands, clutter, own = influences[late], bands[late], clutter[late], own[late]
     widths = widths[late] - cumulant * bias[late]
-    weights, slope, variance, misfit = _fit_line(lower, ages[late], widths)
+    lower, excess = _covariance(influences, bands, clutter, own, common)
+    # A stage that noise made too wide also looks less sure. Weighing by that would flatten the line.
+    line = _fit_line(lower, ages[late], widths)[-1]
+    lower *= np.clip(line / widths, 0.5, 2.0)[:, None] ** _NOISE_POWER
+    weights, slope, variance, misfit, _ = _fit_line(lower, ages[late], widths)
     lever = float(weights @ bias[late])
     variance = (variance + lever**2 * cumulant_variance) * max(misfit / (len(widths) - 2), excess, 1.0)
     shape_doubt = cumulant * lever * max(_LEAST_DOUBT, abs(cumulant) / widths[0] ** 2)
@@ -103,8 +108,8 @@ def _covariance(influences: Any, bands: Any, clutter: Any, own: Any, common: flo
 
 
 @kernel
-def _fit_line(lower: Any, ages: Any, values: Any) -> tuple[Any, float, float, float]:
-    """By generalised least squares: each value's weight in the slope, the slope, its variance, chi-squared."""
+def _fit_line(lower: Any, ages: Any, values: Any) -> tuple[Any, float, float, float, Any]:
+    """Generalised least squares: the weights that give the slope, it, its variance, χ², and the line."""
     level = solve(lower, np.ones(len(ages)))
     mean_age, mean = _dot(level, ages) / level.sum(), _dot(level, values) / level.sum()
     centred = ages.copy()
@@ -113,11 +118,12 @@ def _fit_line(lower: Any, ages: Any, values: Any) -> tuple[Any, float, float, fl
     weights = solve(lower, centred)
     norm = _dot(weights, centred)
     slope = _dot(weights, values) / norm
-    residuals = values.copy()
+    line, residuals = np.empty(len(ages)), np.empty(len(ages))
     for j in range(len(ages)):
         weights[j] /= norm
-        residuals[j] -= mean + slope * centred[j]
-    return weights, slope, 1 / norm, _dot(residuals, solve(lower, residuals))
+        line[j] = mean + slope * centred[j]
+        residuals[j] = values[j] - line[j]
+    return weights, slope, 1 / norm, _dot(residuals, solve(lower, residuals)), line
 
 
 @kernel

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
-from thermorig.kernels.frames import Image, Window, checked_window, read_only
+from thermorig.kernels.frames import Image, read_only
 from thermorig.kernels.jit import kernel
 from thermorig.kernels.spot.normal_equations import factor, inverse_column, solve
 
@@ -38,43 +38,51 @@ class AxisDiffusivities:
 
 
 class Marginals:
-    """along_x[x] = Σ_y (pixels - baseline)[y, x] and along_y[y] = Σ_x of the same, over a window, in counts."""
+    """along_x[x] = Σ_y (pixels - baseline)[y, x] and along_y[y] = Σ_x of the same, in counts.
 
-    def __init__(self, window: Window) -> None:
-        self.window = window
-        self._sums = np.empty(window.width, np.float32), np.empty(window.height, np.float32)
+    Sums are linear, so the baseline's are taken once and a frame is read once, as it is: in exact integers if
+    its `dtype` is uint16. Nothing is allocated for a frame.
+    """
 
-    def __call__(self, pixels: NDArray[Any], baseline: Image) -> tuple[Image, Image]:
-        """along_x and along_y of a whole frame (row, column). The next call overwrites them."""
-        top, left, _, _ = checked_window(pixels, baseline, self.window)
-        _sum_both_ways(read_only(pixels), read_only(baseline), top, left, *self._sums)
-        return self._sums
+    def __init__(self, baseline: Image, dtype: DTypeLike) -> None:
+        self._shape, self._dtype = baseline.shape, np.dtype(dtype)
+        self._at_rest = np.concatenate([baseline.sum(axis, np.float64) for axis in (0, 1)])
+        self._raw = np.empty(len(self._at_rest), np.uint32 if self._dtype == np.uint16 else np.float64)
+        self._sums = np.empty(len(self._at_rest))
+        self._both = self._sums[: baseline.shape[1]], self._sums[baseline.shape[1] :]
+
+    def __call__(self, pixels: NDArray[Any]) -> tuple[Vector, Vector]:
+        """along_x and along_y of a frame (row, column). The next call overwrites them."""
+        if pixels.shape != self._shape or pixels.dtype != self._dtype:
+            raise ValueError(f"expected {self._dtype} {self._shape}, not {pixels.dtype} {pixels.shape}")
+        _sum_both_ways(read_only(pixels), self._at_rest, self._raw, self._sums)
+        return self._both
 
 
 @kernel
-def _sum_both_ways(pixels: Any, baseline: Any, top: int, left: int, along_x: Any, along_y: Any) -> None:
-    """Four rows at a time, so that the column sums are loaded and stored a quarter as often."""
-    height, width = len(along_y), len(along_x)
-    along_x[:] = 0
-    for y in range(0, height - 3, 4):
-        v = top + y
-        p0, p1, p2, p3 = pixels[v, left:], pixels[v + 1, left:], pixels[v + 2, left:], pixels[v + 3, left:]
-        b0, b1 = baseline[v, left:], baseline[v + 1, left:]
-        b2, b3 = baseline[v + 2, left:], baseline[v + 3, left:]
-        s0 = s1 = s2 = s3 = np.float32(0)
+def _sum_both_ways(pixels: Any, at_rest: Any, raw: Any, sums: Any) -> None:
+    """Six rows at a time, so that column sums are seldom loaded and stored. Row sums follow them."""
+    height, width = pixels.shape
+    wide = raw.dtype.type  # numba would widen integers to 64 bits, and halve the speed
+    raw[:] = 0
+    for y in range(0, height - 5, 6):
+        s0 = s1 = s2 = s3 = s4 = s5 = wide(0)
         for x in range(width):
-            r0, r1 = np.float32(p0[x]) - b0[x], np.float32(p1[x]) - b1[x]
-            r2, r3 = np.float32(p2[x]) - b2[x], np.float32(p3[x]) - b3[x]
-            s0, s1, s2, s3 = s0 + r0, s1 + r1, s2 + r2, s3 + r3
-            along_x[x] += (r0 + r1) + (r2 + r3)
-        along_y[y], along_y[y + 1], along_y[y + 2], along_y[y + 3] = s0, s1, s2, s3
-    for y in range(height - height % 4, height):
-        p0, b0, s0 = pixels[top + y, left:], baseline[top + y, left:], np.float32(0)
+            p0, p1, p2 = wide(pixels[y, x]), wide(pixels[y + 1, x]), wide(pixels[y + 2, x])
+            p3, p4, p5 = wide(pixels[y + 3, x]), wide(pixels[y + 4, x]), wide(pixels[y + 5, x])
+            s0, s1, s2 = wide(s0 + p0), wide(s1 + p1), wide(s2 + p2)
+            s3, s4, s5 = wide(s3 + p3), wide(s4 + p4), wide(s5 + p5)
+            raw[x] += p0 + p1 + p2 + p3 + p4 + p5
+        for k, total in enumerate((s0, s1, s2, s3, s4, s5)):
+            raw[width + y + k] = total
+    for y in range(height - height % 6, height):
+        s0 = wide(0)
         for x in range(width):
-            r0 = np.float32(p0[x]) - b0[x]
-            s0 += r0
-            along_x[x] += r0
-        along_y[y] = s0
+            s0 = wide(s0 + wide(pixels[y, x]))
+            raw[x] += pixels[y, x]
+        raw[width + y] = s0
+    for i in range(len(sums)):
+        sums[i] = raw[i] - at_rest[i]
 
 
 class Parabola(NamedTuple):
@@ -138,7 +146,7 @@ def _fit_log_parabola(marginal: Any, centre: float, variance: float, influence: 
 
 @kernel
 def _clutter(marginal: Any, columns: Any, fit: Any) -> float:
-    """From the residuals' sums in blocks, since real cameras are noisier at the spot's scale than a pixel's."""
+    """From the residuals' sums in blocks, since real cameras are noisier at a spot's scale."""
     blocks, squares = len(marginal) // _CLUTTER_BLOCK, 0.0
     for block in range(blocks):
         total = 0.0

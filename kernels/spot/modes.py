@@ -1,5 +1,6 @@
 """The cosine modes of a window, straight from the raw frame."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -8,12 +9,20 @@ from numpy.typing import NDArray
 from thermorig.kernels.frames import Image, Window, checked_window, read_only
 from thermorig.kernels.jit import kernel
 
-_BLOCK = 8  # rows summed in one pass, which is as many factors as stay in registers
+_BLOCK = 4  # rows and orders are taken in blocks, whose factors stay in registers
+_LINE = 16  # float32 numbers in a cache line
 
 
-def _cosines(orders: int, length: int) -> Image:
-    phase = np.outer(np.arange(orders), (np.arange(length) + 0.5) * (np.pi / length))
-    return np.cos(phase).astype(np.float32)
+def _padded(*shape: int) -> Image:
+    """Zeros whose rows are padded to whole cache lines and start on one, so that no load straddles two."""
+    shape = (*shape[:-1], -(-shape[-1] // _LINE) * _LINE)
+    memory = np.zeros(math.prod(shape) + _LINE, np.float32)
+    start = -(memory.ctypes.data // memory.itemsize) % _LINE
+    return memory[start : start + math.prod(shape)].reshape(shape)
+
+
+def _cosines(orders: int, length: int) -> NDArray[np.float64]:
+    return np.cos(np.arange(orders)[:, None] * ((np.arange(length) + 0.5) * (np.pi / length)))
 
 
 class CosineModes:
@@ -24,31 +33,40 @@ class CosineModes:
 
     def __init__(self, window: Window, orders: int) -> None:
         self.window = window
-        pairs = (window.height + 1) // 2
-        self._down = np.zeros((orders, -(-pairs // _BLOCK) * _BLOCK), np.float32)
-        self._down[:, :pairs] = _cosines(orders, window.height)[:, :pairs]
+        pairs, blocked = (window.height + 1) // 2, -(-orders // _BLOCK) * _BLOCK
+        self._down = np.zeros((blocked, -(-pairs // _BLOCK) * _BLOCK), np.float32)
+        self._down[:, :pairs] = _cosines(blocked, window.height)[:, :pairs]
         if window.height % 2:
             self._down[:, pairs - 1] /= 2  # the middle row is folded onto itself
-        self._across = _cosines(orders, window.width)
-        self._folded = np.zeros((2, _BLOCK, window.width), np.float32)
-        self._partial = np.empty((orders, window.width), np.float32)
-        self._modes = np.empty((orders, orders), np.float32)
+        self._across = _padded(blocked, window.width)
+        self._across[:, : window.width] = _cosines(blocked, window.width)
+        self._folded, self._partial = _padded(2, _BLOCK, window.width), _padded(blocked, window.width)
+        self._all = np.empty((blocked, blocked), np.float32)
+        self._modes = self._all[:orders, :orders]
 
     def __call__(self, pixels: NDArray[Any], baseline: Image) -> Image:
         """The modes (m, n) of a whole frame (row, column). The next call overwrites them."""
-        top, left, height, _ = checked_window(pixels, baseline, self.window)
-        frames = read_only(pixels), read_only(baseline)
-        _transform_down(*frames, top, left, height, self._down, self._folded, self._partial)
-        _transform_across(self._partial, self._across, self._modes)
+        window = checked_window(pixels, baseline, self.window)
+        _transform_down(
+            read_only(pixels), read_only(baseline), *window, self._down, self._folded, self._partial
+        )
+        _transform_across(self._partial, self._across, self._all)
         return self._modes
 
 
 @kernel
 def _transform_down(
-    pixels: Any, baseline: Any, top: int, left: int, height: int, cosines: Any, folded: Any, partial: Any
+    pixels: Any,
+    baseline: Any,
+    top: int,
+    left: int,
+    height: int,
+    width: int,
+    cosines: Any,
+    folded: Any,
+    partial: Any,
 ) -> None:
     """Even orders see only the sum of two mirrored rows and odd orders their difference: half the work."""
-    orders, width = partial.shape
     partial[:] = 0
     for first in range(0, cosines.shape[1], _BLOCK):
         for k in range(_BLOCK):
@@ -59,20 +77,23 @@ def _transform_down(
             for x in range(width):
                 a, b = np.float32(upper[x]) - upper_base[x], np.float32(lower[x]) - lower_base[x]
                 even[x], odd[x] = a + b, a - b
-        for m in range(orders):
-            rows, out, c = folded[m % 2], partial[m], cosines[m, first:]
-            c0, c1, c2, c3, c4, c5, c6, c7 = c[0], c[1], c[2], c[3], c[4], c[5], c[6], c[7]
-            for x in range(width):
-                near = c0 * rows[0, x] + c1 * rows[1, x] + c2 * rows[2, x] + c3 * rows[3, x]
-                out[x] += near + c4 * rows[4, x] + c5 * rows[5, x] + c6 * rows[6, x] + c7 * rows[7, x]
+        for parity in range(2):
+            rows = folded[parity]
+            for m in range(parity, len(partial), _BLOCK):
+                low, high, c, d = partial[m], partial[m + 2], cosines[m, first:], cosines[m + 2, first:]
+                c0, c1, c2, c3, d0, d1, d2, d3 = c[0], c[1], c[2], c[3], d[0], d[1], d[2], d[3]
+                for x in range(len(low)):
+                    r0, r1, r2, r3 = rows[0, x], rows[1, x], rows[2, x], rows[3, x]
+                    low[x] += c0 * r0 + c1 * r1 + c2 * r2 + c3 * r3
+                    high[x] += d0 * r0 + d1 * r1 + d2 * r2 + d3 * r3
 
 
 @kernel
 def _transform_across(partial: Any, cosines: Any, modes: Any) -> None:
-    orders, width = partial.shape
-    for m in range(orders):
-        for n in range(orders):
-            total = np.float32(0)
-            for x in range(width):
-                total += partial[m, x] * cosines[n, x]
-            modes[m, n] = total
+    for m in range(0, len(modes), 2):
+        for n in range(0, len(modes), 2):
+            a = b = c = d = np.float32(0)
+            for x in range(partial.shape[1]):
+                p, q, r, s = partial[m, x], partial[m + 1, x], cosines[n, x], cosines[n + 1, x]
+                a, b, c, d = a + p * r, b + p * s, c + q * r, d + q * s
+            modes[m, n], modes[m, n + 1], modes[m + 1, n], modes[m + 1, n + 1] = a, b, c, d

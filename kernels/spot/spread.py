@@ -23,6 +23,7 @@ _FROM_PARABOLA = ("variance", "cumulant", "cumulant_gain", "cumulant_bias", "clu
 _FAINTEST = 0.15  # the relative noise of a stage's variance, beyond which its fit is no longer linear
 _NARROWEST = 0.8  # pixels; below it, sampling distorts the spot
 _LEAST_SIGMA = 0.004  # relative: what averaging frames into stages, and the detector's lag, may leave
+_SHEAR_DOUBT = 0.2  # relative, times the squared correlation of x with y
 _VAGUEST = 0.25  # the relative sigma beyond which there is no value
 
 
@@ -198,13 +199,16 @@ def _thinness(heat: Any, youngest: Any, oldest: Any, frames: Any) -> float:
 
 
 def in_metres(
-    rates: Vector, covariance: Vector, doubts: Vector, pixel_size: float
+    rates: Vector, covariance: Vector, doubts: Vector, stages: Stages, pixel_size: float
 ) -> AxisDiffusivities | None:
     """The diffusivities (x, y) from square pixels a second, or None if either is too unsure to mean much.
 
-    `covariance` (2, 2) comes from noise. `doubts` (2,) are the model's, and move both axes together.
+    `covariance` (2, 2) comes from noise. `doubts` (2,) are the model's, and move both axes together. To them
+    is added one for a spot that is not separable in x and y, which both estimators allow for only roughly.
     """
-    doubts = np.hypot(doubts, _LEAST_SIGMA * rates)
+    middle = stages[len(stages) // 2]
+    tilt = _SHEAR_DOUBT * middle["shear"] ** 2 / math.prod(middle["variance"])
+    doubts = np.hypot(doubts, math.hypot(_LEAST_SIGMA, tilt) * rates)
     (x, y), ((xx, xy), (_, yy)) = rates.tolist(), (covariance + doubts * doubts[:, None]).tolist()
     if not (x > 0 and y > 0 and 0 < xx < (_VAGUEST * x) ** 2 and 0 < yy < (_VAGUEST * y) ** 2):
         return None

@@ -32,10 +32,10 @@ class SpotTracker(Tracker):
     def __init__(self, frames: FrameFormat, pixel_size: float, detector_lag: float) -> None:
         self._format, self._pixel_size, self._lag = frames, pixel_size, detector_lag
         self._baseline = Baseline(frames.shape)
-        self._marginals = Marginals(Window(0, 0, *frames.shape))
-        self._last_sums = b""
         self._at_rest = np.full(frames.shape, 0, np.float32)
         self._bad = np.full(frames.shape, False)
+        self._marginals = Marginals(self._at_rest, frames.dtype)
+        self._last_sums = b""
         self._noise: float | None = None
         self._searching = True
         self._spread: Spread | None = None
@@ -59,13 +59,12 @@ class SpotTracker(Tracker):
 
     def _is_frozen(self, pixels: Pixels) -> bool:
         """Noise never gives the same row and column sums twice; a closed shutter does."""
-        along_x, along_y = self._marginals(pixels, self._at_rest)
+        along_x, along_y = self._marginals(pixels)
         last, self._last_sums = self._last_sums, along_x.tobytes() + along_y.tobytes()
         return last == self._last_sums and bool(np.isfinite(along_x).any() or np.isfinite(along_y).any())
 
     def _close_baseline(self, pixels: Pixels) -> float:
         self._at_rest, scatter, self._bad = self._baseline.summary()
-        self._is_frozen(pixels)  # the sums to compare with must be from the same baseline
         self._noise = scatter * self._format.scale
         if self._noise == 0:
             rise = to_rise(pixels, self._at_rest, self._format.scale)
@@ -98,7 +97,7 @@ class SpotTracker(Tracker):
     def _is_clipped(self, pixels: Pixels, spot: Spot) -> bool:
         top = Window.around(spot.x, spot.y, spot.width + 1, pixels.shape).slices
         sound = pixels[top][~self._bad[top]]
-        return sound.size > 0 and np.count_nonzero(sound == sound.max()) >= _CLIPPED
+        return sound.size > 0 and int(np.count_nonzero(sound == sound.max())) >= _CLIPPED
 
     def _describe(self, rise: Image, spot: Spot, noise: float, window: Window) -> dict[str, Value]:
         peak, gain = measure_peak(rise, spot.x - window.left, spot.y - window.top, spot.width)
@@ -111,7 +110,7 @@ class SpotTracker(Tracker):
         }
 
     def _diffusivities(self, spread: Spread) -> dict[str, Value]:
-        """The estimators take turns, which halves the work of a frame and leaves each one frame behind at most."""
+        """The estimators take turns, which halves the work and leaves each at most one frame behind."""
         turn = next(self._turns)
         self._fits[turn] = _FITS[turn](spread, self._pixel_size)
         found = {name: fit for name, fit in self._fits.items() if fit is not None}
