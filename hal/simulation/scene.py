@@ -92,7 +92,7 @@ class Scene:
         """What a perfect `spot` measurement would give, by the names of its result."""
         shares = [lobe.share for lobe in self.lobes]
         offset = np.average([lobe.offset for lobe in self.lobes], axis=0, weights=shares)
-        x, y = self.beam_centre + offset / self.pixel_size
+        x, y = np.multiply(self.beam_centre, self.pixel_size) + offset
         major, minor = self.body.axes
         values = {
             "diffusivity": self.body.diffusivity,

@@ -44,8 +44,8 @@ def test_a_sample_can_be_described_in_full_and_written_back():
         "diffusivity_major": 4e-7,
         "diffusivity_minor": 2e-7,
         "major_axis_angle": -math.pi / 3,
-        "centre_x": 20,
-        "centre_y": 30,
+        "centre_x": 20 * settings.pixel_size.value,
+        "centre_y": 30 * settings.pixel_size.value,
     }
     assert settings.truth() == pytest.approx(expected)
     assert settings.scene().body.thickness == pytest.approx(50e-6)

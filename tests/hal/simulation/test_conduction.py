@@ -66,10 +66,10 @@ def test_a_sheet_keeps_its_heat_and_spreads_it_along_its_axes(anisotropy, angle,
     assert heat == pytest.approx(scene.power * 0.2, rel=1e-4)
 
     def spread(direction):
-        y, x = np.indices(scene.shape)
+        y, x = np.indices(scene.shape) * scene.pixel_size
         truth = scene.truth()
         along = (x - truth["centre_x"]) * math.cos(direction) + (y - truth["centre_y"]) * math.sin(direction)
-        variance = (np.average(along**2, weights=rise) - 1 / 12) * scene.pixel_size**2
+        variance = np.average(along**2, weights=rise) - scene.pixel_size**2 / 12
         turn = direction - beam_angle
         return variance - (3e-4 * math.cos(turn)) ** 2 - (6e-4 * math.sin(turn)) ** 2
 
