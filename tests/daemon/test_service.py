@@ -14,6 +14,8 @@ import yaml
 from tests.rigs import QUICK, codes, next_message, running, wait_until
 from thermorig.config import RefusedError, SettingsError
 from thermorig.daemon import Result, analyse
+from thermorig.hal.frames import Pulse
+from thermorig.hal.simulation import Scene, record
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 LONG = {**QUICK, "pulse": {"duration": 2}}
@@ -152,9 +154,6 @@ def test_a_real_recording_is_replayed_to_a_subscriber(tmp_path, shared):
 
 
 def test_a_stored_run_and_its_replay_agree(tmp_path):
-    from thermorig.hal.frames import Pulse
-    from thermorig.hal.simulation import Scene, record
-
     film = record(Scene(power=0.03, shape=(64, 64)), [Pulse(10.5, 10.6)], 10 + np.arange(100) / 50)
     np.savez(
         tmp_path / "film.npz", frames=np.array(list(film.read())), time=film.times, scale=film.format.scale
