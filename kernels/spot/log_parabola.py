@@ -22,9 +22,7 @@ def log_parabola_diffusivity(
 ) -> AxisDiffusivities | None:
     """a = ½ d(variance)/dt along each axis, or None if the signal allows no value.
 
-    `rise` (time, row, column) holds mended frames from after the pulse, less the baseline; `ages` (time,) are
-    seconds since mid-pulse; `noise` is the standard deviation of a pixel. Give the pulse's `duration` unless
-    it is short beside the ages.
+    The arguments are those of `fourier_diffusivity`.
     """
     spread = follow_spread(rise, ages, noise, duration)
     return None if spread is None else fit_variances(spread, pixel_size)

@@ -134,4 +134,6 @@ def compile_kernels() -> None:
         tracker = SpotTracker(frames, 1.0, 0.0)
         for time, image in enumerate(noise, start=-4):
             heat = 8000 / (8 + time) * np.exp(-(radii**2) / (2 * (8 + time))) if time > 0 else 0
-            tracker.update((image + heat).astype(frames.dtype), time, Pulse(0.0, 0.1))
+            pixels = (image + heat).astype(frames.dtype)
+            pixels.setflags(write=time % 2 == 0)  # to numba, a read-only array is another type
+            tracker.update(pixels, time, Pulse(0.0, 0.1))
