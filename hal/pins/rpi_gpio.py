@@ -16,7 +16,7 @@ def _reported(action: str) -> Iterator[None]:
     except Exception as error:  # noqa: BLE001  # RuntimeError off a Pi, but rpi-lgpio has errors of its own
         raise DeviceError(
             f"RPi.GPIO cannot {action}: {str(error).rstrip('.!')}. It needs a Raspberry Pi up to model 4, "
-            "and a user in the group gpio."
+            "and a user in the group gpio. On a Pi 5, set source.driver to gpiod."
         ) from None
 
 
@@ -40,3 +40,10 @@ class RpiGpioPins(Pins):
             else:
                 self._gpio.setup(pin, self._gpio.OUT, initial=level)
                 self._claimed.add(pin)
+
+    def grounded(self, pin: int) -> bool:
+        with _reported(f"read GPIO {pin}"):
+            if pin not in self._claimed:
+                self._gpio.setup(pin, self._gpio.IN, pull_up_down=self._gpio.PUD_UP)
+                self._claimed.add(pin)
+            return not self._gpio.input(pin)

@@ -10,3 +10,6 @@ class SimulatedPins(Pins):
 
     def drive(self, pin: int, high: bool) -> None:
         pass
+
+    def grounded(self, pin: int) -> bool:
+        return True
