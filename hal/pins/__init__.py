@@ -7,5 +7,6 @@ PINS = Registry[type[Pins]](
     {
         "simulated": "thermorig.hal.pins.simulated:SimulatedPins",
         "rpi-gpio": "thermorig.hal.pins.rpi_gpio:RpiGpioPins",
+        "gpiod": "thermorig.hal.pins.gpiod:GpiodPins",
     }
 )
