@@ -108,7 +108,7 @@ def test_a_real_daemon_is_ready_then_alive_then_stopping(systemd, tmp_path):
         status = pool.submit(status_on_readiness, systemd, control)
         with closing(Process(rig)) as process:
             systemd.settimeout(10)
-            assert status.result(10)["armed"] is False
+            assert not status.result(10).armed
             assert [systemd.recv(4096) for _ in range(3)] == [b"WATCHDOG=1"] * 3
             heard(systemd)
             process.daemon.terminate()
