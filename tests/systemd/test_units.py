@@ -4,11 +4,14 @@ import re
 from pathlib import Path
 
 import pytest
+from typer.testing import CliRunner
 
-from tests.rigs import THERMORIG, thermorig
+from tests.rigs import THERMORIG
 from thermorig.config.document import Document
 from thermorig.config.errors import SettingsError
+from thermorig.daemon.cli import app
 from thermorig.daemon.rig import Rig
+from thermorig.daemon.safety import claim
 
 FOLDER = Path(__file__).parents[2] / "systemd"
 UNIT = FOLDER / "thermorig.service"
@@ -55,7 +58,8 @@ def test_the_sandbox_leaves_what_the_guard_numba_and_the_drivers_need():
     assert setting("RestartPreventExitStatus") == [str(SettingsError.exit_status)]
 
 
-def test_the_command_around_each_run_drives_the_pin_low(tmp_path, header):
+def test_the_command_around_each_run_drives_the_pin_low(tmp_path, header, monkeypatch):
+    monkeypatch.setattr(claim, "trip_guard", lambda pin: False)  # it would reach any guard on this machine
     assert setting("ExecStartPre") == [f"-{command}" for command in setting("ExecStopPost")]
     *arguments, rig_file = setting("ExecStopPost")[0].split()[1:]
     assert setting("ExecStart")[0].endswith(f" run {rig_file}")
@@ -63,8 +67,8 @@ def test_the_command_around_each_run_drives_the_pin_low(tmp_path, header):
     starting = (FOLDER / "rig.yaml").read_text()
     rig.write_text(starting.replace("source: {driver: simulated", "source: {driver: gpiod, pin: 17"))
     header.set(17, "high")
-    outcome = thermorig(*arguments, rig)
-    assert outcome.returncode == 0, outcome.stderr
+    outcome = CliRunner().invoke(app, [*arguments, str(rig)], catch_exceptions=False)
+    assert outcome.exit_code == 0, outcome.output
     assert header.levels(17) == ["high", "low"]
 
 
