@@ -7,13 +7,14 @@ import numpy as np
 from scipy.special import ndtr
 
 from thermorig.kernels.spot.exposure import Array, exposure
-from thermorig.kernels.spot.joint import Projection
+from thermorig.kernels.spot.joint import Projection, project
 from thermorig.kernels.spot.response import DURATION, START, Response, tensor
-from thermorig.kernels.spot.spectrum import squared_reach
+from thermorig.kernels.spot.spectrum import Spectrum, squared_reach
 
 _RING = 12  # modes that are judged together
 _WORTH_FITTING = 4.5  # a ring's mean strength, of which noise gives 2
 _FEWEST_MODES = 6
+_MOVES = 6  # times at which a move is looked for
 _FINEST_CENTRE = 0.02  # of the beam's width
 
 
@@ -85,6 +86,28 @@ def escaped_share(response: Response, parameters: Array, spread: Array, margins:
     heat *= response.depth(parameters)
     share: Array = heat @ outside / (heat.sum(axis=1) + 1e-300)
     return share
+
+
+def largest_move(
+    response: Response, parameters: Array, spectrum: Spectrum, variance: Array
+) -> tuple[float, float]:
+    """The clearest sign that the spot moved during the shot: how far, and that over its own uncertainty.
+
+    A move d turns each mode by -k·d, so it shows in the residuals that are in quadrature with the amplitudes.
+    """
+    shapes, gains, amplitudes, residuals = project(spectrum, variance, response, parameters)
+    pictures = response.exposure(parameters) @ response.decay(parameters, spectrum.waves)
+    turned, powers = (residuals * amplitudes.conj()).imag, np.abs(amplitudes) ** 2
+    warm = int(np.searchsorted(response.times[response.bounds[:-1]], 0.0))
+    best = (0.0, 0.0)
+    for first in np.linspace(warm, len(pictures), _MOVES + 2)[1:-1].astype(int):
+        later = spectrum.basis[:, first:] @ pictures[first:] * variance**-0.5
+        later -= shapes * (later * shapes).sum(axis=0) / gains
+        pull = (later * turned).sum(axis=0) @ spectrum.waves
+        normal = spectrum.waves.T * ((later**2).sum(axis=0) * powers) @ spectrum.waves
+        move = np.linalg.pinv(normal) @ pull
+        best = max(best, (math.sqrt(abs(move @ pull)), math.hypot(*move)))
+    return best[1], best[0]
 
 
 def peak_rise(

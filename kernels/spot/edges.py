@@ -7,9 +7,7 @@ import numpy as np
 
 from thermorig.kernels.spot.exposure import Array
 
-_SPREADING = np.geomspace(
-    0.03, 30, 6
-)  # the times in which a spot may double its area, over the trace's scale
+_SPREADING = np.geomspace(0.003, 30, 8)  # the time in which a spot doubles its area, over `scale`
 _GRID = 9
 _SWING = 0.4  # of the largest rise: what counts as a pulse, and as its passing
 _MOST_SAMPLES = 120

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from thermorig.kernels.spot.exposure import Array
-from thermorig.kernels.spot.response import MEAN, Prior, Response, is_physical
+from thermorig.kernels.spot.response import DEPTH, Prior, Response, is_physical
 from thermorig.kernels.spot.spectrum import Complex, Spectrum
 
-_MOST_STEPS = 40
+_LONGEST_STEP = np.array([1.0, 0.5, 0.5, np.inf, 0.7, np.inf])  # beyond this the linear model says nothing
 _TINY = 1e-200
 
 
@@ -59,17 +59,9 @@ def project(spectrum: Spectrum, variance: Array, response: Response, parameters:
     return Projection(shapes, gains, amplitudes, values - shapes * amplitudes)
 
 
-def scan_diffusivity(spectrum: Spectrum, variance: Array, response: Response, prior: Prior) -> Array:
-    """Parameters to start from: the prior's, with the best of all diffusivities that the film could show."""
-    rate = 1 / float(np.median((spectrum.waves**2).sum(axis=1)))
-    slowest, fastest = np.log([0.02 * rate / response.span, 5 * rate / response.interval])
-    trials = np.tile(prior.mean, (int(fastest - slowest) + 1, 1))
-    trials[:, MEAN] = slowest + np.arange(len(trials))
-    best: Array = min(trials, key=lambda trial: project(spectrum, variance, response, trial).chi_squared)
-    return best
-
-
-def fit_modes(spectrum: Spectrum, variance: Array, response: Response, prior: Prior, start: Array) -> Fit:
+def fit_modes(
+    spectrum: Spectrum, variance: Array, response: Response, prior: Prior, start: Array, steps: int = 30
+) -> Fit:
     """Levenberg-Marquardt from `start`, on χ² plus the prior."""
     free = np.flatnonzero(prior.sigma)
     stiffness = prior.sigma[free] ** -2.0
@@ -84,7 +76,7 @@ def fit_modes(spectrum: Spectrum, variance: Array, response: Response, prior: Pr
 
     parameters, projection, cost = evaluate(np.where(prior.sigma > 0, start, prior.mean))
     damping = 1e-6
-    for _ in range(_MOST_STEPS):
+    for _ in range(steps):
         slopes = response.slopes(parameters, spectrum.waves, free, spectrum.basis) * variance**-0.5
         pull, noisy, true = _normal_equations(slopes, projection)
         pull -= stiffness * (parameters - prior.mean)[free]
@@ -93,8 +85,9 @@ def fit_modes(spectrum: Spectrum, variance: Array, response: Response, prior: Pr
             step = _inverse(normal, damping) @ pull
             if step @ pull < 2e-3:
                 break
-            moved = parameters.copy()
-            moved[free] += step
+            moved = np.zeros_like(parameters)
+            moved[free] = step
+            moved = parameters + moved / max(np.abs(moved[:DEPTH] / _LONGEST_STEP).max(), 1.0)
             trial = evaluate(moved) if is_physical(moved) else None
             if trial and trial[2] < cost:
                 gain, (parameters, projection, cost) = cost - trial[2], trial

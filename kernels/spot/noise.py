@@ -11,7 +11,7 @@ from thermorig.kernels.spot.exposure import Array
 from thermorig.kernels.spot.joint import Projection
 from thermorig.kernels.spot.spectrum import Spectrum
 
-_CALLED_FOR = 4.0  # in standard deviations of a term's score
+_CALLED_FOR = 4.5  # in standard deviations of a term's score
 _MOST_TERMS = 9
 _MODEL_ERROR = 5e-4  # of a mode's signal: the model is never trusted more finely
 

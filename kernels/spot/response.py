@@ -19,15 +19,15 @@ from thermorig.kernels.spot.exposure import Array, exposure
 Body = Literal["thick", "thin", "unknown"]
 
 # The parameters: ln of the mean diffusivity; (a_xx - a_yy)/2 and a_xy over it; the pulse's start;
-# ln of its duration; ln of the detector's lag; then the coefficients of ln g.
+# ln of its duration; the detector's lag; then the coefficients of ln g.
 MEAN, STRETCH, SHEAR, START, DURATION, LAG, DEPTH = range(7)
+THICK_LOSS = DEPTH + 1
 TENSOR = slice(MEAN, START)
 TIMING = slice(START, DEPTH)
 
 _AGE_STEP = 0.06  # in ln s; interpolation then errs by 3e-4 (κs)²
 _BUMP_STEP = 0.9  # in ln s, between the bumps that let an unknown body's g bend
 _BUMP_HEIGHT = 0.15
-_NO_LAG = 1e-9
 
 
 class Timing(NamedTuple):
@@ -38,7 +38,7 @@ class Timing(NamedTuple):
     start_sigma: float
     duration_spread: float
     """The uncertainty of the duration's logarithm."""
-    lag_spread: float
+    lag_sigma: float
 
 
 class Prior(NamedTuple):
@@ -86,9 +86,9 @@ class Response:
     def prior(self, body: Body) -> Prior:
         """What is believed before the fit. The diffusivity is all but free."""
         timing, bumps = self.timing, self._depth_terms.shape[1] - 3
-        # Still air takes h √π / effusivity = 0.03 /√s from plaster or plastic, and less from stone.
+        # In still air, h √π / effusivity is from 0.005 /√s for stone to 0.03 /√s for light plaster.
         depth = {
-            "thick": [(0.5, 0.0), (0.02, 0.02), (0.0, 0.0)] + [(0.0, 0.0)] * bumps,
+            "thick": [(0.5, 0.0), (0.01, 0.015), (0.0, 0.0)] + [(0.0, 0.0)] * bumps,
             "thin": [(0.0, 0.0), (0.0, 0.0), (0.0, 10 / self.span)] + [(0.0, 0.0)] * bumps,
             "unknown": [(0.4, 0.25), (0.0, 0.0), (0.0, 2 / self.span)] + [(0.0, _BUMP_HEIGHT)] * bumps,
         }[body]
@@ -98,7 +98,7 @@ class Response:
             (0.0, 2.0),
             (0.0, timing.start_sigma),
             (math.log(timing.duration), timing.duration_spread),
-            (math.log(max(timing.lag, _NO_LAG)), timing.lag_spread if timing.lag else 0.0),
+            (timing.lag, timing.lag_sigma),
             *depth,
         ]
         mean, sigma = np.array(beliefs).T
@@ -120,8 +120,9 @@ class Response:
 
     def exposure(self, parameters: Array) -> Array:
         """The weights (picture, age) that turn `decay` into R."""
-        duration, lag = np.exp(parameters[[DURATION, LAG]])
-        since = self.times - parameters[START]
+        duration, lag = math.exp(parameters[DURATION]), max(parameters[LAG], 0.0)
+        # A short lag is much like a delay, and that carries the model smoothly on below zero.
+        since = self.times - parameters[START] - min(parameters[LAG], 0.0)
         weights = exposure(since, self.bounds, self.ages, duration, lag)
         for start in self.earlier:
             weights += exposure(since - start, self.bounds, self.ages, duration, lag)
@@ -147,7 +148,7 @@ class Response:
             if index < START:
                 slope[:] = by_rate * rates[index]
             elif index < DEPTH:
-                step = 1e-3 * (min(self.interval, self.timing.duration) if index == START else 1.0)
+                step = 1e-3 * (min(self.interval, self.timing.duration) if index != DURATION else 1.0)
                 moved = parameters.copy()
                 moved[index] += step
                 slope[:] = basis @ ((self.exposure(moved) - exposed) / step) @ decay

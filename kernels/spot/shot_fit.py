@@ -11,15 +11,17 @@ from numpy.typing import NDArray
 from thermorig.kernels.frames import Window
 from thermorig.kernels.spot.beam import Beam, count_useful, describe_beam, escaped_share, peak_rise
 from thermorig.kernels.spot.exposure import Array
-from thermorig.kernels.spot.joint import Fit, Projection, fit_modes, project, scan_diffusivity
+from thermorig.kernels.spot.first_guess import first_guess
+from thermorig.kernels.spot.joint import Fit, Projection, fit_modes, project
 from thermorig.kernels.spot.noise import learn_noise, white_noise
-from thermorig.kernels.spot.response import Body, Response, is_physical, tensor
+from thermorig.kernels.spot.response import MEAN, THICK_LOSS, Body, Response, is_physical, tensor
 from thermorig.kernels.spot.spectrum import Spectrum, choose_waves, squared_reach, to_spectrum
 
-_ESCAPE = 2e-3  # the share of the heat that may lie outside the window in a picture that is fitted
+ESCAPE = 2e-3  # the share of the heat that may lie outside the window in a picture that is fitted
 _REACH = 4.0  # from the centre to the crop's edge, in standard deviations of the spot at its widest
 _FEWEST_WARM = 4  # pictures from after the pulse's start
 _FEWEST_MODES = 8
+_REFUTED = 24.0  # in χ²
 
 
 @dataclass(frozen=True)
@@ -39,9 +41,23 @@ class ShotFit:
     excess: float
     """The residuals' variance in the strongest modes, over that of the modes with no signal."""
 
-    def refit(self, body: Body) -> Fit:
+    def as_body(self, body: Body) -> Fit | None:
+        """The fit of a body that assumes more, or None if the data refutes it.
+
+        A body may be slightly wrong without being refuted. So where its diffusivity is further from the unknown
+        body's than chance would put it, the rest of the gap is added to its uncertainty.
+        """
         prior = self.response.prior(body)
-        return fit_modes(self.spectrum, self.variance, self.response, prior, self.fit.parameters)
+        fit = fit_modes(self.spectrum, self.variance, self.response, prior, self.fit.parameters)
+        if fit.cost - self.fit.cost > _REFUTED:
+            return None
+        parameters, doubt = fit.parameters, fit.doubt.copy()
+        if parameters[THICK_LOSS] < 0:  # the air cannot warm the spot
+            pull = fit.covariance[THICK_LOSS]
+            parameters = parameters - pull * parameters[THICK_LOSS] / pull[THICK_LOSS]
+        chance = max(self.fit.covariance[MEAN, MEAN] - fit.scatter[MEAN, MEAN] - doubt[MEAN, MEAN], 0.0)
+        doubt[MEAN, MEAN] += max((fit.parameters[MEAN] - self.fit.parameters[MEAN]) ** 2 - chance, 0.0)
+        return Fit(parameters, fit.scatter, doubt, fit.cost)
 
     @cached_property
     def projection(self) -> Projection:
@@ -107,7 +123,7 @@ def _margins(crop: Window, centre: Array) -> Array:
 def _count_contained(response: Response, shot: ShotFit, margins: Array) -> int:
     """How many of the first pictures hold all but a trace of the heat."""
     parameters = response.adopt(shot.response, shot.fit.parameters)
-    escaping = escaped_share(response, parameters, shot.beam.spread, margins) > _ESCAPE
+    escaping = escaped_share(response, parameters, shot.beam.spread, margins) > ESCAPE
     cold = np.count_nonzero(response.times[response.bounds[:-1]] <= 0)
     count = int(escaping.argmax()) if escaping.any() else len(escaping)
     return min(max(count, int(cold) + _FEWEST_WARM), len(escaping))
@@ -125,7 +141,7 @@ def _fit_round(
     prior, variance = response.prior("unknown"), white_noise(spectrum)
     if last is None:
         count = int(np.clip(np.count_nonzero(squared_reach(waves, spread) < 6), _FEWEST_MODES, 60))
-        start = scan_diffusivity(spectrum.first(count), variance[:, :count], response, prior)
+        start = first_guess(spectrum.first(count), variance[:, :count], response)
         excess = 1.0
     else:
         start = response.adopt(last.response, last.fit.parameters)

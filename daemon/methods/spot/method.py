@@ -153,8 +153,9 @@ class _Analysis:
         """Each shot, and what is amiss with their number. `timed` are pulses whose edges are known."""
         settings = self._settings
         pulses = self.stated_or_seen() if timed is None else [p for p in timed if 0 < p.duration < math.inf]
+        heated = [pulse for pulse in pulses if pulse.probe]
+        pulses = pulses[len(heated) :]  # probes come first
         outcomes: list[Outcome] = []
-        heated: list[Pulse] = []
         for index, pulse in enumerate(pulses[: settings.repeats] if timed is None else pulses):
             plan = Plan(
                 pulse=pulse,
@@ -211,7 +212,8 @@ def _codes(outcome: Outcome) -> set[str]:
 
 
 def _is_suspect(outcome: Outcome) -> bool:
-    return not isinstance(outcome, Shot) or outcome.strained or "poor_fit" in _codes(outcome)
+    strained = isinstance(outcome, Shot) and outcome.strained
+    return strained or bool(_codes(outcome) & {"no_spot", "poor_fit", "imprecise"})
 
 
 def _mistimed(shot: Shot) -> Shot:

@@ -9,6 +9,7 @@ import numpy as np
 
 from thermorig.config.errors import Notice
 from thermorig.daemon.methods.spot import verdicts
+from thermorig.daemon.methods.spot.judge import TOO_SMALL, judge_fit
 from thermorig.daemon.methods.spot.pictures import Pictures
 from thermorig.daemon.methods.spot.published import published_axes
 from thermorig.daemon.methods.spot.search import find_spot
@@ -35,13 +36,9 @@ from thermorig.kernels.spot.response import (
 from thermorig.kernels.spot.shot_fit import ShotFit, fit_shot
 
 _USUAL_LAG = 0.01
+_LAG_DOUBT = 0.004  # beside a share of the stated lag
 _LATENCY = 0.008  # how far a camera's clock is commonly off, beside a share of its frame interval
-_SMALL, _TOO_SMALL = 1.0, 0.6  # the spot's standard deviation, in pixels
-_ESCAPED = 0.01
-_HOPELESS = 0.5  # relative uncertainty of one shot
 _STRAINED = 3.5  # how many of its standard deviations a fit may pull the timing
-_MISFIT_EXCESS, _MISFIT_SHARE, _NO_FIT_SHARE = 4.0, 0.01, 0.25
-_OTHER_BODY = 15.0  # in χ²
 
 
 @dataclass(frozen=True)
@@ -87,28 +84,33 @@ def measure_shot(film: Film, plan: Plan, settings: SpotSettings) -> Shot:
     notices = _frame_notices(film, plan, survey, spot, pictures)
     try:
         fitted = _fit(film, plan, spot, pictures)
-        notices += _judge(fitted, pictures, film.format.shape)
+        faults, error = judge_fit(fitted, pictures)
     except verdicts.NoEstimate as failure:
         raise verdicts.NoEstimate(*failure.reasons, *notices) from None
+    notices += faults
     body, fit = _choose_body(fitted, settings.body)
     if settings.body not in (None, body):
         notices.append(verdicts.wrong_body(str(settings.body)))
     parameters, binning = fit.parameters, pictures.binning
     start = plan.pulse.start + float(parameters[START])
-    pulse, lag = Pulse(start, start + math.exp(parameters[DURATION])), math.exp(parameters[LAG])
+    pulse, lag = Pulse(start, start + math.exp(parameters[DURATION])), max(float(parameters[LAG]), 0.0)
     prior = fitted.response.prior(body)
     direction = np.array([1.0, *parameters[TENSOR][1:]])
     turn = np.column_stack([direction, np.eye(3)[:, 1:]])
     published = None
     if settings.estimator != "joint":
         published = published_axes(film, survey, spot, fitted, pictures, pulse, lag, settings.estimator)
+    peak, peak_sigma = fitted.peak(fit)
+    if not plan.duration_known:  # the true peak may lie between frames
+        blur = (fitted.response.interval + _USUAL_LAG) / pulse.duration
+        peak_sigma = math.hypot(peak_sigma, peak * min(blur, 1.0) / 2)
     return Shot(
         axes=direction * math.exp(parameters[MEAN]) * binning**2,
         scatter=turn @ fit.scatter[TENSOR, TENSOR] @ turn.T,
-        doubt=turn @ fit.doubt[TENSOR, TENSOR] @ turn.T,
+        doubt=turn @ fit.doubt[TENSOR, TENSOR] @ turn.T + error**2 * np.diag([1.0, 0.5, 0.5]),
         centre=pictures.to_frame(fitted.origin + fitted.beam.centre),
         centre_sigma=fitted.beam.centre_sigma * binning,
-        peak=fitted.peak(fit),
+        peak=(peak, peak_sigma),
         pulse=pulse,
         lag=lag,
         strained=bool((np.abs(parameters - prior.mean) > _STRAINED * prior.sigma)[TIMING].any()),
@@ -154,7 +156,7 @@ def _timing(plan: Plan, interval: float) -> Timing:
         lag=_USUAL_LAG if plan.lag is None else plan.lag,
         start_sigma=math.hypot(_LATENCY, 0.3 * interval) if plan.start_known else vague,
         duration_spread=min(1e-3 / duration, 0.1) if plan.duration_known else min(vague / duration, 1.0),
-        lag_spread=0.8 if plan.lag is None else 0.2,
+        lag_sigma=_USUAL_LAG if plan.lag is None else math.hypot(0.2 * plan.lag, _LAG_DOUBT),
     )
 
 
@@ -163,7 +165,7 @@ def _fit(film: Film, plan: Plan, spot: Spot, pictures: Pictures) -> ShotFit:
     timing = _timing(plan, float(np.median(np.diff(ages))))
     earlier = tuple(pulse.start - plan.pulse.start for pulse in plan.earlier)
     centre, width = pictures.from_frame(np.array([spot.x, spot.y])), spot.width / pictures.binning
-    if spot.width < _TOO_SMALL:
+    if spot.width < TOO_SMALL:
         raise verdicts.NoEstimate(verdicts.spot_too_small(spot.width))
     room = min(*centre, *(np.array(pictures.rise.shape[:0:-1]) - 1 - centre)) + 0.5
     fitted = None
@@ -174,35 +176,10 @@ def _fit(film: Film, plan: Plan, spot: Spot, pictures: Pictures) -> ShotFit:
     return fitted
 
 
-def _judge(fitted: ShotFit, pictures: Pictures, shape: tuple[int, int]) -> list[Notice]:
-    """What is amiss with a fit. Raises `NoEstimate` if it is past use."""
-    width, span = fitted.beam.narrowest * pictures.binning, float(fitted.response.times[-1])
-    uncertainty = math.sqrt(fitted.fit.covariance[MEAN, MEAN])
-    misfit = fitted.excess > _MISFIT_EXCESS and fitted.unexplained > _MISFIT_SHARE
-    cut = len(fitted.response.times) < len(pictures.frames)
-    growth = 2 * span * np.diag(tensor(fitted.fit.parameters)) / np.diag(fitted.beam.spread)
-    # Cutting the time range is routine. It is a fault when the pulse was still on, or the spot had barely grown.
-    early = cut and (span < fitted.response.timing.duration or growth.max() < 1)
-    faults = [
-        (
-            verdicts.heat_leaving(None if fitted.escaped > _ESCAPED else span),
-            early or fitted.escaped > _ESCAPED,
-            fitted.escaped > _ESCAPED,
-        ),
-        (verdicts.spot_too_small(width), width < _SMALL, width < _TOO_SMALL),
-        (verdicts.poor_fit(fitted.unexplained), misfit, misfit and fitted.unexplained > _NO_FIT_SHARE),
-        (verdicts.imprecise(uncertainty), not uncertainty < _HOPELESS, not uncertainty < _HOPELESS),
-    ]
-    notices = [notice for notice, present, _ in faults if present]
-    if any(fatal for _, _, fatal in faults):
-        raise verdicts.NoEstimate(*notices)
-    return notices
-
-
 def _choose_body(fitted: ShotFit, stated: Body | None) -> tuple[Body, Fit]:
-    """The stated body unless the data refutes it, and otherwise the one that assumes least."""
-    if stated in ("thick", "thin"):
-        fit = fitted.refit(stated)
-        if fit.cost - fitted.fit.cost < _OTHER_BODY:
-            return stated, fit
+    """The stated body, or else a thick or a thin one; and an unknown one if the data refutes those."""
+    bodies: tuple[Body, ...] = ("thick", "thin") if stated is None else (stated,)
+    for body in bodies:
+        if body != "unknown" and (fit := fitted.as_body(body)):
+            return body, fit
     return "unknown", fitted.fit

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from thermorig.daemon.methods.spot import verdicts
 from thermorig.hal.frames import Film, Pixels, Pulse
-from thermorig.kernels.frames import Baseline, Image, Mask, pixel_noise
+from thermorig.kernels.frames import Baseline, Image, Mask, finite_median, pixel_noise
 
 Indices = NDArray[np.intp]
 
@@ -17,7 +17,9 @@ FEWEST_BASELINE = 5
 FEWEST_WARM = 5
 _GAP = 4.5  # frame intervals without a frame that are a break, not jitter
 _COOLING = 0.7  # of the time between two pulses belongs to the first; the rest is the second's baseline
+_SURELY_COLD = 0.8  # of the baseline; the rest may be warm if the start is a little off
 _MOST_STUCK = 0.05  # if a larger share of the pixels never changed, the cause is coarse steps or no noise
+_FLICKER = 4.0  # a pixel's range before the pulse, over the usual one
 _NEW_PATTERN = 1.6  # a change across a freeze that is this many times the noise
 
 
@@ -95,6 +97,7 @@ class _Reader:
         self._duration, self._interval, self._cold = duration, interval, cold
         self._baseline = Baseline(shape)
         self._warm, self._weight = np.zeros(shape, np.float32), 0.0
+        self._swing: Pixels = np.zeros(shape, np.float32)
         self._first_warm = math.inf
         self._last: Pixels | None = None
         self._before_last: Pixels | None = None
@@ -135,7 +138,9 @@ class _Reader:
         np.fmin(self._range[0], pixels, out=self._range[0])
         np.fmax(self._range[1], pixels, out=self._range[1])
         if age <= 0:
-            self._baseline.add(_filled(pixels, self._range[0]))
+            if index <= _SURELY_COLD * self._cold or self._baseline.count < FEWEST_BASELINE:
+                self._baseline.add(_filled(pixels, self._range[0]))
+                self._swing = self._range[1] - self._range[0]
             return
         self._first_warm = min(self._first_warm, age)
         since = (age - max(self._duration, self._first_warm)) / max(
@@ -158,7 +163,9 @@ class _Reader:
         rest, noise, bad = self._baseline.summary()
         warm = self._warm / np.float32(self._weight) - rest
         stuck |= ~np.isfinite(warm)
-        flickering = bad & ~stuck & (self._baseline.count >= 2 * FEWEST_BASELINE)
+        # A camera that filters in time has noise with long tails, which alone would pass for flicker.
+        flickering = bad & ~stuck & (self._swing > _FLICKER * finite_median(self._swing[::3, ::3]))
+        flickering &= self._baseline.count >= 2 * FEWEST_BASELINE
         noise = noise or pixel_noise(warm)
         return Survey(frames, frozen, missing, rest, warm, highest, stuck, flickering, noise)
 

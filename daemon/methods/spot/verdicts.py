@@ -107,6 +107,14 @@ def poor_fit(share: float) -> Notice:
     )
 
 
+def spot_moved(pixels: float) -> Notice:
+    return Notice(
+        "spot_moved",
+        f"The spot moves by {pixels:.1f} pixels or more during the shot. Hold the camera, the laser and the "
+        "sample still, and keep the spot away from cracks and edges.",
+    )
+
+
 def wrong_body(body: str) -> Notice:
     return Notice(
         "wrong_body",
