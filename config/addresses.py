@@ -1,5 +1,7 @@
 """ZeroMQ endpoints as users write them."""
 
+from ipaddress import ip_address
+
 DEFAULT_CONTROL = "tcp://127.0.0.1:5750"
 
 
@@ -13,3 +15,16 @@ def complete(address: str) -> str:
 def host_of(endpoint: str) -> str | None:
     """The host of a TCP endpoint, or None for any other kind."""
     return endpoint.removeprefix("tcp://").rpartition(":")[0] if endpoint.startswith("tcp://") else None
+
+
+def is_local(endpoint: str) -> bool:
+    """Whether only this machine can reach it. Any doubt counts as no."""
+    host = host_of(endpoint)
+    try:
+        return (
+            endpoint.startswith("ipc://")
+            or host == "localhost"
+            or ip_address(str(host).strip("[]")).is_loopback
+        )
+    except ValueError:
+        return False

@@ -52,7 +52,7 @@ class Document:
             if not equals or not dotted:
                 raise SettingsError(f"--set {assignment}: write it as key=value, like pulse.duration=20ms.")
             value = _Reader(f"--set {dotted}").read(text) if text.startswith(("{", "[")) else text or None
-            _assign(data, dotted, value)
+            assign(data, dotted, value)
             places = {key: place for key, place in places.items() if not key.startswith(f"{dotted}.")}
             places[dotted] = "--set"
         return replace(self, data=data, places=places)
@@ -72,7 +72,8 @@ class Document:
             raise SettingsError(f"{self.places.get(key, self.origin)}: {message}") from None
 
 
-def _assign(data: Any, dotted: str, value: Any) -> None:
+def assign(data: Any, dotted: str, value: Any) -> None:
+    """Set a nested key in place."""
     *parents, last = dotted.split(".")
 
     def slot(key: str) -> Any:

@@ -1,9 +1,7 @@
 """From a file or a stored run to its result. A live measurement ends here too."""
 
-import math
 import os
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -39,30 +37,24 @@ def analyse(
     document = document.overridden(overrides)
     with document.blame():
         method = choose_method(document.data, document.folder)
-        return conclude(run, method) if run else _analyse_file(path, method)
+        if run is None:
+            return _analyse_file(path, method)
+        result = conclude(run, method)
+    cut_short = [w for w in run.listed_result().warnings if w.code == "interrupted"]
+    return result.warned(*cut_short)
 
 
 def conclude(run: RunFolder, method: Method[Any]) -> Result:
     """The result of a run, from nothing but what its folder holds."""
-    pulses = [pulse for pulse in run.pulses("shot") if math.isfinite(pulse.end)]
+    pulses = run.heating()
     if run.description["replayed"]:
         result = method.estimate(run.film(), None)
-    elif pulses:
+    elif any(not pulse.probe for pulse in pulses):
         result = method.estimate(run.film(), pulses)
     else:
         reason = Notice("no_pulse", "The run ended before a whole pulse was fired. Measure again.")
         result = Result(method.settings.method, warnings=(reason,), failed=True)
-    return with_record(result, run)
-
-
-def with_record(result: Result, run: RunFolder) -> Result:
-    """`result` with what the run's journal adds to it."""
-    record = {
-        "on_time": sum(pulse.duration for pulse in run.pulses()),
-        "dropped_frames": sum(entry["frames"] for entry in run.journal("dropped")),
-    }
-    result = replace(result, run=run.id, diagnostics={**result.diagnostics, **record})
-    return result.warned(*(notice for notice in run.notices() if notice not in result.warnings))
+    return run.complete(result)
 
 
 def _analyse_file(path: Path, method: Method[Any]) -> Result:

@@ -1,13 +1,15 @@
 """The result of a measurement, as it is published, stored and printed."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Literal
 
 from thermorig.config.errors import Notice
 
 SCHEMA = 1
+PAGE = 1000
+"""The most results in one reply."""
 
 Status = Literal["ok", "warning", "failed"]
 
@@ -32,7 +34,9 @@ class Result:
     items: Sequence[Mapping[str, Any]] = ()
     failed: bool = False
     run: str | None = None
-    """The id of the stored run, for a live measurement."""
+    """For a live measurement: the id of the stored run, when it began (UTC), and the user's labels."""
+    started: str | None = None
+    labels: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def status(self) -> Status:
@@ -55,7 +59,8 @@ class Result:
                 "diagnostics": self.diagnostics,
             }
         )
-        return document if self.run is None else {**document, "run": self.run}
+        stored = {"run": self.run, "started": self.started, "labels": dict(self.labels)}
+        return {**document, **stored} if self.run else document
 
     @classmethod
     def from_dict(cls, document: Mapping[str, Any]) -> "Result":
@@ -68,7 +73,24 @@ class Result:
             items=tuple(document["items"]),
             failed=document["status"] == "failed",
             run=document.get("run"),
+            started=document.get("started"),
+            labels=document.get("labels", {}),
         )
+
+
+def run_number(run: str) -> int:
+    """Runs are numbered in the order in which they began."""
+    return int(run.partition("-")[0])
+
+
+def in_pages(fetch: Callable[..., list[dict[str, Any]]], limit: int | None) -> list[Result]:
+    """All the results that a query matches, or the last `limit`. `fetch` takes `after` or `limit`."""
+    if limit is not None and limit <= PAGE:
+        return [Result.from_dict(row) for row in fetch(limit=limit)]
+    rows = fetch(after=0)
+    while rows and not len(rows) % PAGE and (more := fetch(after=run_number(rows[-1]["run"]))):
+        rows += more
+    return [Result.from_dict(row) for row in rows[-(limit or 0) :]]
 
 
 def values_to_dict(values: Mapping[str, Value]) -> dict[str, dict[str, Any]]:

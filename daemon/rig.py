@@ -1,5 +1,6 @@
 """A rig file checked as a whole, with its camera, source and method looked up."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,14 +11,14 @@ from thermorig.config.errors import SettingsError
 from thermorig.config.rig import RigSettings
 from thermorig.daemon.methods import choose_method
 from thermorig.daemon.methods.base import Method
+from thermorig.daemon.network.sockets import check_access
 from thermorig.daemon.safety.guard import Limits
+from thermorig.daemon.safety.wiring import check_safety
 from thermorig.hal.cameras import CAMERAS
 from thermorig.hal.cameras.base import Camera, CameraSettings, Playback
-from thermorig.hal.pins import PINS
 from thermorig.hal.source import Wiring
 
 _OPTICS = ("pixel_size", "detector_lag")
-_ARM_DELAY = 3.0
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,8 @@ class Rig:
         """Touches no device. Any mistake is a `SettingsError` with its file and line."""
         with document.blame():
             settings = RigSettings.parse(document.data, document.folder)
-            wiring, limits = _source(settings)
+            wiring, limits = check_safety(settings.source, settings.safety)
+            check_access(settings.network)
         with document.blame("camera"):
             driver = CAMERAS.choose(settings.camera.get("driver"), "driver")
             camera = driver.Settings.parse(settings.camera, document.folder)
@@ -42,11 +44,20 @@ class Rig:
         if "measurement" in document.data:
             with document.blame("measurement"):
                 rig.method(None)
+        if settings.schedule:
+            with document.blame("schedule.measurement"):
+                rig.method(settings.schedule.measurement)
         return rig
 
     @property
     def replays(self) -> bool:
         return issubclass(self.driver, Playback)
+
+    @property
+    def longest_pulse(self) -> float:
+        limits = self.limits
+        by_duty = limits.max_duty_cycle * limits.duty_window if limits.max_duty_cycle < 1 else math.inf
+        return min(limits.max_on_time, by_duty)
 
     def open_camera(self) -> Camera:
         with self.document.blame("camera"):
@@ -59,19 +70,11 @@ class Rig:
         for layer in (self.camera.model_dump(mode="json", include=set(_OPTICS)), own):
             inherited |= {key: layer[key] for key in _OPTICS if layer.get(key) is not None}
         method = choose_method({**inherited, **(own if measurement is None else measurement)}, Path())
-        heat, most = method.timeline().heat, self.limits.max_on_time
-        if heat > most and not self.replays:
+        heat, most = method.timeline().heat, self.longest_pulse
+        if heat > most and not (self.replays or method.settings.automatic):
+            limit = "source.max_on_time" if most == self.limits.max_on_time else "safety.max_duty_cycle"
             raise SettingsError(
-                f"pulse.duration: {heat:g} s is more than the rig's source.max_on_time of {most:g} s. "
+                f"pulse.duration: {heat:g} s is more than the {most:g} s that the rig's {limit} allows. "
                 "Shorten the pulse."
             )
         return method
-
-
-def _source(settings: RigSettings) -> tuple[Wiring, Limits]:
-    source, safety = settings.source, settings.safety
-    real = PINS.choose(source.driver, "source.driver").real
-    if real and source.pin is None:
-        raise SettingsError("source.pin: a real source needs its pin. Give the BCM number, such as 17.")
-    delay = safety.arm_delay if safety.arm_delay is not None else _ARM_DELAY if real else 0.0
-    return Wiring(source.driver, 17 if source.pin is None else source.pin), Limits(source.max_on_time, delay)

@@ -8,7 +8,7 @@ from dataclasses import asdict
 import typer
 
 from thermorig.config.errors import ThermorigError
-from thermorig.daemon.cli import clients, files, service
+from thermorig.daemon.cli import clients, files, results, service, upkeep
 
 app = typer.Typer(
     help="Active infrared thermography. Start with 'thermorig demo'.",
@@ -18,7 +18,7 @@ app = typer.Typer(
 )
 
 for panel, commands in {
-    "Run a rig": (service.demo, service.run),
+    "Run a rig": (service.demo, service.run, upkeep.off, upkeep.keys),
     "Talk to a running rig": (
         clients.status,
         clients.arm,
@@ -27,6 +27,7 @@ for panel, commands in {
         clients.abort,
         clients.reset,
         clients.watch,
+        results.results,
     ),
     "Work on files": (files.analyse,),
 }.items():

@@ -10,15 +10,17 @@ import typer
 
 from thermorig.config.addresses import DEFAULT_CONTROL
 from thermorig.daemon.cli import display
-from thermorig.daemon.cli.options import Address, AsJson, Overrides
+from thermorig.daemon.cli.options import Address, AsJson, Keys, Overrides
 from thermorig.daemon.cli.readable import printable
 from thermorig.daemon.network.client import Client, Estimate, Message
 from thermorig.daemon.result import Result
 
+_Label = Annotated[str | None, typer.Option(help="A label, stored with the run.")]
 
-def status(rig: Address = DEFAULT_CONTROL, as_json: AsJson = False) -> None:
+
+def status(rig: Address = DEFAULT_CONTROL, keys: Keys = None, as_json: AsJson = False) -> None:
     """Show the rig's state."""
-    with Client(rig) as client:
+    with Client(rig, keys=keys) as client:
         details = client.status().details
     if as_json:
         display.print_json({"ok": True, **details})
@@ -30,36 +32,42 @@ def status(rig: Address = DEFAULT_CONTROL, as_json: AsJson = False) -> None:
             ("camera", f"{details['camera']}, {details['frame_rate']:.1f} Hz"),
             ("dropped frames", str(details["dropped_frames"])),
             ("source", f"{details['source']}, {'ON' if details['source_on'] else 'off'}"),
+            ("interlock", details["interlock"]),
+            *(
+                [("next scheduled", f"in {wait:.0f} s")]
+                if (wait := details["next_scheduled"]) is not None
+                else []
+            ),
             ("free disk", f"{details['free_disk'] / 1e9:.1f} GB"),
             *([("fault", details["fault"]["message"])] if details["fault"] else []),
         ]
     )
 
 
-def arm(rig: Address = DEFAULT_CONTROL, as_json: AsJson = False) -> None:
+def arm(rig: Address = DEFAULT_CONTROL, keys: Keys = None, as_json: AsJson = False) -> None:
     """Allow the heat source to fire."""
-    with Client(rig) as client:
+    with Client(rig, keys=keys) as client:
         client.arm()
     _confirm(as_json, "Armed. The source fires at the next measurement.", armed=True)
 
 
-def disarm(rig: Address = DEFAULT_CONTROL, as_json: AsJson = False) -> None:
+def disarm(rig: Address = DEFAULT_CONTROL, keys: Keys = None, as_json: AsJson = False) -> None:
     """Forbid the heat source to fire, and end any measurement."""
-    with Client(rig) as client:
+    with Client(rig, keys=keys) as client:
         client.disarm()
     _confirm(as_json, "Disarmed.", armed=False)
 
 
-def abort(rig: Address = DEFAULT_CONTROL, as_json: AsJson = False) -> None:
+def abort(rig: Address = DEFAULT_CONTROL, keys: Keys = None, as_json: AsJson = False) -> None:
     """Cut the heat source and end the measurement."""
-    with Client(rig) as client:
+    with Client(rig, keys=keys) as client:
         run = client.abort()
     _confirm(as_json, f"Run {run} aborted." if run else "No measurement was in progress.", run=run)
 
 
-def reset(rig: Address = DEFAULT_CONTROL, as_json: AsJson = False) -> None:
+def reset(rig: Address = DEFAULT_CONTROL, keys: Keys = None, as_json: AsJson = False) -> None:
     """Clear a latched fault."""
-    with Client(rig) as client:
+    with Client(rig, keys=keys) as client:
         client.reset()
     _confirm(as_json, "No fault is latched now.")
 
@@ -70,18 +78,25 @@ def measure(
         typer.Argument(metavar="[MEASUREMENT.yaml]", help="Without it, the rig's own measurement."),
     ] = None,
     overrides: Overrides = None,
+    site: _Label = None,
+    position: _Label = None,
+    note: _Label = None,
     rig: Address = DEFAULT_CONTROL,
+    keys: Keys = None,
     as_json: AsJson = False,
 ) -> None:
     """Measure once, showing the estimate as it settles. Ctrl-C aborts."""
-    from thermorig.config.document import Document
+    from thermorig.config.document import Document, assign
 
-    with Client(rig) as client:
+    with Client(rig, keys=keys) as client:
         if measurement:
             document = Document.load(measurement)
         else:
             document = Document(client.status().details["measurement"], "the rig's measurement")
         document = document.overridden(overrides or ())
+        for key, label in {"site": site, "position": position, "note": note}.items():
+            if label is not None:
+                assign(document.data, f"labels.{key}", label)
         with document.blame():
             result = follow(client, document.data, quiet=as_json)
     display.finish(result, as_json)
@@ -100,6 +115,7 @@ def follow(client: Client, measurement: Mapping[str, Any] | None, quiet: bool) -
 
 def watch(
     rig: Address = DEFAULT_CONTROL,
+    keys: Keys = None,
     count: Annotated[int | None, typer.Option(min=1, help="Leave after this many messages.")] = None,
     as_json: Annotated[
         bool, typer.Option("--json", help="Print every message, as one line of JSON.")
@@ -107,7 +123,7 @@ def watch(
 ) -> None:
     """Follow the rig's states, estimates, results and faults until Ctrl-C."""
     narrator = _Narrator()
-    with Client(rig) as client, client.subscribe() as messages, suppress(KeyboardInterrupt):
+    with Client(rig, keys=keys) as client, client.subscribe() as messages, suppress(KeyboardInterrupt):
         for message in islice(messages, count):
             if as_json:
                 display.print_json({"topic": message.topic, **message.header})

@@ -1,5 +1,6 @@
 """The options that several commands share."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -12,4 +13,10 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print JSON and nothing els
 Overrides = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Change one setting, like pulse.duration=20ms."),
+]
+Keys = Annotated[
+    Path | None,
+    typer.Option(
+        metavar="FOLDER", envvar="THERMORIG_KEYS", help="This client's keys, for a rig that needs them."
+    ),
 ]

@@ -42,7 +42,6 @@ def run(
         for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
             signal.signal(number, daemon.stop)
         keep_pauses_short()
-        log.info("%s is ready: %s", rig.settings.name, ", ".join(map(" ".join, daemon.endpoints.items())))
         daemon.serve()
     log.info("Stopped")
 

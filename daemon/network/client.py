@@ -1,11 +1,13 @@
 """The Python client."""
 
 import json
+import os
 import time
 import uuid
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 from types import TracebackType
 from typing import Any, Self
 
@@ -13,7 +15,8 @@ import zmq
 
 from thermorig.config.addresses import DEFAULT_CONTROL, complete, host_of
 from thermorig.config.errors import InputError, RefusedError, SettingsError, UnreachableError
-from thermorig.daemon.result import Result, Value, values_from_dict
+from thermorig.daemon.network.keys import client_options
+from thermorig.daemon.result import Result, Value, in_pages, values_from_dict
 
 _EVENT_TOPICS = ("status", "estimate", "result", "fault")
 
@@ -92,9 +95,19 @@ def _decode(parts: list[bytes]) -> Message | None:
 
 
 class Client:
-    """Talks to one daemon through its control endpoint. Use it in a `with` block, from one thread."""
+    """Talks to one daemon through its control endpoint. Use it in a `with` block, from one thread.
 
-    def __init__(self, address: str = DEFAULT_CONTROL, *, timeout: float = 3.0) -> None:
+    `keys` is the folder that `thermorig keys --add` made for this client, if the rig asks for one.
+    """
+
+    def __init__(
+        self,
+        address: str = DEFAULT_CONTROL,
+        *,
+        keys: str | os.PathLike[str] | None = None,
+        timeout: float = 3.0,
+    ) -> None:
+        self._curve = client_options(Path(keys)) if keys else {}
         self.address = complete(address)
         self._timeout = timeout
         self._context: zmq.Context[zmq.Socket[bytes]] = zmq.Context()
@@ -154,9 +167,12 @@ class Client:
                 elif result := self._missed_result(run):
                     return result
 
-    def results(self, *, run: str | None = None, limit: int | None = None) -> list[Result]:
-        """Stored results, oldest first: that of one `run`, or the last `limit`."""
-        return [Result.from_dict(row) for row in self._request("results", run=run, limit=limit)["results"]]
+    def results(self, *, limit: int | None = None, **filters: str | None) -> list[Result]:
+        """Stored results, oldest first; with `limit`, the last so many.
+
+        The filters are `run`, `method`, `status`, `site`, `position`, and the dates `since` and `until`.
+        """
+        return in_pages(lambda **page: self._request("results", **filters, **page)["results"], limit)
 
     @contextmanager
     def subscribe(self, *topics: str) -> Iterator[Subscription]:
@@ -188,8 +204,8 @@ class Client:
 
     def _connect(self, kind: int, endpoint: str) -> zmq.Socket[bytes]:
         socket = self._context.socket(kind)
-        socket.linger = 0
-        socket.ipv6 = "[" in endpoint
+        for name, value in {"linger": 0, "ipv6": "[" in endpoint, **self._curve}.items():
+            setattr(socket, name, value)
         try:
             socket.connect(endpoint)
         except zmq.ZMQError:
@@ -208,7 +224,8 @@ class Client:
             except (zmq.Again, ValueError, KeyError, AttributeError, TypeError):
                 raise UnreachableError(
                     f"No daemon answers at {self.address}. Start one with 'thermorig run RIG.yaml', "
-                    "or give its control endpoint with --rig."
+                    "or give its control endpoint with --rig. "
+                    "A rig with network.keys answers only listed --keys."
                 ) from None
         if not ok:
             code, message = reply["error"]["code"], reply["error"]["message"]

@@ -7,7 +7,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 from thermorig.config.errors import DeviceError, Notice, ThermorigError
@@ -40,6 +40,7 @@ class Capture:
         self._stop = threading.Event()
         self.latest: Frame | None = None
         self.dropped = 0
+        self.beat = time.monotonic()
         self.problem: str | None = None
         """Why there is no camera at present."""
         self._connect()
@@ -120,6 +121,7 @@ class Capture:
                 self.dropped += 1
 
     def _run_errands(self, camera: Camera | None) -> None:
+        self.beat = time.monotonic()
         while not self._errands.empty():
             errand, future = self._errands.get()
             if not future.set_running_or_notify_cancel():
@@ -136,8 +138,10 @@ class Capture:
         while not self._stop.wait(_READ_TIMEOUT):
             self._run_errands(None)
             if time.monotonic() >= retry:
-                with suppress(ThermorigError):
+                try:
                     self._connect()
+                except Exception as error:  # noqa: BLE001  # whatever it was, the next try may work
+                    self.problem, retry = str(error) or repr(error), time.monotonic() + _RETRY_EVERY
+                else:
                     log.info("The camera is back")
                     return
-                retry = time.monotonic() + _RETRY_EVERY

@@ -1,20 +1,12 @@
 """The control socket's commands."""
 
 from collections.abc import Callable
-from typing import Annotated
-
-from pydantic import Field
 
 from thermorig.config.errors import Notice, SettingsError
-from thermorig.config.section import Section
 from thermorig.daemon.network.control import Command, Json
 from thermorig.daemon.service.operator import Operator
+from thermorig.daemon.storage.index import Query
 from thermorig.daemon.storage.store import Store
-
-
-class _Query(Section):
-    run: str | None = None
-    limit: Annotated[int, Field(ge=1, le=1000)] = 1000
 
 
 def commands(operator: Operator, store: Store, status: Callable[[], Json]) -> dict[str, Command]:
@@ -35,8 +27,8 @@ def commands(operator: Operator, store: Store, status: Callable[[], Json]) -> di
         return {"run": operator.abort(Notice("aborted", "The measurement was aborted."))}
 
     def results(request: Json) -> Json:
-        query = _Query.parse({k: v for k, v in request.items() if k not in ("id", "command", "boot")})
-        return {"results": store.results(query.run, query.limit)}
+        query = Query.parse({k: v for k, v in request.items() if k not in ("id", "command", "boot")})
+        return {"results": store.results(query)}
 
     return {
         "status": Command(lambda _: status()),

@@ -10,13 +10,17 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from typing import Any
 
+from thermorig.config.errors import Notice, RefusedError
 from thermorig.daemon.methods import METHODS
 from thermorig.daemon.network.control import Control
 from thermorig.daemon.network.publisher import Publisher
 from thermorig.daemon.network.sockets import Sockets
 from thermorig.daemon.rig import Rig
+from thermorig.daemon.safety import watch
 from thermorig.daemon.service.commands import commands
+from thermorig.daemon.service.notify import Notifier
 from thermorig.daemon.service.operator import Operator
+from thermorig.daemon.service.schedule import Schedule
 from thermorig.daemon.storage.store import Store
 
 log = logging.getLogger(__name__)
@@ -34,19 +38,22 @@ class Daemon:
         self._stopping = False
         settings = rig.settings
         with ExitStack() as parts:
-            sockets = parts.enter_context(closing(Sockets()))
+            self._notifier = parts.enter_context(closing(Notifier()))
+            self._store = parts.enter_context(closing(Store(settings.storage)))
+            self._sockets = sockets = parts.enter_context(closing(Sockets(settings.network)))
             with rig.document.blame():
                 self._control = Control(sockets, settings.network.control, self._boot)
                 self._publisher = Publisher(sockets, settings.network, settings.name, self._boot)
             self.endpoints = sockets.endpoints
-            self._store = Store(settings.storage)
             self._operator = parts.enter_context(
                 closing(Operator(rig, self._boot, self._publisher, self._store))
             )
             self._commands = commands(self._operator, self._store, self._full_status)
+            self._schedule = Schedule(settings.schedule, self._operator)
             log.info("Loading the kernels. The first start compiles them, which takes a while")
             for name in METHODS.names:
                 METHODS[name].compile()
+            watch.compile_kernels()
             self._parts = parts.pop_all()
 
     def stop(self, *_: object) -> None:
@@ -57,8 +64,13 @@ class Daemon:
         next_status = next_preview = 0.0
         shown, published = None, None
         capture = self._operator.capture
+        self._begin()
         while not self._stopping:
+            self._schedule.tick()
+            self._sockets.admit()
             self._control.serve(self._commands, _TICK)
+            if self._operator.working():
+                self._notifier.alive()
             now, condition, frame = time.monotonic(), self._operator.condition(), capture.latest
             if self._publisher.welcome() or condition != published or now >= next_status:
                 self._publisher.publish("status", self._status(condition))
@@ -68,7 +80,18 @@ class Daemon:
                 shown, next_preview = frame, now + 1 / self._rig.settings.network.preview_rate - _TICK / 2
 
     def close(self) -> None:
+        self._notifier.stopping()
         self._parts.close()
+
+    def _begin(self) -> None:
+        if self._rig.settings.safety.arm_on_start:
+            try:
+                self._operator.arm()
+            except RefusedError as error:
+                self._operator.announce(Notice(error.code, f"The rig did not arm itself. {error}"))
+        words = f"{self._rig.settings.name} is ready: " + ", ".join(map(" ".join, self.endpoints.items()))
+        log.info("%s", words)
+        self._notifier.ready(words)
 
     def _status(self, condition: dict[str, Any]) -> dict[str, Any]:
         capture = self._operator.capture
@@ -76,6 +99,7 @@ class Daemon:
             **condition,
             "frame_rate": round(capture.frame_rate, 2),
             "dropped_frames": capture.dropped,
+            "next_scheduled": self._schedule.seconds_left(),
             "free_disk": self._store.free_bytes(),
         }
 

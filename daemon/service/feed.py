@@ -5,19 +5,25 @@ import queue
 import threading
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import TypeVar
 
 from thermorig.config.errors import DeviceError, Notice, RefusedError
 from thermorig.daemon.methods.base import Tracker
 from thermorig.daemon.network.publisher import Publisher
 from thermorig.daemon.result import values_to_dict
+from thermorig.daemon.safety.ladder import PROBE_SPACING
 from thermorig.daemon.safety.link import GuardLink
 from thermorig.daemon.service.capture import Capture
 from thermorig.daemon.storage.recorder import Recorder
+from thermorig.daemon.storage.run_folder import RunFolder
 from thermorig.hal.frames import Frame, Pulse
 
-_WAKE_EVERY = 0.02
+T = TypeVar("T")
+
+_WAKE_EVERY, _WAKE_IN_TRAIN = 0.02, 0.004
 _BLIND_FRAMES, _BLIND_TIME = 3, 0.25  # heating stops when the camera has been silent for both of these
 
 
@@ -46,7 +52,7 @@ class Feed:
     """Times here are the run's own: seconds since `origin`."""
 
     def __init__(
-        self, parts: Parts, ring: queue.Queue[Frame], recorder: Recorder, run: str, stop: Interruption
+        self, parts: Parts, ring: queue.Queue[Frame], recorder: Recorder, run: RunFolder, stop: Interruption
     ) -> None:
         self.parts = parts
         self.recorder = recorder
@@ -57,10 +63,16 @@ class Feed:
         self.pulse: Pulse | None = None
         """The latest pulse, as far as it is known."""
         self._ring = ring
-        self._run = run
+        self.run = run
+        self.beat = time.monotonic()
+        self._warned: set[str] = set()
         self._stop = stop
         self._count = 0
-        self._ordered: tuple[float, str] | None = None  # when and why, until the pulse has ended
+        self.fired: list[Pulse] = []
+        """The ended pulses of the latest `fire`."""
+        self._train: list[float] = []  # the durations of those still to be ordered
+        self._purpose = "shot"
+        self._ordered: float | None = None  # when, until the pulse has ended
 
     def now(self) -> float:
         return time.monotonic() - self.origin
@@ -72,7 +84,7 @@ class Feed:
             yield frame.time - self.origin, frame
 
     def publish(self, taken: float, frame: Frame) -> None:
-        body: dict[str, object] = {"run": self._run, "frame": self._count, "phase": self.phase}
+        body: dict[str, object] = {"run": self.run.id, "frame": self._count, "phase": self.phase}
         if self.tracker and (values := values_to_dict(self.tracker.update(frame.pixels, taken, self.pulse))):
             body["values"] = values
         body["elapsed"] = max(0.0, frame.time - self._began)
@@ -92,25 +104,45 @@ class Feed:
             if taken >= end:
                 return
 
-    def warn(self, notice: Notice) -> None:
-        """Add a warning to the run's result."""
-        self.recorder.note("notice", code=notice.code, message=notice.message)
+    def meanwhile(self, work: Callable[[], T]) -> T:
+        """Do slow work on another thread while the frames go by."""
+        with ThreadPoolExecutor(1, "sums") as pool:
+            outcome = pool.submit(work)
+            while not outcome.done():
+                self.pass_until(self.phase, -math.inf)
+            return outcome.result()
 
-    def fire(self, duration: float, purpose: str) -> None:
-        self.pulse = None
-        with self._stop.lock:
-            self._stop.check()
-            self._ordered = (time.monotonic(), purpose)
-            self.parts.guard.pulse(duration)
+    def await_duty(self, duration: float) -> None:
+        """Rest until the duty-cycle limit allows a pulse of this length."""
+        allowed = self.parts.guard.earliest(duration) - self.origin
+        if allowed > self.now():
+            self.pass_until("cooling", allowed)
+
+    def warn(self, notice: Notice) -> None:
+        """Add a warning to the run's result, once for each code."""
+        if notice.code not in self._warned:
+            self._warned.add(notice.code)
+            self.recorder.note("notice", code=notice.code, message=notice.message)
+
+    def fire(self, duration: float, probes: int = 0) -> None:
+        """Order a shot, or else a train of so many probes, which follow each other as the frames go by."""
+        self.fired = []
+        self._train = [duration] * (probes or 1)
+        self._purpose = "probe" if probes else "shot"
+        self._order_next()
 
     @property
     def heating(self) -> bool:
-        """From `fire` until the end of the pulse is known."""
-        return self._ordered is not None
+        """From `fire` until the end of its last pulse is known."""
+        return self._ordered is not None or bool(self._train)
+
+    def off(self) -> None:
+        self._train = []
+        self.parts.guard.off()
 
     def cut(self) -> None:
         """End any pulse, and see its end into the journal."""
-        self.parts.guard.off()
+        self.off()
         deadline = time.monotonic() + 1.0
         while self.parts.guard.firing and time.monotonic() < deadline:
             time.sleep(0.002)
@@ -121,27 +153,37 @@ class Feed:
         waited = 0.0
         while True:
             self._stop.check()
+            self.beat = time.monotonic()
             self.parts.guard.feed()
+            self._follow_pulse()
+            if self._train and self._ordered is None and self.now() >= self.fired[-1].end + PROBE_SPACING:
+                self._order_next()
+            wait = _WAKE_IN_TRAIN if self._train else _WAKE_EVERY
             with suppress(queue.Empty):
-                frame = self._ring.get(timeout=_WAKE_EVERY)
+                frame = self._ring.get(timeout=wait)
                 self._follow_pulse()
                 return frame
-            waited += _WAKE_EVERY
-            if self.parts.guard.firing and waited > blind:
+            waited += wait
+            if self.heating and waited > blind:
                 message = "The camera stalled during the pulse, which was cut. Check its cable and power."
                 raise DeviceError(message, code="camera_lost")
 
+    def _order_next(self) -> None:
+        self.pulse = None
+        with self._stop.lock:
+            self._stop.check()
+            self._ordered = time.monotonic()
+            self.parts.guard.pulse(self._train.pop())
+
     def _follow_pulse(self) -> None:
-        if self._ordered is None:
-            return
-        ordered, purpose = self._ordered
-        real = self.parts.guard.pulses()[-1:]
-        if not real or real[0].start < ordered:
+        real = [] if self._ordered is None else self.parts.guard.pulses()[-1:]
+        if not real or real[0].start < (self._ordered or 0.0):
             return
         pulse = Pulse(real[0].start - self.origin, real[0].end - self.origin)
         if self.pulse is None:
-            self.recorder.note("on", start=pulse.start, purpose=purpose)
+            self.recorder.note("on", start=pulse.start, purpose=self._purpose)
         self.pulse = pulse
         if math.isfinite(pulse.end):
             self.recorder.note("off", start=pulse.start, end=pulse.end)
+            self.fired.append(pulse)
             self._ordered = None

@@ -2,12 +2,13 @@
 
 import logging
 import threading
+import time
 from collections.abc import Callable
 from contextlib import closing, suppress
 from typing import Any
 
 from thermorig.config.errors import Notice, ThermorigError
-from thermorig.daemon.analysis import conclude, with_record
+from thermorig.daemon.analysis import conclude
 from thermorig.daemon.methods.base import Method
 from thermorig.daemon.result import Result
 from thermorig.daemon.service.feed import Feed, Interruption, Parts
@@ -15,6 +16,8 @@ from thermorig.daemon.storage.recorder import Recorder
 from thermorig.daemon.storage.run_folder import RunFolder
 
 log = logging.getLogger(__name__)
+
+_LONGEST_FIT = 600.0
 
 
 class Measurement:
@@ -41,6 +44,13 @@ class Measurement:
     def phase(self) -> str:
         return self._feed.phase if self._feed else "starting"
 
+    @property
+    def beat(self) -> float:
+        """When this thread was last known to be working. A final fit is given time."""
+        if self._feed is None:
+            return time.monotonic()
+        return self._feed.beat + (_LONGEST_FIT if self.phase == "fitting" else 0.0)
+
     def interrupt(self, reason: Notice) -> None:
         """Cut the source now, from any thread, and fail the run unless all its frames are already in."""
         with self._stop.lock:
@@ -56,14 +66,14 @@ class Measurement:
                 self._method.settings.method, warnings=(_reason(error),), failed=True, run=self.run.id
             )
             with suppress(OSError):
-                result = with_record(result, self.run)
+                result = self.run.complete(result)
         self._on_end(self.run, result)
 
     def _record(self) -> None:
         capture = self._parts.capture
         with closing(Recorder(self.run, capture.format)) as recorder:
             with capture.listen() as ring:
-                self._feed = feed = Feed(self._parts, ring, recorder, self.run.id, self._stop)
+                self._feed = feed = Feed(self._parts, ring, recorder, self.run, self._stop)
                 dropped = capture.dropped
                 try:
                     self._course(feed, self._method)

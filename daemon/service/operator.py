@@ -5,6 +5,7 @@ import math
 import threading
 import time
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import asdict, replace
 from functools import partial
 from importlib.metadata import version
@@ -15,7 +16,7 @@ from thermorig.daemon.methods.base import Method
 from thermorig.daemon.network.publisher import Publisher, wall_time
 from thermorig.daemon.result import Result
 from thermorig.daemon.rig import Rig
-from thermorig.daemon.safety.link import GuardLink
+from thermorig.daemon.safety.link import INTERLOCK_OPEN, GuardLink
 from thermorig.daemon.service.capture import Capture
 from thermorig.daemon.service.feed import Parts
 from thermorig.daemon.service.measurement import Measurement
@@ -27,6 +28,7 @@ from thermorig.daemon.storage.store import Store
 
 log = logging.getLogger(__name__)
 
+_STUCK = 10.0
 _ARM_MARGIN = 0.05  # the guard starts its own count of the arm delay a moment after ours
 
 
@@ -40,7 +42,7 @@ class Operator:
         self._store = store
         self._lock = threading.RLock()
         self._live_from = math.inf  # when the arm delay ends; infinite while disarmed
-        self._fault: Notice | None = None
+        self._fault = store.latched_fault()
         self._measurement: Measurement | None = None
         self._guard = GuardLink(rig.wiring, rig.limits, self._latch)
         try:
@@ -53,10 +55,12 @@ class Operator:
         """The part of the status whose every change is published at once."""
         measurement, fault, problem = self._measurement, self._fault, self.capture.problem
         state = "fault" if fault else "measuring" if measurement else "no_camera" if problem else "idle"
+        interlock = "closed" if self._guard.interlock_closed else "open"
         return {
             "state": state,
             "armed": math.isfinite(self._live_from),
             "source_on": self._guard.firing,
+            "interlock": interlock if self._rig.wiring.interlock_pin is not None else "none",
             "fault": asdict(fault)
             if fault
             else {"code": "camera_lost", "message": problem}
@@ -65,9 +69,17 @@ class Operator:
             **({"run": measurement.run.id, "phase": measurement.phase} if measurement else {}),
         }
 
+    def working(self) -> bool:
+        """Whether every thread that should be going round has done so lately."""
+        guard, measurement = self._guard, self._measurement
+        beats = (guard.beat if guard.alive else math.inf, measurement.beat if measurement else math.inf)
+        return time.monotonic() - min(self.capture.beat, *beats) < _STUCK
+
     def arm(self) -> None:
         with self._lock:
             self._refuse_if_faulted()
+            if not self._guard.interlock_closed:
+                raise RefusedError(INTERLOCK_OPEN.message, code=INTERLOCK_OPEN.code)
             self._guard.arm()
             delay = self._rig.limits.arm_delay
             self._live_from = min(self._live_from, time.monotonic() + (delay and delay + _ARM_MARGIN))
@@ -88,18 +100,23 @@ class Operator:
 
     def reset(self) -> None:
         """Clear a latched fault. The rig stays disarmed."""
-        with self._lock:
-            if not self._guard.alive:
-                self._guard = GuardLink(self._rig.wiring, self._rig.limits, self._latch)
-            self._fault = None
+        if not self._guard.alive:
+            self._guard.close()
+            self._guard = GuardLink(self._rig.wiring, self._rig.limits, self._latch)
+        self._store.latch(None)
+        self._fault = None
 
     def measure(self, settings: Mapping[str, Any] | None) -> str:
         """Start a measurement, and return its run id."""
         method = self._rig.method(settings)
         with self._lock:
             self._refuse_unless_ready()
-            run = self._store.begin(self._description(method), self._expected_bytes(method))
-            course = play if self._rig.replays else partial(shoot, live_from=self._live_from)
+            try:
+                run = self._store.begin(self._description(method), self._expected_bytes(method))
+            except StorageError as error:
+                self.announce(error.notice)
+                raise
+            course = play if self._rig.replays else partial(shoot, rig=self._rig, live_from=self._live_from)
             parts = Parts(self.capture, self._guard, self._publisher)
             self._measurement = Measurement(parts, method, run, course, self._end)
             self._measurement.thread.start()
@@ -154,7 +171,7 @@ class Operator:
             result = replace(result.warned(error.notice), failed=True)
         for notice in result.warnings:
             if notice.code == StorageError.code:
-                self._announce(notice, run.id)
+                self.announce(notice, run.id)
         log.info("Run %s ended: %s", run.id, " ".join([result.status, *(w.code for w in result.warnings)]))
         with self._lock:  # whoever hears of the result finds the rig free
             self._measurement = None
@@ -164,11 +181,13 @@ class Operator:
         self._fault = self._fault or fault
         run = self.abort(fault)
         self.disarm(fault)
-        self._announce(fault, run)
+        self.announce(fault, run)
+        with suppress(StorageError):  # so that a restart is no way round it
+            self._store.latch(self._fault)
 
     def _camera_lost(self, fault: Notice) -> None:
-        self._announce(fault, self.abort(fault))
+        self.announce(fault, self.abort(fault))
 
-    def _announce(self, fault: Notice, run: str | None) -> None:
+    def announce(self, fault: Notice, run: str | None = None) -> None:
         self._publisher.publish("fault", {**asdict(fault), **({"run": run} if run else {})})
         log.error("%s", fault.message)

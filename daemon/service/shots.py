@@ -1,34 +1,82 @@
-"""The course of a measurement on a live rig: shutter, baseline, heat, observe, cool, and again."""
+"""A live measurement: probe; then shutter, baseline, heat, observe, cool, and again."""
 
+import math
 from contextlib import suppress
 from typing import Any
 
-from thermorig.config.errors import DeviceError
+from thermorig.config.errors import DeviceError, Notice
+from thermorig.daemon.analysis import conclude
 from thermorig.daemon.methods.base import Method
+from thermorig.daemon.rig import Rig
+from thermorig.daemon.service import pacing
+from thermorig.daemon.service.dosing import Doser
 from thermorig.daemon.service.feed import Feed
 
 
-def shoot(feed: Feed, method: Method[Any], live_from: float) -> None:
+def shoot(feed: Feed, method: Method[Any], rig: Rig, live_from: float) -> None:
     """`live_from` is the end of the arm delay, on the monotonic clock."""
-    capture, timeline = feed.parts.capture, method.timeline()
+    capture = feed.parts.capture
+    doser = Doser(feed, rig.settings.safety, method.settings.detector_lag)
     if live_from - feed.origin > feed.now():
         feed.pass_until("arming", live_from - feed.origin)
     try:
-        for shot in range(method.settings.repeats):
-            if shot:
-                feed.pass_until("cooling", feed.now() + timeline.cooling)
-            capture.ask(lambda camera: camera.hold_shutter(True))
-            closed_for = capture.ask(lambda camera: camera.calibrate())
-            feed.pass_until("shutter", feed.now() + closed_for)
-            feed.tracker, feed.pulse = method.tracker(capture.format), None
-            feed.pass_until("baseline", feed.now() + timeline.baseline)
-            feed.fire(timeline.heat, "shot")
-            while feed.heating:
-                feed.pass_until("heat", 0.0)
-            assert feed.pulse
-            feed.pass_until("observe", feed.pulse.end + timeline.observe)
-            feed.tracker = None
+        capture.ask(lambda camera: camera.hold_shutter(True))
+        _all_shots(feed, method, doser, rig.longest_pulse)
     finally:
         feed.cut()
         with suppress(DeviceError):
             capture.ask(lambda camera: camera.hold_shutter(False))
+
+
+def _all_shots(feed: Feed, method: Method[Any], doser: Doser, longest: float) -> None:
+    settings, timeline = method.settings, method.timeline()
+    duration = min(timeline.heat, longest)
+    if math.isfinite(doser.limit) or settings.automatic:
+        forecast = doser.probe(duration)
+        if settings.automatic:
+            duration = pacing.pilot(forecast, doser.noise)
+    fired: list[float] = []
+    while True:
+        if settings.automatic:
+            duration = min(duration, longest, doser.longest())
+        fired.append(_one_shot(feed, method, doser, duration))
+        rested, left = feed.now() + timeline.cooling, settings.repeats - len(fired)
+        if settings.precision:
+            feed.phase = "fitting"
+            reached = feed.meanwhile(lambda: _precision(feed, method))
+            if reached <= settings.precision:
+                return
+            if not left:
+                feed.warn(_imprecise(reached, settings.precision, len(fired)))
+            elif settings.automatic:
+                duration = pacing.next_duration(fired, reached, settings.precision, left)
+        if not left:
+            return
+        feed.pass_until("cooling", rested)
+
+
+def _one_shot(feed: Feed, method: Method[Any], doser: Doser, duration: float) -> float:
+    capture, timeline = feed.parts.capture, method.timeline()
+    feed.await_duty(min(duration, doser.longest()))
+    closed_for = capture.ask(lambda camera: camera.calibrate())
+    feed.pass_until("shutter", feed.now() + closed_for)
+    feed.tracker = method.tracker(capture.format)
+    pulse = doser.shoot(timeline.baseline, duration, timeline.observe)
+    feed.tracker = None
+    return pulse.duration
+
+
+def _precision(feed: Feed, method: Method[Any]) -> float:
+    """The relative uncertainty that the shots so far give."""
+    feed.recorder.flush()
+    value = conclude(feed.run, method).values.get(method.headline)
+    return value.sigma / abs(value.value) if value else math.inf
+
+
+def _imprecise(reached: float, wanted: float, shots: int) -> Notice:
+    outcome = f"reached {reached:.1%}" if math.isfinite(reached) else "gave no estimate"
+    return Notice(
+        "precision_not_reached",
+        f"{shots} shots {outcome}, against a precision of {wanted:.1%}. Allow more repeats or a higher "
+        "safety.max_rise, and check that the uncertainty of pixel_size leaves room for it.",
+    )

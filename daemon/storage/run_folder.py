@@ -2,20 +2,29 @@
 
 import json
 import math
+import re
+import shutil
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from thermorig.config.errors import InputError, Notice
-from thermorig.daemon.result import Result
+from thermorig.daemon.result import Result, plain, run_number
 from thermorig.daemon.storage.durable import sync_folder, write_json, writing
 from thermorig.daemon.storage.frame_file import FrameFile
 from thermorig.hal.frames import FrameFormat, Pulse
 
 FORMAT = 1
 _RESERVE_BYTES = 128 * 1024
+_BETWEEN_TRAINS = 0.2
+_RUN_NAME = re.compile(r"\d{6,11}-\d{8}T\d{6}Z")
+_INTERRUPTED = Notice(
+    "interrupted",
+    "The daemon stopped before this run ended. Its whole frames can still be analysed.",
+)
 
 
 class RunFolder:
@@ -31,12 +40,47 @@ class RunFolder:
     def id(self) -> str:
         return self.path.name
 
+    @property
+    def number(self) -> int:
+        return run_number(self.id)
+
+    def frame_bytes(self) -> int:
+        with suppress(OSError):
+            return self.frames_file.stat().st_size
+        return 0
+
     def create(self, description: Mapping[str, Any]) -> None:
         """Make the folder, with room set aside so that a disk which fills up still takes the result."""
         self.path.mkdir()
-        self._reserve.write_bytes(b"\xff" * _RESERVE_BYTES)
-        write_json(self.description_file, {"format": FORMAT, "run": self.id, **description})
-        sync_folder(self.path.parent)
+        try:
+            self._reserve.write_bytes(b"\xff" * _RESERVE_BYTES)
+            write_json(self.description_file, {"format": FORMAT, "run": self.id, **description})
+            sync_folder(self.path.parent)
+        except OSError:
+            shutil.rmtree(self.path, ignore_errors=True)
+            raise
+
+    def recover(self) -> None:
+        """If a kill or a power cut ended this run, give it the result that says so."""
+        if self.result_file.exists():
+            return
+        if {path.name for path in self.path.iterdir()} <= {self._reserve.name, "run.draft"}:
+            shutil.rmtree(self.path)  # it was never begun
+            return
+        with suppress(InputError):
+            self.save(self._interrupted())
+
+    def listed_result(self) -> Result:
+        """The stored result or, where there is none to read, a failed one that says why."""
+        try:
+            return self.result() if self.result_file.exists() else self._interrupted()
+        except InputError as error:
+            return Result("unknown", warnings=(Notice("damaged", str(error)),), failed=True, run=self.id)
+
+    def _interrupted(self) -> Result:
+        return self.complete(
+            Result(self.description["measurement"]["method"], warnings=(_INTERRUPTED,), failed=True)
+        )
 
     def save(self, result: Result) -> None:
         with writing(self.path):
@@ -45,16 +89,21 @@ class RunFolder:
 
     @cached_property
     def description(self) -> dict[str, Any]:
-        document = _load(self.description_file, ("format", "started", "measurement", "frames"))
+        document = _load(self.description_file, ("format",))
         if document["format"] != FORMAT:
             raise InputError(
                 f"{self.path}: stored in format {document['format']!r}, but this thermorig reads format "
                 f"{FORMAT}. Upgrade thermorig."
             )
+        if not document.keys() >= {"started", "replayed", "measurement", "settings", "frames"}:
+            raise _damaged(self.description_file)
         return document
 
     def result(self) -> Result:
-        return Result.from_dict(_load(self.result_file, tuple(Result("").to_dict())))
+        try:
+            return replace(Result.from_dict(_load(self.result_file, ())), run=self.id)
+        except (KeyError, TypeError, AttributeError):
+            raise _damaged(self.result_file) from None
 
     def film(self) -> FrameFile:
         if not self.frames_file.exists():
@@ -69,21 +118,54 @@ class RunFolder:
     def journal(self, event: str) -> list[dict[str, Any]]:
         """The entries of one kind. A line that a power cut has damaged is passed over."""
         entries = []
-        with suppress(FileNotFoundError):
+        with suppress(OSError):
             for line in self.journal_file.read_bytes().splitlines():
                 with suppress(ValueError):
                     entries.append(json.loads(line))
         return [entry for entry in entries if isinstance(entry, dict) and entry.get("event") == event]
 
-    def pulses(self, purpose: str | None = None) -> list[Pulse]:
-        """The real edges, for one purpose or all. A pulse whose end was never recorded ends at infinity."""
+    def pulses(self) -> list[Pulse]:
+        """The real edges. A pulse whose end was never recorded ends at infinity."""
         ends = {entry["start"]: entry["end"] for entry in self.journal("off")}
-        starts = [entry["start"] for entry in self.journal("on") if purpose in (None, entry["purpose"])]
-        return [Pulse(start, ends.get(start, math.inf)) for start in starts]
+        return [
+            Pulse(entry["start"], ends.get(entry["start"], math.inf), probe=entry["purpose"] == "probe")
+            for entry in self.journal("on")
+        ]
 
-    def notices(self) -> list[Notice]:
-        """What went wrong while the run was live."""
-        return [Notice(entry["code"], entry["message"]) for entry in self.journal("notice")]
+    def heating(self) -> list[Pulse]:
+        """The whole pulses, as an estimator wants them: each train of probes as one pulse of the same energy."""
+        trains: list[list[Pulse]] = []
+        for pulse in (pulse for pulse in self.pulses() if math.isfinite(pulse.end)):
+            if pulse.probe and trains and pulse.start - trains[-1][-1].end < _BETWEEN_TRAINS:
+                trains[-1].append(pulse)
+            else:
+                trains.append([pulse])
+        return [train[0] if len(train) == 1 else _as_one(train) for train in trains]
+
+    def complete(self, result: Result) -> Result:
+        """`result` with what the description and the journal add to it."""
+        pulses = self.pulses()
+        record = {
+            "on_time": sum(pulse.duration for pulse in pulses),
+            "measured_rise": max((entry["rise"] for entry in self.journal("peak")), default=None),
+            "predicted_rise": max((entry["rise"] for entry in self.journal("forecast")), default=None),
+            "max_rise": self.description["settings"]["safety"]["max_rise"],
+            "dropped_frames": sum(entry["frames"] for entry in self.journal("dropped")),
+        }
+        notices = [Notice(entry["code"], entry["message"]) for entry in self.journal("notice")]
+        return replace(
+            result.warned(*(notice for notice in notices if notice not in result.warnings)),
+            diagnostics=plain({**result.diagnostics, **record}),
+            run=self.id,
+            started=self.description["started"],
+            labels=self.description["measurement"]["labels"],
+        )
+
+
+def _as_one(train: list[Pulse]) -> Pulse:
+    middle = (train[0].start + train[-1].end) / 2
+    half = sum(pulse.duration for pulse in train) / 2
+    return Pulse(middle - half, middle + half, probe=True)
 
 
 def _load(path: Path, keys: tuple[str, ...]) -> dict[str, Any]:
@@ -94,5 +176,17 @@ def _load(path: Path, keys: tuple[str, ...]) -> dict[str, Any]:
     except ValueError:
         document = None
     if not isinstance(document, dict) or not all(key in document for key in keys):
-        raise InputError(f"{path}: the file is damaged. Restore it from a copy.")
+        raise _damaged(path)
     return document
+
+
+def _damaged(path: Path) -> InputError:
+    return InputError(f"{path}: the file is damaged. Restore it from a copy, or analyse the run again.")
+
+
+def runs_in(folder: Path) -> list[RunFolder]:
+    with suppress(FileNotFoundError):
+        return [
+            RunFolder(path) for path in folder.iterdir() if _RUN_NAME.fullmatch(path.name) and path.is_dir()
+        ]
+    return []

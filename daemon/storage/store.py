@@ -1,28 +1,63 @@
-"""The folder of all runs."""
+"""The folder of all runs, as the one daemon that owns it sees it."""
 
-import re
+import fcntl
+import json
+import logging
 import shutil
-from collections.abc import Mapping
+import sqlite3
+import threading
+from collections.abc import Callable, Mapping
 from contextlib import suppress
+from dataclasses import asdict
 from datetime import UTC, datetime
-from typing import Any
+from itertools import accumulate
+from typing import Any, TypeVar
 
-from thermorig.config.errors import StorageError
+from thermorig.config.errors import Notice, RefusedError, StorageError
 from thermorig.config.rig import StorageSettings
 from thermorig.daemon.result import Result
-from thermorig.daemon.storage.durable import writing
-from thermorig.daemon.storage.run_folder import RunFolder
+from thermorig.daemon.storage.durable import write_json, writing
+from thermorig.daemon.storage.index import Index, Query
+from thermorig.daemon.storage.run_folder import RunFolder, runs_in
 
-_RUN_NAME = re.compile(r"(\d{6,12})-\d{8}T\d{6}Z")
+log = logging.getLogger(__name__)
+
+T = TypeVar("T")
 
 
 class Store:
+    """Opening it locks the folder, marks the runs that were cut short, and brings the index up to date."""
+
     def __init__(self, settings: StorageSettings) -> None:
         self._settings = settings
         self._folder = settings.folder
+        self._index_file = self._folder / "index.sqlite"
+        self._fault_file = self._folder / "fault.json"
+        self._lock = threading.Lock()
+        self._open: set[str] = set()  # runs in progress
         with writing(self._folder):
             self._folder.mkdir(parents=True, exist_ok=True)
-        self._count = max((int(run.id.partition("-")[0]) for run in self._runs()), default=0)
+            self._owner = (self._folder / "daemon.lock").open("a")
+        try:
+            fcntl.flock(self._owner, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            self._owner.close()
+            message = (
+                f"Another thermorig daemon stores its runs in {self._folder}. Stop it, "
+                "or change storage.folder."
+            )
+            raise RefusedError(message, code="folder_in_use") from None
+        runs = runs_in(self._folder)
+        self._count = max((run.number for run in runs), default=0)
+        for run in runs:
+            with suppress(OSError, StorageError):  # on a full disk it is still listed as interrupted
+                run.recover()
+        try:
+            self._index = Index(self._index_file)
+        except sqlite3.Error:
+            self._index = self._rebuilt()
+        self._use(self._catch_up)
+        self._apply_retention()
 
     def free_bytes(self) -> int:
         with suppress(OSError):
@@ -31,22 +66,94 @@ class Store:
 
     def begin(self, description: Mapping[str, Any], expected_bytes: float) -> RunFolder:
         """A new run's folder. Runs are numbered, so their order does not hang on the wall clock."""
-        if self.free_bytes() < expected_bytes + self._settings.min_free:
-            raise StorageError(f"The disk under {self._folder} is too full for this measurement.")
+        free, needed = self.free_bytes(), expected_bytes + self._settings.min_free
+        if free < needed:
+            raise StorageError(
+                f"The disk under {self._folder} is too full: {free / 1e6:.0f} MB are free, "
+                "and this measurement "
+                f"with storage.min_free needs {needed / 1e6:.0f} MB. Move runs off it, "
+                "or set storage.keep_frames."
+            )
         self._count += 1
         run = RunFolder(self._folder / f"{self._count:06d}-{datetime.now(UTC):%Y%m%dT%H%M%SZ}")
         with writing(self._folder):
             run.create(description)
+        self._open.add(run.id)
         return run
 
     def finish(self, run: RunFolder, result: Result) -> None:
-        run.save(result)
+        """When this returns, the result is on the disk."""
+        try:
+            run.save(result)
+        finally:
+            self._open.discard(run.id)
+            self._use(lambda index: index.add([run]))
+        self._apply_retention()
 
-    def results(self, run: str | None, limit: int) -> list[dict[str, Any]]:
-        ended = [
-            folder for folder in self._runs() if folder.result_file.exists() and run in (None, folder.id)
+    def results(self, query: Query) -> list[dict[str, Any]]:
+        return self._use(lambda index: index.find(query))
+
+    def latched_fault(self) -> Notice | None:
+        """The fault that an earlier start left latched. One that cannot be read counts all the same."""
+        try:
+            return Notice(**json.loads(self._fault_file.read_bytes()))
+        except FileNotFoundError:
+            return None
+        except (OSError, ValueError, TypeError):
+            return Notice("unknown", f"{self._fault_file} cannot be read.")
+
+    def latch(self, fault: Notice | None) -> None:
+        with writing(self._folder):
+            if fault:
+                write_json(self._fault_file, asdict(fault))
+            else:
+                self._fault_file.unlink(missing_ok=True)
+
+    def close(self) -> None:
+        self._index.close()
+        self._owner.close()
+
+    def _use(self, action: Callable[[Index], T]) -> T:
+        with self._lock:
+            try:
+                return action(self._index)
+            except sqlite3.Error:
+                self._index.close()
+                self._index = self._rebuilt()
+                return action(self._index)
+
+    def _rebuilt(self) -> Index:
+        log.warning("The index of runs is damaged, and is being rebuilt from their folders")
+        index = None
+        try:
+            for leftover in self._folder.glob(f"{self._index_file.name}*"):
+                leftover.unlink()
+            self._catch_up(index := Index(self._index_file))
+        except (OSError, sqlite3.Error):  # results can still be listed from a full or read-only disk
+            if index:
+                index.close()
+            self._catch_up(index := Index(None))
+        return index
+
+    def _catch_up(self, index: Index) -> None:
+        present = {run.id: run for run in runs_in(self._folder) if run.id not in self._open}
+        listed = index.ids()
+        index.remove(listed - present.keys())
+        index.add(run for name, run in present.items() if name not in listed)
+
+    def _apply_retention(self) -> None:
+        """Remove the oldest raw frames beyond the limits, but never those of the newest run."""
+        keep = self._settings.keep_frames
+        if keep.size is None and keep.runs is None:
+            return
+        filmed = self._use(Index.filmed)
+        totals = accumulate(size for _, size in filmed)
+        kept = sum(keep.size is None or total <= keep.size for total in totals)
+        surplus = [
+            RunFolder(self._folder / name) for name, _ in filmed[max(1, min(kept, keep.runs or kept)) :]
         ]
-        return [folder.result().to_dict() for folder in ended[-limit:]]
-
-    def _runs(self) -> list[RunFolder]:
-        return [RunFolder(path) for path in sorted(self._folder.iterdir()) if _RUN_NAME.fullmatch(path.name)]
+        for run in surplus:
+            with suppress(OSError):
+                run.frames_file.unlink(missing_ok=True)
+                log.info("Removed the raw frames of run %s, as storage.keep_frames asks", run.id)
+        self._use(lambda index: index.add(surplus))

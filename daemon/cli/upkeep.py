@@ -1,0 +1,64 @@
+"""The commands that look after a rig, whether or not its daemon runs."""
+
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from thermorig.config.errors import DeviceError, SettingsError
+
+SYSTEM_RIG = Path("/etc/thermorig/rig.yaml")
+
+
+def off(rig_file: Annotated[Path, typer.Argument(metavar="[RIG.yaml]")] = SYSTEM_RIG) -> None:
+    """Force the heat source off, and disarm any daemon that owns it."""
+    from thermorig.config.document import Document
+    from thermorig.config.rig import SafetySettings, SourceSettings
+    from thermorig.daemon.safety.claim import trip_guard
+    from thermorig.daemon.safety.wiring import source_pin
+    from thermorig.hal.pins import PINS
+    from thermorig.hal.source import HeatSource, Wiring
+
+    # Only `source` must be right: a mistake elsewhere in the file is no reason to leave a laser on.
+    document = Document.load(rig_file)
+    with document.blame("source"):
+        source = SourceSettings.parse(document.data.get("source") or {})
+    with document.blame():
+        pin = source_pin(source)
+    indicator = None
+    with suppress(SettingsError):
+        indicator = SafetySettings.parse(document.data.get("safety")).indicator_pin
+    failure = None
+    try:
+        HeatSource(
+            Wiring(source.driver, pin, source.active_low, None if indicator == pin else indicator)
+        ).close()
+    except DeviceError as error:
+        failure = error
+    disarmed = PINS[source.driver].real and trip_guard(pin)
+    if failure and not disarmed:  # with gpiod, a guard that is alive holds the line against us
+        raise failure
+    print(f"The source on GPIO {pin} is off" + (", and its daemon is disarmed." if disarmed else "."))
+
+
+def keys(
+    folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="The rig's network.keys.")] = Path("keys"),
+    add: Annotated[str | None, typer.Option(metavar="NAME", help="Make keys for a new client.")] = None,
+    out: Annotated[Path | None, typer.Option(help="Where its keys go; by default NAME-keys.")] = None,
+    revoke: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Refuse this client from now on.")
+    ] = None,
+) -> None:
+    """List, add and revoke the clients that may reach a rig over the network."""
+    from thermorig.daemon.network.keys import add_client, listed_clients, revoke_client
+
+    if revoke:
+        revoke_client(folder, revoke)
+    if add:
+        destination = out or Path(f"{add}-keys")
+        add_client(folder, add, destination)
+        print(f"Move the folder {destination} to that client, and give it there as --keys.")
+        print(f"In the rig file, set network.keys to {folder.absolute()}.")
+    listed = listed_clients(folder)
+    print(f"Listed in {folder}: {', '.join(listed)}" if listed else f"{folder} lists nobody. Use --add NAME.")

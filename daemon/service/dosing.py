@@ -1,0 +1,165 @@
+"""The dose limit on a live rig: probing the sample, bounding each pulse, and watching it."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from thermorig.config.errors import DeviceError, Notice, RefusedError
+from thermorig.config.rig import SafetySettings
+from thermorig.daemon.safety.ladder import Ladder, Probe, too_strong
+from thermorig.daemon.safety.watch import HeatWatch, Optics
+from thermorig.daemon.service.feed import Feed
+from thermorig.hal.frames import Frame, Pulse
+from thermorig.kernels.frames import Image, Window, finite_median
+from thermorig.kernels.probe import Forecast, read_probe
+
+_SHOT_SHARE = 0.9  # of the limit, that a shot is planned to reach at most
+_OVERRUN = 1e-3  # allowed for each pulse of a train, in the duty cycle
+_USUAL_LAG = 0.012
+_PROBE_REST, _AFTERGLOW, _FEWEST_FRAMES = 0.2, 0.16, 5
+_MOST_PROBE_FRAMES = 32
+_SHUTTER_PATIENCE = 3.0
+
+_Look = Callable[[float, Frame], None]
+
+
+class Doser:
+    """Every pulse of one measurement goes through here."""
+
+    def __init__(self, feed: Feed, safety: SafetySettings, lag: float | None) -> None:
+        capture = feed.parts.capture
+        self._feed = feed
+        self._probes = safety.probe
+        self._optics = Optics(capture.format, 1 / capture.nominal_rate, _USUAL_LAG if lag is None else lag)
+        self._cold: Image | None = None
+        self.limit = safety.max_rise or math.inf
+        self.forecast: Forecast | None = None
+        self.noise = 0.0
+        if safety.max_rise and capture.format.unit != "K":
+            message = "The camera gives no temperatures, so safety.max_rise cannot be kept. Calibrate it."
+            raise RefusedError(message, code="dose_refused")
+
+    def probe(self, wanted: float) -> Forecast:
+        """Learn how fast the source warms this sample, ahead of a pulse of about `wanted` seconds."""
+        ladder = Ladder(self._probes, self.limit, wanted, self._optics.period)
+        while True:
+            forecast, measured = self._fire_probe(ladder.probe)
+            if not ladder.climb(forecast, measured):
+                break
+        self.forecast = forecast
+        self._optics = replace(self._optics, latency=forecast.latency, spot_variance=forecast.variance)
+        return forecast
+
+    def longest(self, warmth: float = 0.0) -> float:
+        """The longest pulse that the limit allows on a sample that is `warmth` warm already."""
+        return self.forecast.duration_for(_SHOT_SHARE * self.limit - warmth) if self.forecast else math.inf
+
+    def shoot(self, baseline: float, wanted: float, observe: float) -> Pulse:
+        """Film one shot, with as much of the `wanted` pulse as is safe."""
+        feed, watch = self._feed, self._rest("baseline", baseline)
+        warmth = self._warmth(watch)
+        duration = min(wanted, self.longest(warmth))
+        if self.forecast:
+            if duration < min(wanted, self._probes.shortest):
+                raise too_strong(self.forecast, self._probes.shortest, self.limit, warmth)
+            if duration < wanted:
+                feed.warn(_shortened(wanted, self.forecast.rise(wanted) + warmth, duration))
+            feed.recorder.note("forecast", rise=self.forecast.rise(duration) + warmth)
+        look = self._lookout(watch, duration, self.limit - warmth)
+        try:
+            (pulse,) = self._fire(duration, 0, look)
+            feed.pass_until("observe", pulse.end + observe, look)
+        finally:
+            feed.recorder.note("peak", rise=watch.peak + warmth)
+        return pulse
+
+    def _fire_probe(self, probe: Probe) -> tuple[Forecast, float]:
+        """Its forecast, and the largest rise that the camera showed."""
+        feed, frames = self._feed, list[tuple[float, Frame]]()
+        feed.await_duty(probe.count * (probe.duration + _OVERRUN))
+        watch = self._rest("probe", _PROBE_REST)
+
+        def look(taken: float, frame: Frame) -> None:
+            watch.glance(frame)
+            if watch.peak > self.limit / 2 and feed.heating:
+                feed.off()
+            if not frame.frozen:
+                frames.append((taken, frame))
+
+        pulses = self._fire(probe.duration, probe.count, look)
+        after = max(_AFTERGLOW, (_FEWEST_FRAMES - 1) * self._optics.period)
+        feed.pass_until("probe", pulses[-1].end + after, look)
+        feed.recorder.note("peak", rise=watch.peak)
+        warm = [(taken, frame.pixels) for taken, frame in frames if taken > pulses[0].start]
+        if len(warm) < 2:
+            raise _frozen()
+        times, pictures = zip(*warm[:: math.ceil(len(warm) / _MOST_PROBE_FRAMES)], strict=True)
+        edges = np.array([(pulse.start, pulse.end) for pulse in pulses])
+        forecast = feed.meanwhile(
+            lambda: read_probe(
+                [watch.rise(each) for each in pictures], np.array(times), edges, self._optics.lag
+            )
+        )
+        return forecast, watch.peak
+
+    def _rest(self, phase: str, seconds: float) -> HeatWatch:
+        feed, watch = self._feed, HeatWatch(self._optics)
+        feed.pulse, end = None, feed.now() + seconds
+        feed.pass_until(phase, end, lambda _, frame: watch.rest(frame))
+        while watch.frames_at_rest < _FEWEST_FRAMES:
+            if feed.now() > end + max(_SHUTTER_PATIENCE, 2 * _FEWEST_FRAMES * self._optics.period):
+                raise _frozen()
+            feed.pass_until(phase, 0.0, lambda _, frame: watch.rest(frame))
+        watch.settle()
+        self.noise = watch.noise
+        if self._cold is None:
+            self._cold = watch.mean
+        return watch
+
+    def _warmth(self, watch: HeatWatch) -> float:
+        """What earlier pulses have left at the spot, against the coolest sixteenth of the picture."""
+        if self.forecast is None or self.forecast.place is None or self._cold is None:
+            return 0.0
+        row, column = self.forecast.place
+        change = watch.mean - self._cold
+        spot = finite_median(change[Window.around(column, row, 2, change.shape).slices])
+        tiles = (
+            tile for band in np.array_split(change[::2, ::2], 4) for tile in np.array_split(band, 4, axis=1)
+        )
+        return max(spot - min(map(finite_median, tiles)), 0.0) * self._optics.frames.scale
+
+    def _lookout(self, watch: HeatWatch, duration: float, limit: float) -> _Look:
+        """What is done with each frame from a pulse's order until its peak has passed."""
+        feed = self._feed
+
+        def look(taken: float, frame: Frame) -> None:
+            pulse = feed.pulse
+            if pulse and pulse.start < taken < pulse.end + _AFTERGLOW + self._optics.period:
+                reason = watch.look(frame, taken - pulse.start, feed.now() - pulse.start, duration, limit)
+                if reason and feed.heating:
+                    feed.off()
+                    feed.warn(reason)
+
+        return look
+
+    def _fire(self, duration: float, probes: int, look: _Look) -> list[Pulse]:
+        feed = self._feed
+        feed.fire(duration, probes)
+        while feed.heating:
+            feed.pass_until("probe" if probes else "heat", 0.0, look)
+        return feed.fired
+
+
+def _frozen() -> DeviceError:
+    return DeviceError("The camera's picture stays frozen. Replug it.", code="camera_frozen")
+
+
+def _shortened(wanted: float, rise: float, duration: float) -> Notice:
+    return Notice(
+        "dose_shortened",
+        f"A pulse of {wanted:.3g} s would warm the sample by up to {rise:.3g} K, so it was shortened to "
+        f"{duration:.3g} s to keep within safety.max_rise. A weaker source would allow a longer pulse and a "
+        "better result.",
+    )

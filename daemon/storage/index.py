@@ -1,0 +1,122 @@
+"""The list of ended runs, in SQLite.
+
+It holds nothing that the run folders do not, so it can be thrown away.
+"""
+
+import json
+import sqlite3
+from collections.abc import Iterable
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field
+
+from thermorig.config.section import Section
+from thermorig.daemon.result import PAGE, Status
+from thermorig.daemon.storage.run_folder import RunFolder
+
+_VERSION = 1
+_EXACT = ("run", "method", "status", "site", "position")
+
+
+def _as_stored(written: object) -> str:
+    try:
+        moment = datetime.fromisoformat(str(written))
+        moment = moment.astimezone(UTC) if moment.tzinfo else moment
+    except (ValueError, OverflowError):
+        raise ValueError(
+            f"{written!r:.40} is not a date. Write it like 2026-03-14 or 2026-03-14T09:30"
+        ) from None
+    return moment.replace(tzinfo=None).isoformat(timespec="milliseconds") + "Z"
+
+
+_Moment = Annotated[str, BeforeValidator(_as_stored)]
+_Number = Annotated[int, Field(ge=0, lt=10**12)]
+
+
+class Query(Section):
+    """Which runs to list: the last `limit` that match, or with `after` the first."""
+
+    run: str | None = None
+    method: str | None = None
+    status: Status | None = None
+    site: str | None = None
+    position: str | None = None
+    since: _Moment | None = None
+    until: _Moment | None = None
+    after: _Number | None = None
+    """A run's number."""
+    limit: Annotated[int, Field(ge=1, le=PAGE)] = PAGE
+
+
+class Index:
+    """Raises `sqlite3.Error` when damaged. With no path it lives in memory."""
+
+    def __init__(self, path: Path | None) -> None:
+        self._db = sqlite3.connect(path or ":memory:", check_same_thread=False, timeout=0.5)
+        try:
+            self._prepare()
+        except sqlite3.Error:
+            self._db.close()
+            raise
+
+    def _prepare(self) -> None:
+        (version,) = self._db.execute("PRAGMA user_version").fetchone()
+        if version not in (0, _VERSION) or self._db.execute("PRAGMA quick_check").fetchone() != ("ok",):
+            raise sqlite3.DatabaseError("damaged, or of another version")
+        self._db.executescript(
+            f"""
+            PRAGMA synchronous = OFF;
+            PRAGMA cache_size = -256;
+            CREATE TABLE IF NOT EXISTS runs (
+                run TEXT PRIMARY KEY, number INTEGER, started TEXT, method TEXT, status TEXT,
+                site TEXT, position TEXT, frame_bytes INTEGER, result TEXT
+            );
+            CREATE INDEX IF NOT EXISTS by_number ON runs (number);
+            PRAGMA user_version = {_VERSION};
+            """
+        )
+
+    def ids(self) -> set[str]:
+        return {run for (run,) in self._db.execute("SELECT run FROM runs")}
+
+    def add(self, runs: Iterable[RunFolder]) -> None:
+        with self._db:
+            for run in runs:
+                result = run.listed_result()
+                labels = (result.labels.get(key, "") for key in ("site", "position"))
+                row = (run.id, run.number, result.started, result.method, result.status, *labels)
+                self._db.execute(
+                    "INSERT OR REPLACE INTO runs VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
+                    (*row, run.frame_bytes(), json.dumps(result.to_dict())),
+                )
+
+    def remove(self, ids: Iterable[str]) -> None:
+        with self._db:
+            self._db.executemany("DELETE FROM runs WHERE run = ?", ((run,) for run in ids))
+
+    def find(self, query: Query) -> list[dict[str, Any]]:
+        """Oldest first."""
+        tests = {**{key: f"{key} = :{key}" for key in _EXACT}, "after": "number > :after"}
+        tests |= {"since": "started >= :since", "until": "started < :until"}
+        given = query.model_dump(exclude_none=True)
+        where = " AND ".join(test for key, test in tests.items() if key in given) or "1"
+        order = "ASC" if "after" in given else "DESC"
+        rows = self._db.execute(
+            f"SELECT result FROM runs WHERE {where} ORDER BY number {order} LIMIT :limit", given
+        )
+        try:
+            results = [json.loads(result) for (result,) in rows]
+        except (ValueError, TypeError) as error:
+            raise sqlite3.DatabaseError(error) from None
+        return results if order == "ASC" else results[::-1]
+
+    def filmed(self) -> list[tuple[str, int]]:
+        """The runs that have raw frames, newest first, with their size."""
+        return self._db.execute(
+            "SELECT run, frame_bytes FROM runs WHERE frame_bytes ORDER BY number DESC"
+        ).fetchall()
+
+    def close(self) -> None:
+        self._db.close()
