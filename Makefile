@@ -8,7 +8,7 @@ demo: install
 	$(BIN)/thermorig demo
 
 test: install
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 3 --dist worksteal
 
 lint: install build/types
 	$(BIN)/ruff check .

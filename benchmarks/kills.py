@@ -1,4 +1,4 @@
-"""Blows to a real daemon and guard on an emulated header: how soon the pin drops, and whether anything is lost."""
+"""Blows to a real daemon and guard: how soon the emulated pin drops, and whether anything is lost."""
 
 import os
 import random

@@ -1,11 +1,11 @@
 """The settings that every method's measurement has."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from thermorig.config.section import Section
-from thermorig.config.units import Delay, Duration, Frequency, Instant, KnownLength
+from thermorig.config.units import Delay, Duration, Fraction, Frequency, Instant, KnownLength
 
 
 class PulseSettings(Section):
@@ -39,3 +39,24 @@ class MeasurementSettings(Section):
     pulse: PulseSettings = PulseSettings()
     repeats: Annotated[int, Field(ge=1, le=100)] = 1
     labels: Labels = Labels()
+    precision: Annotated[Fraction, Field(le=0.25)] | None = None
+    """A live rig stops once `sigma` is down to this share of the value.
+
+    With no `pulse.duration`, it picks one.
+    """
+
+    @model_validator(mode="before")
+    @classmethod
+    def _automatic_pulse(cls, data: Any) -> Any:
+        """`pulse.duration: auto` is no duration, with a precision and room for several shots."""
+        pulse = data.get("pulse") if isinstance(data, dict) else None
+        if not isinstance(pulse, dict) or str(pulse.get("duration")).lower() != "auto":
+            return data
+        unset = {
+            key: value for key, value in {"precision": 0.02, "repeats": 5}.items() if data.get(key) is None
+        }
+        return {**data, **unset, "pulse": {**pulse, "duration": None}}
+
+    @property
+    def automatic(self) -> bool:
+        return self.precision is not None and self.pulse.duration is None

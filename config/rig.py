@@ -8,7 +8,7 @@ from pydantic import AfterValidator, Field
 
 from thermorig.config.addresses import DEFAULT_CONTROL
 from thermorig.config.section import FilePath, Section
-from thermorig.config.units import Delay, Duration, Frequency, Rise, Size
+from thermorig.config.units import Delay, Duration, Fraction, Frequency, Rise, Size
 
 Pin = Annotated[int, Field(ge=0, le=27)]
 """A BCM number on the 40-pin header."""
@@ -27,24 +27,52 @@ Endpoint = Annotated[str, AfterValidator(_endpoint)]
 class SourceSettings(Section):
     driver: str = "simulated"
     pin: Pin | None = None
+    active_low: bool = False
     max_on_time: Duration = 2.0
+
+
+class ProbeSettings(Section):
+    shortest: Annotated[Duration, Field(ge=1e-5)] = 5e-5
+    """The first probe, which is fired blind."""
+    longest: Duration | None = None
+    """The longest that is fired while none has been seen."""
 
 
 class SafetySettings(Section):
     max_rise: Annotated[Rise, Field(gt=0)] | None = None
+    probe: ProbeSettings = ProbeSettings()
     arm_delay: Delay | None = None
+    arm_on_start: bool = False
+    interlock_pin: Pin | None = None
+    indicator_pin: Pin | None = None
+    max_duty_cycle: Fraction = 1.0
+    duty_window: Duration = 60.0
 
 
 class NetworkSettings(Section):
     control: Endpoint = DEFAULT_CONTROL
     events: Endpoint = "tcp://127.0.0.1:5751"
     frames: Endpoint = "tcp://127.0.0.1:5752"
+    keys: FilePath | None = None
     preview_rate: Frequency = 5.0
+
+
+class Retention(Section):
+    """How much raw film is kept. With neither limit, all of it."""
+
+    size: Size | None = None
+    runs: Annotated[int, Field(ge=1)] | None = None
 
 
 class StorageSettings(Section):
     folder: FilePath = Field(Path("runs"), validate_default=True)
     min_free: Size = 50e6
+    keep_frames: Retention = Retention()
+
+
+class ScheduleSettings(Section):
+    every: Duration
+    measurement: dict[str, Any] | None = None
 
 
 class RigSettings(Section):
@@ -55,3 +83,4 @@ class RigSettings(Section):
     network: NetworkSettings = NetworkSettings()
     storage: StorageSettings = Field({}, validate_default=True)
     measurement: dict[str, Any] = Field({"method": "spot"})
+    schedule: ScheduleSettings | None = None

@@ -46,6 +46,11 @@ class Pulse:
 
     start: float
     end: float
+    probe: bool = False
+    """It was fired to gauge the dose, and was not filmed for analysis.
+
+    Its heat is in the sample all the same.
+    """
 
     @property
     def duration(self) -> float:

@@ -1,15 +1,30 @@
-"""The heat source as it is wired."""
+"""The heat source as it is wired, with its emission indicator and its interlock."""
 
 from contextlib import closing
 from dataclasses import dataclass
 
 from thermorig.hal.pins import PINS
 
+_SERIAL = (14, 15)
+_LAST_PULLED_UP = 8
+
 
 @dataclass(frozen=True)
 class Wiring:
     driver: str
     pin: int
+    active_low: bool = False
+    indicator_pin: int | None = None
+    interlock_pin: int | None = None
+
+
+def boot_hazard(pin: int, active_low: bool) -> str | None:
+    """Why a source on this pin would light while the board boots, if it would."""
+    if pin in _SERIAL:
+        return "carries the serial console"
+    if active_low != (pin <= _LAST_PULLED_UP):
+        return f"is pulled {'down' if active_low else 'up'}"
+    return None
 
 
 class HeatSource:
@@ -19,10 +34,20 @@ class HeatSource:
         self._wiring = wiring
         self._pins = PINS[wiring.driver]()
         self.switch(False)
+        self.indicate(False)
 
     def switch(self, on: bool) -> None:
-        self._pins.drive(self._wiring.pin, on)
+        self._pins.drive(self._wiring.pin, on != self._wiring.active_low)
+
+    def indicate(self, lit: bool) -> None:
+        if self._wiring.indicator_pin is not None:
+            self._pins.drive(self._wiring.indicator_pin, lit)
+
+    def interlock_closed(self) -> bool:
+        """The loop joins its pin to ground, so a broken wire reads as open. With no loop, always true."""
+        return self._wiring.interlock_pin is None or self._pins.grounded(self._wiring.interlock_pin)
 
     def close(self) -> None:
         with closing(self._pins):
             self.switch(False)
+            self.indicate(False)

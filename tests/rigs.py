@@ -2,7 +2,6 @@
 
 import os
 import re
-import signal
 import subprocess
 import sys
 import time
@@ -60,7 +59,6 @@ class Process:
         with self.log.open("w") as log:
             command = [THERMORIG, "run", str(rig_file)]
             self.daemon = subprocess.Popen(command, stderr=log, env={**os.environ, **(environment or {})})
-        self._guards = []
         try:
             ready = wait_until(self._ready, timeout=300)
         except BaseException:
@@ -72,23 +70,21 @@ class Process:
         assert self.daemon.poll() is None, self.log.read_text()
         return re.search(r"is ready: control (\S+),", self.log.read_text())
 
-    @property
-    def guard(self):
-        """Its process id."""
-        tasks = Path(f"/proc/{self.daemon.pid}/task").iterdir()
-        (pid,) = (int(child) for task in tasks for child in (task / "children").read_text().split())
-        self._guards.append(os.pidfd_open(pid))
-        return pid
-
     def close(self):
         with suppress(AttributeError):
             self.client.close()
         self.daemon.kill()
         self.daemon.wait()
-        for guard in self._guards:
-            with suppress(ProcessLookupError):
-                signal.pidfd_send_signal(guard, signal.SIGCONT)
-            os.close(guard)
+
+
+def guard_of(daemon):
+    """The process id of the guard that this process started."""
+    for task in Path(f"/proc/{daemon}/task").iterdir():
+        with suppress(OSError):
+            for child in (task / "children").read_text().split():
+                if b"safety.guard" in Path(f"/proc/{child}/cmdline").read_bytes():
+                    return int(child)
+    raise AssertionError("there is no guard")
 
 
 def thermorig(*arguments, **options):

@@ -34,6 +34,8 @@ class Method(ABC, Generic[S]):
     """One measurement's settings, and what follows from them. Live and offline both end in `estimate`."""
 
     Settings: ClassVar[type[MeasurementSettings]]
+    headline: str = "diffusivity"
+    """The value that `precision` is about, and that is shown where there is room for one."""
 
     def __init__(self, settings: S) -> None:
         """Raises `SettingsError` if something that the method needs is absent."""

@@ -17,6 +17,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from thermorig.config.errors import ThermorigError
+from thermorig.daemon.safety.duty import DutyCycle
 from thermorig.hal.source import HeatSource, Wiring
 
 SILENCE = 0.3
@@ -30,16 +31,23 @@ _SPIN = 0.002  # the end of a pulse is waited for busily, because a sleep can ov
 class Limits:
     max_on_time: float
     arm_delay: float
+    max_duty_cycle: float = 1.0
+    duty_window: float = 60.0
 
 
 class Guard:
-    def __init__(self, link: socket.socket, source: HeatSource, limits: Limits) -> None:
+    def __init__(
+        self, link: socket.socket, claims: list[socket.socket], source: HeatSource, limits: Limits
+    ) -> None:
         self._link = link
+        self._claims = claims
         self._source = source
         self._limits = limits
         self._live_from = math.inf  # when the arm delay ends
         self._deadline: float | None = None  # set while the source is on
-        self._fed = 0.0
+        self._duty = DutyCycle(limits.max_duty_cycle, limits.duty_window)
+        self._interlock_closed = source.interlock_closed()
+        self._started = self._fed = 0.0
         self._stopping = False
 
     def stop(self, *_: object) -> None:
@@ -47,18 +55,22 @@ class Guard:
 
     def serve(self) -> None:
         """Take orders until the daemon goes or `stop` is called."""
-        _report(self._link, "ready")
+        _report(self._link, "ready", interlock=self._interlock_closed)
         try:
             while not self._stopping:
-                if select.select([self._link], [], [], self._patience())[0]:
-                    self._obey()
+                for caller in select.select([self._link, *self._claims], [], [], self._patience())[0]:
+                    if caller is self._link:
+                        self._obey()
+                    else:
+                        self._trip(caller)
+                self._check_interlock()
                 self._enforce()
         finally:
             self._cut("guard_stopped")
 
     def _patience(self) -> float:
         if self._deadline is None:
-            return 10 * _POLL
+            return 4 * _POLL
         return max(0.0, min(_POLL, self._deadline - _SPIN - time.monotonic()))
 
     def _obey(self) -> None:
@@ -73,15 +85,33 @@ class Guard:
                 self._fed = time.monotonic()
             case {"order": "arm"}:
                 self._live_from = min(self._live_from, time.monotonic() + self._limits.arm_delay)
+                self._source.indicate(True)
             case {"order": "disarm"}:
-                self._cut("ordered")
-                self._live_from = math.inf
+                self._disarm("ordered")
             case {"order": "pulse", "duration": duration}:
                 self._pulse(duration)
             case {"order": "off"}:
                 self._cut("ordered")
             case _:
                 self.stop()
+
+    def _trip(self, claim: socket.socket) -> None:
+        """Any local program may switch the source off, as `thermorig off` does. None can switch it on."""
+        was_armed = math.isfinite(self._live_from)
+        self._disarm("forced_off")
+        with suppress(OSError, TypeError):
+            claim.sendto(b"done", socket.MSG_DONTWAIT, claim.recvfrom(16, socket.MSG_DONTWAIT)[1])
+        if was_armed:
+            _report(self._link, "forced_off")
+
+    def _check_interlock(self) -> None:
+        closed = self._source.interlock_closed()
+        tripped = not closed and math.isfinite(self._live_from)
+        if tripped:
+            self._disarm("interlock")
+        if tripped or closed != self._interlock_closed:
+            self._interlock_closed = closed
+            _report(self._link, "interlock", closed=closed, tripped=tripped)
 
     def _objection(self, duration: float) -> str | None:
         if self._deadline is not None:
@@ -90,16 +120,22 @@ class Guard:
             return "the rig is not armed, or its arm delay has not passed"
         if not 0 < duration <= self._limits.max_on_time:
             return f"{duration:g} s is outside source.max_on_time"
+        if time.monotonic() < self._duty.earliest(duration):
+            return "it would pass safety.max_duty_cycle"
         return None
 
     def _pulse(self, duration: float) -> None:
+        self._check_interlock()
         if objection := self._objection(duration):
             _report(self._link, "refused", reason=objection)
             return
-        self._fed = time.monotonic()
-        self._deadline = self._fed + duration
+        self._started = self._fed = time.monotonic()
+        self._deadline = self._started + duration
         self._source.switch(True)
-        _report(self._link, "on", time=self._fed)
+        if duration > _SPIN:
+            _report(self._link, "on", start=self._started)
+        else:  # a report would wake the daemon, which might take our core for longer than the pulse
+            self._enforce()
 
     def _enforce(self) -> None:
         if self._deadline is None:
@@ -112,11 +148,17 @@ class Guard:
         elif now - self._fed > SILENCE:
             self._cut("daemon_silent")
 
+    def _disarm(self, reason: str) -> None:
+        self._cut(reason)
+        self._live_from = math.inf
+        self._source.indicate(False)
+
     def _cut(self, reason: str) -> None:
         self._source.switch(False)
         if self._deadline is not None:
-            self._deadline = None
-            _report(self._link, "off", time=time.monotonic(), reason=reason)
+            ended, self._deadline = time.monotonic(), None
+            self._duty.record(self._started, ended)
+            _report(self._link, "off", start=self._started, end=ended, reason=reason)
 
 
 def _report(link: socket.socket, event: str, **details: Any) -> None:
@@ -124,13 +166,14 @@ def _report(link: socket.socket, event: str, **details: Any) -> None:
         link.send(json.dumps({"event": event, **details}).encode(), socket.MSG_DONTWAIT)
 
 
-def main(descriptor: str, wiring: str, limits: str) -> int:
+def main(wiring: str, limits: str, *descriptors: str) -> int:
     with suppress(OSError, AttributeError):  # where it is allowed, nothing else can delay an edge
         os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(50))
-    with socket.socket(fileno=int(descriptor)) as link:
+    link, *claims = (socket.socket(fileno=int(descriptor)) for descriptor in descriptors)
+    with link:
         try:
             with closing(HeatSource(Wiring(**json.loads(wiring)))) as source:
-                guard = Guard(link, source, Limits(**json.loads(limits)))
+                guard = Guard(link, claims, source, Limits(**json.loads(limits)))
                 for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP, signal.SIGQUIT):
                     signal.signal(number, guard.stop)
                 guard.serve()

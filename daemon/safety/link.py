@@ -15,13 +15,19 @@ from dataclasses import asdict
 from typing import Any
 
 from thermorig.config.errors import DeviceError, Notice
+from thermorig.daemon.safety.claim import claim_pin
+from thermorig.daemon.safety.duty import DutyCycle
 from thermorig.daemon.safety.guard import PACKET, SILENCE, Limits
 from thermorig.hal.frames import Pulse
+from thermorig.hal.pins import PINS
 from thermorig.hal.source import HeatSource, Wiring
 
 _PING_EVERY = 0.05
 _SILENCE_WHILE_OFF = 3.0
 _START_TIMEOUT = 20.0
+INTERLOCK_OPEN = Notice(
+    "interlock", "The interlock is open. Close the door or key switch, and check its wire."
+)
 
 
 class GuardLink:
@@ -39,18 +45,12 @@ class GuardLink:
         self.alive = True
         self.firing = False
         """From the order for a pulse until its end is known."""
-        self._socket, theirs = socket.socketpair(socket.AF_UNIX, socket.SOCK_SEQPACKET)
-        with theirs:
-            arguments = [str(theirs.fileno()), json.dumps(asdict(wiring)), json.dumps(asdict(limits))]
-            # In a session of its own, so that a signal to the daemon's group cannot take both at once.
-            self._process = subprocess.Popen(
-                [sys.executable, "-P", "-m", "thermorig.daemon.safety.guard", *arguments],
-                stdin=subprocess.DEVNULL,
-                stdout=subprocess.DEVNULL,
-                pass_fds=[theirs.fileno()],
-                start_new_session=True,
-            )
-        self._await_ready()
+        self.beat = time.monotonic()
+        self._duty = DutyCycle(limits.max_duty_cycle, limits.duty_window)
+        PINS[wiring.driver]().close()  # claims nothing, but standing in will then not wait for an import
+        self._claims = [claim_pin(wiring.pin)] if PINS[wiring.driver].real else []
+        self._start(limits)
+        self.interlock_closed = self._await_ready()
         self._thread = threading.Thread(target=self._supervise, name="guard-link", daemon=True)
         self._thread.start()
 
@@ -79,20 +79,45 @@ class GuardLink:
             self._receive()
             return list(self._pulses)
 
+    def earliest(self, duration: float) -> float:
+        """When the duty-cycle limit allows a pulse of this length."""
+        with self._lock:
+            return self._duty.earliest(duration)
+
     def close(self) -> None:
         self._closing = True
         self._order("quit")
         self._thread.join()
-        self._socket.close()
+        self._release()
 
-    def _await_ready(self) -> None:
+    def _release(self) -> None:
+        for held in (self._socket, *self._claims):
+            held.close()
+
+    def _start(self, limits: Limits) -> None:
+        self._socket, theirs = socket.socketpair(socket.AF_UNIX, socket.SOCK_SEQPACKET)
+        with theirs:
+            handed = [held.fileno() for held in (theirs, *self._claims)]
+            arguments = [json.dumps(asdict(self._wiring)), json.dumps(asdict(limits)), *map(str, handed)]
+            # In a session of its own, so that a signal to the daemon's group cannot take both at once.
+            self._process = subprocess.Popen(
+                [sys.executable, "-P", "-m", "thermorig.daemon.safety.guard", *arguments],
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.DEVNULL,
+                pass_fds=handed,
+                start_new_session=True,
+            )
+
+    def _await_ready(self) -> bool:
+        """Whether the interlock is closed."""
         answered = select.select([self._socket], [], [], _START_TIMEOUT)[0]
         report = json.loads((self._socket.recv(PACKET) if answered else b"") or b"{}")
         if report.get("event") != "ready":
             self._process.kill()
             self._process.wait()
-            self._socket.close()
+            self._release()
             raise DeviceError(report.get("message", "The guard process did not start. See its error above."))
+        return bool(report["interlock"])
 
     def _order(self, order: str, **details: Any) -> None:
         with suppress(OSError):  # a guard that takes no orders answers no pings either, and is dealt with
@@ -115,22 +140,30 @@ class GuardLink:
         match report:
             case {"event": "pong"}:
                 self._pinged = None
-            case {"event": "on", "time": start}:
+            case {"event": "on", "start": start}:
                 self._pulses.append(Pulse(start, math.inf))
-            case {"event": "off", "time": end, "reason": reason}:
-                self._end_pulse(end)
+            case {"event": "off", "start": start, "end": end, "reason": reason}:
+                self._end_pulse(Pulse(start, end))
                 if reason == "daemon_silent":
                     message = "The daemon stalled during a pulse, so the guard cut it. Check the load."
                     self._faults.append(Notice(reason, message))
+            case {"event": "interlock", "closed": closed, "tripped": tripped}:
+                self.interlock_closed = closed
+                if tripped:
+                    self._faults.append(INTERLOCK_OPEN)
+            case {"event": "forced_off"}:
+                self._faults.append(Notice("forced_off", "The source was forced off with 'thermorig off'."))
             case {"event": "refused", "reason": reason}:
                 self.firing = False
                 self._faults.append(Notice("pulse_refused", f"The guard refused a pulse: {reason}."))
             case {"event": "error", "message": message}:
                 self._last_words = message
 
-    def _end_pulse(self, end: float) -> None:
-        if self._pulses and math.isinf(self._pulses[-1].end):
-            self._pulses[-1] = Pulse(self._pulses[-1].start, end)
+    def _end_pulse(self, pulse: Pulse) -> None:
+        if self._pulses and self._pulses[-1].start == pulse.start:  # a very short one is reported only once
+            self._pulses.pop()
+        self._pulses.append(pulse)
+        self._duty.record(pulse.start, pulse.end)
         self.firing = False
 
     def _supervise(self) -> None:
@@ -138,7 +171,8 @@ class GuardLink:
         while True:
             select.select([self._socket], [], [], _PING_EVERY / 2)
             with self._lock:
-                now = time.monotonic()  # read first: a pause of our own must not count against the guard
+                # The clock is read first: a pause of our own must not count against the guard.
+                self.beat = now = time.monotonic()
                 if not self._receive():
                     break
                 if self._pinged is None and now >= next_ping:
@@ -155,15 +189,16 @@ class GuardLink:
         """Make sure that the guard can do no more, then switch the source off ourselves."""
         self._process.kill()
         with suppress(subprocess.TimeoutExpired):
-            self._process.wait(0.05)
+            self._process.wait(0.03)
         outcome = "The source was switched off"
         try:
             HeatSource(self._wiring).close()
         except DeviceError as error:
             outcome = f"THE SOURCE MAY STILL BE ON: cut its power. {error}".rstrip(".")
         with self._lock:
-            self.alive = False
-            self._end_pulse(time.monotonic())
+            if self._pulses and math.isinf(self._pulses[-1].end):
+                self._end_pulse(Pulse(self._pulses[-1].start, time.monotonic()))
+            self.alive = self.firing = False
         if not self._closing:
             self._on_fault(Notice("guard_lost", f"The guard process failed ({self._last_words}). {outcome}."))
         self._process.wait()

@@ -133,7 +133,7 @@ class RunFolder:
         ]
 
     def heating(self) -> list[Pulse]:
-        """The whole pulses, as an estimator wants them: each train of probes as one pulse of the same energy."""
+        """The whole pulses for an estimator, with each train of probes as one pulse of the same energy."""
         trains: list[list[Pulse]] = []
         for pulse in (pulse for pulse in self.pulses() if math.isfinite(pulse.end)):
             if pulse.probe and trains and pulse.start - trains[-1][-1].end < _BETWEEN_TRAINS:

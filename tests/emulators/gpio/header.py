@@ -14,7 +14,8 @@ class Header:
         self.folder.mkdir(exist_ok=True)
 
     def environment(self):
-        return {"EMULATED_HEADER": str(self.folder), "PYTHONPATH": str(LIBRARIES)}
+        name = f"emulated-{self.folder.stat().st_ino}"
+        return {"EMULATED_HEADER": str(self.folder), "PYTHONPATH": str(LIBRARIES), "THERMORIG_HEADER": name}
 
     def set(self, pin, level):
         """`level` is "high", "low" or "floating"."""

@@ -1,0 +1,71 @@
+"""The true peak rise under the dose limit, from white plaster to black paint."""
+
+import itertools
+import tempfile
+from pathlib import Path
+
+from tests.dry_run import DryRun
+from tests.rigs import running
+from thermorig.daemon.storage.run_folder import RunFolder
+from thermorig.hal.simulation import peak_rise
+from thermorig.hal.simulation.settings import ABSORPTIONS, SimulatedSettings
+
+DARKNESS = (1, 2, 5, 10, 20)  # times the absorption of white plaster
+LIMITS = (1, 2, 5, 10)
+SMALL_SPOT = {"sigma_x": 2.5e-4, "sigma_y": 2.5e-4, "power": 0.01}
+SETUPS = {
+    "Default": ({}, 0.0),
+    "9 Hz camera": ({"frame_rate": 8.77}, 0.0),
+    "25 Hz, pictures 40 ms late": ({"frame_rate": 25}, 0.04),
+    "PMMA, 0.25 mm spot": ({"sample": {"material": "pmma"}, "laser": SMALL_SPOT}, 0.0),
+    "0.1 mm sheet": ({"sample": {"thickness": 1e-4}, "laser": {"power": 0.03}}, 0.0),
+}
+PULSE = 2.0
+DRAWS = 2
+
+
+def darkened(camera: dict, darkness: int, seed: int) -> dict:
+    sample = {**camera.get("sample", {}), "absorption": ABSORPTIONS["white"] * darkness}
+    return {**camera, "sample": sample, "seed": seed}
+
+
+def dry(camera: dict, limit: float, latency: float) -> tuple[float, bool]:
+    run = DryRun(camera, limit, latency)
+    return run.measure(PULSE) / limit, run.pulses[-1].probe
+
+
+def live(camera: dict, limit: float) -> tuple[float, bool]:
+    camera = {"driver": "simulated", **camera}
+    with tempfile.TemporaryDirectory() as folder:
+        with running(Path(folder), camera=camera, safety={"max_rise": limit}) as rig:
+            rig.arm()
+            result = rig.measure({"pulse": {"duration": PULSE}, "baseline": 0.3, "observe": 0.3})
+        pulses = RunFolder(Path(folder) / "runs" / str(result.run)).pulses()
+    return peak_rise(SimulatedSettings.parse(camera).scene(), pulses) / limit, pulses[-1].probe
+
+
+def cell(trials: list[tuple[float, bool]]) -> str:
+    refused = sum(refused for _, refused in trials)
+    return f"{max(share for share, _ in trials):.2f}" + (f" ({refused} refused)" if refused else "")
+
+
+def main() -> None:
+    print(
+        "Highest true rise over the limit, from 1 to 20 times white plaster's absorption, "
+        f"asking for {PULSE:g} s\n"
+    )
+    print("| Set-up | Runs a cell | " + " | ".join(f"{limit} K" for limit in LIMITS) + " |")
+    print("|---" * (2 + len(LIMITS)) + "|")
+    seeds = itertools.count()
+    for name, (camera, latency) in SETUPS.items():
+        samples = DARKNESS * DRAWS
+        cells = [
+            cell([dry(darkened(camera, d, next(seeds)), limit, latency) for d in samples]) for limit in LIMITS
+        ]
+        print(f"| {name} | {len(samples)} | {' | '.join(cells)} |", flush=True)
+    cells = [cell([live(darkened({}, d, next(seeds)), limit) for d in (1, 5, 20)]) for limit in LIMITS]
+    print(f"| Default, through the daemon and guard | 3 | {' | '.join(cells)} |")
+
+
+if __name__ == "__main__":
+    main()

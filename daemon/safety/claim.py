@@ -1,0 +1,50 @@
+"""One daemon to a pin. RPi.GPIO lets any process drive any pin, so the daemons agree among themselves."""
+
+import os
+import socket
+import time
+
+from thermorig.config.errors import RefusedError
+
+_PATIENCE = 1.0  # the guard of a daemon that was just killed needs a moment to leave
+
+
+def _name(pin: int) -> str:
+    """THERMORIG_HEADER names an emulated header, so that tests never meet a real rig's guard."""
+    return f"\0thermorig-{os.environ.get('THERMORIG_HEADER', 'gpio')}-{pin}"
+
+
+def claim_pin(pin: int) -> socket.socket:
+    """The claim lasts until every copy of this socket is closed, however its holders end.
+
+    It is a name in Linux's abstract socket space, which all users share and which needs no clean-up.
+    The guard listens on it for `trip_guard`.
+    """
+    claim = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM)
+    deadline = time.monotonic() + _PATIENCE
+    while True:
+        try:
+            claim.bind(_name(pin))
+        except OSError:
+            if time.monotonic() > deadline:
+                claim.close()
+                message = f"Another thermorig daemon owns GPIO {pin}. Stop it, or change source.pin."
+                raise RefusedError(message, code="pin_in_use") from None
+            time.sleep(0.05)
+        else:
+            return claim
+
+
+def trip_guard(pin: int) -> bool:
+    """Have the guard that owns this pin switch off and disarm.
+
+    True if there is one, and it says that it has.
+    """
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as caller:
+        caller.settimeout(_PATIENCE)
+        caller.bind("")  # the kernel picks a name for the answer
+        try:
+            caller.sendto(b"off", _name(pin))
+            return caller.recv(16) == b"done"
+        except OSError:
+            return False

@@ -1,0 +1,167 @@
+"""What a weak probe pulse tells of the rise that a longer one would cause.
+
+Under a steady spot the centre of a thick body rises by
+
+    S(t) = B √τ atan √(t/τ),
+
+which is B √t until heat spreads sideways at about t = τ. A thin body starts more slowly. The peak of a
+short pulse is over before a camera can show it, so B is fitted to the cooling that follows, erring high.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import dawsn
+
+from thermorig.kernels.frames import SIGMA_PER_MEDIAN, Image, Window
+
+Floats = NDArray[np.float64]
+
+_BLURS = (0.7, 1.4, 2.8, 5.6, 11.2)  # in pixels; each is twice the one before
+_SEEN = 6.5  # in standard deviations of the noise; the largest of a million noise values is about 5
+_CLEAR = 10.0
+_NARROWEST = 0.5  # of a spot that is seen, and
+_NARROWEST_UNSEEN = 2.0  # of one that is not: standard deviations in pixels
+_MODEL_ERROR = 0.02
+_LATENCIES = np.arange(0, 0.1, 0.002)  # by which frames may be older than their times say
+_USUAL_LATENCY, _USUAL_SPREAD_TIME = 0.05, 0.2  # taken for a probe that is not seen
+_SPREAD_TIMES = np.geomspace(0.03, 1e3, 24)
+
+
+@dataclass(frozen=True)
+class Forecast:
+    coefficient: float
+    """B, in K/√s. For a probe that was not seen, the most that could have been missed."""
+    clarity: float
+    """The probe's signal over its noise."""
+    place: tuple[int, int] | None = None
+    """(row, column), if the probe was seen."""
+    spread_time: float = 1e3
+    variance: float = math.inf
+    """Of the spot, in square pixels."""
+    latency: float = 0.0
+
+    def rise(self, duration: float) -> float:
+        return (
+            self.coefficient * math.sqrt(self.spread_time) * math.atan(math.sqrt(duration / self.spread_time))
+        )
+
+    def duration_for(self, rise: float) -> float:
+        """Infinite if that rise is never reached."""
+        angle = max(rise, 0) / (self.coefficient * math.sqrt(self.spread_time))
+        return self.spread_time * math.tan(angle) ** 2 if angle < math.pi / 2 else math.inf
+
+
+def lagged_root(ages: Any, lag: float) -> Any:
+    """√t as a detector of time constant `lag` shows it: √t - √lag D(√(t/lag)), with D Dawson's integral."""
+    root = np.sqrt(np.maximum(ages, 0))
+    return root - math.sqrt(lag) * dawsn(root / math.sqrt(lag)) if lag else root
+
+
+def read_probe(rises: Sequence[Image], times: Floats, edges: Floats, lag: float) -> Forecast:
+    """`rises` are finite images in kelvin, taken at `times`. `edges` (pulse, 2) are starts and ends.
+
+    Only what stands out from the rest of the picture counts, because a camera's whole picture drifts.
+    """
+    ages, durations = times[:, None] - edges[:, 0], edges[:, 1] - edges[:, 0]
+    shifted = ages - _LATENCIES[:, None, None]  # (latency, frame, pulse)
+    expected = (_response(shifted, durations, lag) / (1 + np.maximum(shifted, 0) / _USUAL_SPREAD_TIME)).sum(
+        -1
+    )
+    weights = expected[0] / expected[0].sum()
+    image = _without_stripes(sum(np.float32(w) * rise for w, rise in zip(weights, rises, strict=True)))
+    blurred = [_blur(image - np.median(image), blur) for blur in _BLURS]
+    noises = [_noise(finer, coarser) for finer, coarser in pairwise(blurred)]
+    # The coarsest blurs are left out, since they would take a real camera's slow blotches for a spot.
+    clarities = [float(each.max()) / noise for each, noise in zip(blurred[:3], noises, strict=False)]
+    if max(clarities) < _SEEN:
+        hidden = _SEEN * noises[1] * (1 + (_BLURS[1] / _NARROWEST_UNSEEN) ** 2)
+        return Forecast(
+            hidden / float((expected[_LATENCIES <= _USUAL_LATENCY] @ weights).min()), max(clarities)
+        )
+
+    # The finest blur that shows the spot clearly; the next one tells how much of the peak blurring takes.
+    fine = next((index for index in (0, 1) if clarities[index] >= _CLEAR), 2)
+    blur = _BLURS[fine]
+    row, column = np.unravel_index(blurred[max(fine, int(np.argmax(clarities)))].argmax(), image.shape)
+    floor = min(float(np.percentile(blurred[-1], 10)), 0.0)  # under a wide spot, the median is warm too
+    around = Window.around(int(column), int(row), 3 * _BLURS[-2], image.shape).slices
+    tops = [float(each[around].max()) - floor for each in blurred]
+    peak, variance = min(
+        _unblurred(tops[k] + (1 + fine - k) * noises[k], tops[k + 1], _BLURS[k]) for k in range(fine + 1)
+    )
+
+    along_y, along_x = (_bell(n, at, 2 * blur) for n, at in zip(image.shape, (row, column), strict=True))
+    curve = np.array([along_y @ rise @ along_x - np.median(rise[::4, ::4]) for rise in rises], np.float64)
+    widening = (variance + 4 * blur**2) / variance  # a blurred spot spreads more slowly by this factor
+    doubt = math.hypot(noises[fine + 1] / float(np.linalg.norm(weights)), _MODEL_ERROR * curve.max())
+    coefficient, spread_time, latency = _fit_cooling(curve / doubt, ages, durations, lag, weights, widening)
+    return Forecast(
+        peak * coefficient, max(clarities), (int(row), int(column)), spread_time, variance, latency
+    )
+
+
+def _unblurred(sharp: float, soft: float, blur: float) -> tuple[float, float]:
+    """A spot's peak and variance v, from its peaks under `blur` and under twice that."""
+    ratio = min(max(sharp / max(soft, 1e-9), 1.001), 3.999)  # = (v + 4 blur²) / (v + blur²)
+    variance = max(blur**2 * (4 - ratio) / (ratio - 1), _NARROWEST**2)
+    return sharp * (1 + blur**2 / variance), variance
+
+
+def _noise(finer: Any, coarser: Any) -> float:
+    """Of `finer`, from its difference to twice the blur: a wide spot cancels, and noise keeps 0.67."""
+    return max(SIGMA_PER_MEDIAN * float(np.median(np.abs(finer - coarser)[::2, ::2])) / 0.67, 1e-4)
+
+
+def _response(ages: Floats, durations: Floats, lag: float) -> Floats:
+    response: Floats = lagged_root(ages, lag) - lagged_root(ages - durations, lag)
+    return response
+
+
+def _fit_cooling(
+    curve: Floats, ages: Floats, durations: Floats, lag: float, weights: Floats, widening: float
+) -> tuple[float, float, float]:
+    """B for a weighted peak of 1 K, τ and the latency, from a `curve` in units of its own noise.
+
+    Of the fits that the noise allows, it takes the one with the largest B.
+    """
+    shifted = ages - _LATENCIES[:, None, None, None]  # (latency, spread time, frame, pulse)
+    spread = np.maximum(shifted - np.minimum(shifted, durations) / 2, 0) / _SPREAD_TIMES[:, None, None]
+    thick = _response(shifted, durations, lag)
+    shapes = (thick / (1 + spread / widening)).sum(-1)
+    misfit = curve @ curve - np.maximum(shapes @ curve, 0) ** 2 / np.maximum((shapes**2).sum(-1), 1e-300)
+    allowed = misfit <= misfit.min() + 6 * max(1, misfit.min() / max(len(curve) - 3, 1))
+    seen = (thick / (1 + spread)).sum(-1) @ weights
+    best = np.unravel_index(np.where(allowed & (seen > 0), seen, np.inf).argmin(), seen.shape)
+    return 1 / float(seen[best]), float(_SPREAD_TIMES[best[1]]), float(_LATENCIES[best[0]])
+
+
+def _bell(size: int, centre: Any, sigma: float) -> Any:
+    """Gaussian weights over `size` pixels, which sum to 1, for each of `centre`."""
+    offsets = np.arange(size) - np.asarray(centre)[..., None]
+    bell = np.exp(-np.minimum(0.5 * (offsets / sigma) ** 2, 40)).astype(np.float32)
+    return bell / bell.sum(-1, keepdims=True)
+
+
+def _blur(image: Any, sigma: float) -> Any:
+    """A Gaussian blur, scaled down near the edges so that its noise is the same everywhere."""
+    rows, columns = (_bell(size, np.arange(size), sigma) for size in image.shape)
+    for matrix in (rows, columns):
+        norms = np.linalg.norm(matrix, axis=1, keepdims=True)
+        matrix *= norms.min() / norms
+    return rows @ image @ columns.T
+
+
+def _without_stripes(image: Any) -> Any:
+    """Only the fine part of the rows' and columns' medians goes, so a spot as wide as the frame stays."""
+    for axis in (0, 1):
+        medians = np.median(image, axis=axis)
+        image = image - np.expand_dims(
+            medians - _bell(medians.size, np.arange(medians.size), 8) @ medians, axis
+        )
+    return image

@@ -1,0 +1,80 @@
+"""The dose limit against simulated physics, in virtual time: the daemon's `Doser` on a stand-in `Feed`."""
+
+import math
+from types import SimpleNamespace
+
+from thermorig.config import RefusedError
+from thermorig.config.rig import SafetySettings
+from thermorig.daemon.safety.ladder import PROBE_SPACING
+from thermorig.daemon.service.dosing import Doser
+from thermorig.hal.frames import Frame, FrameFormat, Pulse
+from thermorig.hal.simulation import SCALE, HeatedSpot, Sensor, peak_rise
+from thermorig.hal.simulation.settings import SimulatedSettings
+
+DELIVERY = 0.006  # from a frame's time until the daemon acts on it
+
+
+class DryRun:
+    """`latency` makes the pictures older than their times say. `gain(time)` scales the source's power."""
+
+    def __init__(self, camera, limit, latency=0.0, gain=lambda time: 1.0, frozen=lambda time: False):
+        settings = SimulatedSettings.parse({"width": 96, "height": 64, **camera})
+        self.scene, self._period = settings.scene(), 1 / settings.frame_rate
+        self._spot = HeatedSpot(self.scene, settings.detector_lag)
+        self._sensor = Sensor(settings.bolometer(), self.scene.shape, settings.seed)
+        self._latency, self._gain, self._frozen = latency, gain, frozen
+        self._taken, self._pixels, self._train = 0.0, None, []
+        self.pulses, self.codes, self.pulse, self.heating = [], [], None, False
+        frames = FrameFormat(self.scene.shape, "uint16", SCALE)
+        capture = SimpleNamespace(format=frames, nominal_rate=settings.frame_rate)
+        self.parts = SimpleNamespace(capture=capture)
+        self.recorder = SimpleNamespace(note=lambda *_, **__: None)
+        self.doser = Doser(self, SafetySettings(max_rise=limit), settings.detector_lag)
+
+    def measure(self, duration, shots=1):
+        """The true peak rise."""
+        try:
+            self.doser.probe(duration)
+            for _ in range(shots):
+                self.doser.shoot(0.3, duration, 0.2)
+        except RefusedError as error:
+            self.codes.append(error.code)
+        return peak_rise(self.scene, self.pulses)
+
+    def now(self):
+        return self._taken + DELIVERY
+
+    def pass_until(self, phase, end, watch):
+        while True:
+            self._taken += self._period
+            while self._train and (start := self.pulses[-1].end + 1.2 * PROBE_SPACING) < self.now():
+                self.pulses.append(Pulse(start, start + self._train.pop(), probe=True))
+            if self.heating:
+                last, self.fired = self.pulses[-1], self.pulses[self._first :]
+                self.heating = last.end > self.now() or bool(self._train)
+                self.pulse = Pulse(last.start, math.inf if last.end > self.now() else last.end)
+            if not self._frozen(self._taken):
+                rise = self._spot.rise(self.pulses, self._taken - self._latency) * self._gain(self._taken)
+                self._pixels = self._sensor.expose(rise, self._taken)
+            watch(self._taken, Frame(self._pixels, self._taken, self.now()))
+            if self._taken >= end:
+                return
+
+    def fire(self, duration, probes):
+        self.pulse, self.heating, self._first = None, True, len(self.pulses)
+        self.pulses.append(Pulse(self.now(), self.now() + duration, probe=bool(probes)))
+        self._train = [duration] * (probes - 1)
+
+    def off(self):
+        self._train = []
+        last = self.pulses.pop()
+        self.pulses.append(Pulse(last.start, min(last.end, self.now() + 0.001), last.probe))
+
+    def warn(self, notice):
+        self.codes.append(notice.code)
+
+    def meanwhile(self, work):
+        return work()
+
+    def await_duty(self, duration):
+        pass
