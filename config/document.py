@@ -11,7 +11,7 @@ from typing import Any
 import yaml
 
 from thermorig.config.errors import SettingsError
-from thermorig.config.text import encoding_of
+from thermorig.config.text import encoding_of, foreign_line
 
 MAX_BYTES = 256_000
 _MAX_VALUES = 50_000  # aliases can make a small file unfold into a huge one
@@ -37,7 +37,10 @@ class Document:
             raise SettingsError(f"{path}: {error.strerror}. Give the path of a YAML settings file.") from None
         if len(content) > MAX_BYTES:
             raise SettingsError(f"{path}: over {MAX_BYTES // 1000} kB. Give a YAML settings file, not data.")
-        text = content.decode(encoding_of(content), errors="replace")
+        encoding = encoding_of(content)
+        if encoding == "cp1252" and b"\0" not in content and (line := foreign_line(content)):
+            raise SettingsError(f"{path}, line {line}: its encoding cannot be told. Save the file as UTF-8.")
+        text = content.decode(encoding, errors="replace")
         reader = _Reader(str(path))
         data = reader.read(text)
         if not isinstance(data, dict | None):
@@ -101,7 +104,8 @@ class _Reader:
 
     def read(self, text: str) -> Any:
         # Editors and web pages slip in tabs, no-break spaces and an end-of-file mark, which YAML refuses.
-        text = text.replace("\t", "    ").replace("\xa0", " ").rstrip("\x1a")
+        tab = min(re.findall(r"^ +(?=[^\s#])", text, re.MULTILINE), default="  ")
+        text = text.replace("\t", tab).replace("\xa0", " ").rstrip("\x1a")
         try:
             root = yaml.compose(text, yaml.SafeLoader)
             return None if root is None else self._convert(root, "")

@@ -26,6 +26,7 @@ def test_any_editor_gives_the_same_settings(tmp_path, encoding, newline):
 
 def test_tabs_indent_as_spaces_do(tmp_path):
     assert settings(tmp_path / "m.yaml", CLEAN.replace("  d", "\td")).pulse.duration == 1e-3
+    assert settings(tmp_path / "m.yaml", CLEAN.replace("  d", "  start: 1\n\td")).pulse.duration == 1e-3
 
 
 @pytest.mark.parametrize(
@@ -42,6 +43,8 @@ def test_tabs_indent_as_spaces_do(tmp_path):
         ("method: spot\nrepeats: 2\nrepeats: 3\n", "line 3: repeats: this key is given twice"),
         ("repeats: 2\n", "m.yaml: method: this setting is required"),
         ("method: spot\npulse: {duration: 1\n", "line 3: not valid YAML"),
+        ("method: spot\nlabels: {site: Собор}".encode("cp1251"), "line 2: .* Save the file as UTF-8"),
+        ("labels: {site: Église}\n#".encode() + b"\xe9\n", "line 1: .* Save the file as UTF-8"),
         ("method:spot", "a space after each colon"),
         ("a: &a [*a]", "circular alias"),
         ("a0: &a0 [x, x]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}]\n" for n in range(40)), "aliases"),
