@@ -4,8 +4,9 @@ from typing import Annotated, Any
 
 from pydantic import Field, model_validator
 
+from thermorig.config.reading import Reading
 from thermorig.config.section import Section
-from thermorig.config.units import Delay, Duration, Fraction, Frequency, Instant, KnownLength
+from thermorig.config.units import Delay, Duration, Fraction, Instant, KnownLength
 
 
 class PulseSettings(Section):
@@ -26,7 +27,7 @@ class Labels(Section):
     note: Label = ""
 
 
-class MeasurementSettings(Section):
+class MeasurementSettings(Reading):
     """A method's settings extend these."""
 
     method: str
@@ -34,8 +35,6 @@ class MeasurementSettings(Section):
     """The side of one pixel on the sample."""
     detector_lag: Delay | None = None
     """The time constant of the camera's pixels; absent means not known."""
-    frame_rate: Frequency | None = None
-    """Serves files that hold no times."""
     pulse: PulseSettings = PulseSettings()
     repeats: Annotated[int, Field(ge=1, le=100)] = 1
     labels: Labels = Labels()
