@@ -58,7 +58,7 @@ def conclude(run: RunFolder, method: Method[Any]) -> Result:
 
 
 def _analyse_file(path: Path, method: Method[Any]) -> Result:
-    film = open_film(path, method.settings.frame_rate)
+    film = open_film(path, method.settings)
     if not film.timed:
         raise SettingsError(f"frame_rate: {path} holds no times. Give its rate, as in 'frame_rate: 50 Hz'.")
     return method.estimate(film, None)

@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from thermorig.config.errors import DeviceError, InputError, SettingsError
+from thermorig.config.reading import Reading
 from thermorig.config.section import FilePath
 from thermorig.config.units import Frequency
 from thermorig.hal.cameras.base import CameraSettings, Playback
@@ -35,7 +36,7 @@ class ReplayCamera(Playback):
     Settings = ReplaySettings
 
     def __init__(self, settings: ReplaySettings) -> None:
-        self.film = open_film(settings.file, settings.frame_rate)
+        self.film = open_film(settings.file, Reading(frame_rate=settings.frame_rate))
         if not self.film.timed:
             raise SettingsError(
                 f"{settings.file} has no frame times. Set camera.frame_rate to the rate it was recorded at."

@@ -4,9 +4,9 @@ import math
 from pathlib import Path
 
 from thermorig.config.errors import InputError, SettingsError
+from thermorig.config.reading import Reading
 from thermorig.config.registry import Registry
-from thermorig.hal.files.base import FileFilm, head_of, reading
-from thermorig.hal.frames import Film
+from thermorig.hal.files.base import FileFilm, head_of, naming
 
 __all__ = ["FORMATS", "FileFilm", "open_film"]
 
@@ -20,15 +20,16 @@ FORMATS = Registry[type[FileFilm]](
 )
 
 
-def open_film(path: Path, frame_rate: float | None = None) -> Film:
+def open_film(path: Path, reading: Reading = Reading()) -> FileFilm:  # noqa: B008 (it is frozen)
     """The film in a file, whose format is told from its content. Raises `InputError` if there is none.
 
     The file's own times win. `frame_rate` (Hz) serves a file without; with neither, `timed` is false.
     """
-    with reading(path):
-        film = _format_of(path)(path)
+    with naming(path):
+        film = _format_of(path)(path, reading)
+    frame_rate = reading.frame_rate
     if frame_rate is not None and not film.timed:
-        if not (0 < frame_rate < math.inf and math.isfinite(float(film.times[-1]) / frame_rate)):
+        if not math.isfinite(float(film.times[-1]) / frame_rate):
             raise SettingsError(f"{path}: frame_rate cannot be {frame_rate:g} Hz. Give the camera's rate.")
         film.times, film.timed = film.times / frame_rate, True
     return film

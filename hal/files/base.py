@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from thermorig.config.errors import InputError, Notice
+from thermorig.config.reading import Reading
 from thermorig.hal.frames import Film, Pixels
 
 HEAD_SIZE = 65536
@@ -20,11 +21,11 @@ COPY_AGAIN = "Copy or export the file again."
 
 
 class UnreadableError(Exception):
-    """A reader's complaint: the place, the cause and the mend. `reading` adds the file's name."""
+    """A reader's complaint: the place, the cause and the mend. `naming` adds the file's name."""
 
 
 @contextmanager
-def reading(path: Path) -> Iterator[None]:
+def naming(path: Path) -> Iterator[None]:
     """Turn readers' complaints and the system's into an `InputError` that names the file."""
     try:
         yield
@@ -90,8 +91,13 @@ class FileFilm(Film):
     times) and leaves nothing open. It and `_frames` raise `UnreadableError` for whatever is wrong.
     """
 
-    def __init__(self, path: Path) -> None:
+    taken: float | None = None
+    """The Unix time of the first frame, where the file has one."""
+
+    def __init__(self, path: Path, reading: Reading) -> None:
         self.path = path
+        self.details: dict[str, str] = {}
+        """What else `thermorig info` shows: camera, date, emissivity."""
         self._as_opened = self._fingerprint()
 
     @staticmethod
@@ -106,7 +112,7 @@ class FileFilm(Film):
     def read(self, start: int = 0, stop: int | None = None) -> Iterator[Pixels]:
         start, stop, _ = slice(start, stop).indices(len(self))
         if start < stop:
-            with reading(self.path):
+            with naming(self.path):
                 self._check_unchanged()
                 yield from self._frames(start, stop)
                 self._check_unchanged()

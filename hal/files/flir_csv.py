@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from thermorig.config.reading import Reading
 from thermorig.config.text import encoding_of
 from thermorig.config.units import ZERO_CELSIUS
 from thermorig.hal.files.base import COPY_AGAIN, FileFilm, UnreadableError, check_size, cut_short, head_of
@@ -72,8 +73,8 @@ class FlirCsvFilm(FileFilm):
     def recognises(head: bytes) -> bool:
         return _LABEL.search(head.decode(encoding_of(head), "replace")) is not None
 
-    def __init__(self, path: Path) -> None:
-        super().__init__(path)
+    def __init__(self, path: Path, reading: Reading) -> None:
+        super().__init__(path, reading)
         head = head_of(path)
         self._encoding = encoding_of(head)
         text = head.decode(self._encoding, "replace")

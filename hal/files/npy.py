@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from thermorig.config.reading import Reading
 from thermorig.hal.files.arrays import MAGIC, stored_array
 from thermorig.hal.files.base import FileFilm, cut_short
 from thermorig.hal.frames import Pixels
@@ -17,8 +18,8 @@ class NpyFilm(FileFilm):
     def recognises(head: bytes) -> bool:
         return head.startswith(MAGIC)
 
-    def __init__(self, path: Path) -> None:
-        super().__init__(path)
+    def __init__(self, path: Path, reading: Reading) -> None:
+        super().__init__(path, reading)
         self._array = stored_array(lambda: path.open("rb"), "the array")
         self._array.check_film()
         count = self._array.whole_frames(path.stat().st_size)

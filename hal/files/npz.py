@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from thermorig.config.reading import Reading
 from thermorig.hal.files.archive import EMPTY_SIGNATURE, SIGNATURE, Member, listed_members, salvaged_members
 from thermorig.hal.files.arrays import StoredArray, stored_array
 from thermorig.hal.files.base import COPY_AGAIN, FileFilm, UnreadableError, check_times, cut_short
@@ -23,8 +24,8 @@ class NpzFilm(FileFilm):
     def recognises(head: bytes) -> bool:
         return head.startswith((SIGNATURE, EMPTY_SIGNATURE))
 
-    def __init__(self, path: Path) -> None:
-        super().__init__(path)
+    def __init__(self, path: Path, reading: Reading) -> None:
+        super().__init__(path, reading)
         members, intact = _members(path)
         self._array = stored_array(members["frames"].open, "'frames'")
         self._array.check_film()

@@ -4,6 +4,7 @@ import io
 
 import numpy as np
 
+from thermorig.config.reading import Reading
 from thermorig.hal.files import open_film
 
 COUNTS = np.random.default_rng(1).integers(18000, 19000, (6, 3, 4)).astype(np.uint16)
@@ -40,11 +41,11 @@ def text_of(rows, separator=",", cell=str):
     return "".join(separator.join(map(cell, row)) + "\n" for row in rows)
 
 
-def film_of(folder, content, frame_rate=None):
+def film_of(folder, content, frame_rate=None, **settings):
     """The name tells nothing of the format."""
     path = folder / "film.dat"
     path.write_bytes(content.encode("utf-8-sig") if isinstance(content, str) else content)
-    return open_film(path, frame_rate)
+    return open_film(path, Reading.parse({"frame_rate": frame_rate, **settings}))
 
 
 def frames_of(film, *span):
