@@ -87,6 +87,26 @@ def draw(random: np.random.Generator) -> Setup:
     )
 
 
+@dataclass(frozen=True)
+class Layered(Body):
+    """A layer on a backing that takes less heat (`reflection` above 0; 1 is air) or more (below 0)."""
+
+    crossing: float = 1.0
+    """The layer's thickness squared, over its diffusivity."""
+    reflection: float = 1.0
+
+    def flash_response(self, ages: Any) -> Any:
+        images = np.arange(1, 80)[:, None]
+        echoes = (self.reflection**images * np.exp(-(images**2) * self.crossing / ages)).sum(axis=0)
+        return (1 + 2 * echoes) / (self.heat_capacity * np.sqrt(math.pi * self.diffusivity * ages))
+
+
+def _layered(setup: Setup, random: np.random.Generator) -> Setup:
+    crossing, reflection = 10 ** random.uniform(-1.5, 1.3), min(random.uniform(-0.5, 2), 1)
+    body = Layered(setup.scene.body.diffusivity, crossing=crossing, reflection=reflection)
+    return replace(setup, scene=replace(setup.scene, body=body))
+
+
 def _mistimed(setup: Setup, error: float) -> Setup:
     return setup.stating(pulse={"start": setup.pulse.start + error, "duration": setup.pulse.duration})
 
@@ -136,6 +156,7 @@ KINDS: dict[str, Callable[[Setup, np.random.Generator], Setup]] = {
     "Camera knocked by 1 to 3 pixels": _knocked,
     "Ten times weaker": lambda setup, _: replace(setup, peak=setup.peak / 10),
     "No heat": lambda setup, _: replace(setup, peak=0.0),
+    "Neither thick nor thin": _layered,
 }
 
 

@@ -35,7 +35,7 @@ class Beam(NamedTuple):
 
 
 def count_useful(projection: Projection) -> int:
-    """How many of the first modes to fit. Whole rings decide, since picking modes by their own noise biases."""
+    """How many of the first modes to fit. Whole rings decide: picking each by its own noise would bias."""
     strengths = projection.strengths
     rings = np.array_split(strengths, max(len(strengths) // _RING, 1))
     faint = [ring.mean() < _WORTH_FITTING for ring in rings] + [True, True]
@@ -48,7 +48,8 @@ def describe_beam(waves: Array, projection: Projection) -> Beam | None:
     """Fit ln F = ln F0 - kᵀ Σ k / 2 - i k·c to the top of the spectrum. None if it has no such top."""
     sizes = np.abs(projection.amplitudes) + 1e-300
     weights = np.sqrt(np.minimum(projection.strengths, 1e4))
-    top = max(np.count_nonzero(sizes[weights > 0.1 * weights.max()] > 0.4 * sizes[:3].max()), _FEWEST_MODES)
+    strong = (weights > 0.1 * weights.max()) & (sizes > 0.4 * sizes[:3].max())
+    top = max(int(strong.sum()), _FEWEST_MODES)
     waves, sizes, weights = waves[:top], sizes[:top], weights[:top]
     alpha, beta = waves.T
     terms = np.column_stack([np.ones_like(alpha), -(alpha**2) / 2, -(beta**2) / 2, -alpha * beta])
@@ -133,6 +134,8 @@ def peak_rise(
     along_x, along_y = np.exp(1j * offsets.T[:, :, None] * waves.T[:, None, :])
     fitted = float(((along_y * (projection.amplitudes * rises)) @ along_x.T).real.max())
     variance = (
-        (rises**2 / projection.gains).sum() + (unfitted / 3) ** 2 + ((fitted + unfitted - gaussian) / 3) ** 2
+        (rises**2 / projection.gains).sum() + (unfitted / 2) ** 2 + ((fitted + unfitted - gaussian) / 3) ** 2
     )
-    return fitted + unfitted, math.sqrt(variance)
+    peak = fitted + unfitted
+    blurred = peak * np.trace(np.linalg.inv(beam.spread)) / 24  # what a pixel's own width takes off the top
+    return peak + blurred, math.sqrt(variance + blurred**2)

@@ -28,8 +28,8 @@ class Match(NamedTuple):
 def match_pulse(times: Array, trace: Array, counts: Array, starts: Array, ends: Array, scale: float) -> Match:
     """The best of all `starts` and `ends`, for a `trace` whose samples are means of `counts` frames.
 
-    A step of heat raises the middle of a Gaussian spot as atan √(t/τ) on a thick body, and as ln(1 + t/τ) on a
-    thin one. Both are tried, with τ round `scale`.
+    A step of heat raises the middle of a Gaussian spot as atan √(t/τ) on a thick body, and as ln(1 + t/τ)
+    on a thin one. Both are tried, with τ round `scale`.
     """
     roots = np.sqrt(counts)
     line = np.linalg.qr(np.column_stack([roots, roots * (times - times[0])]))[0]
@@ -53,7 +53,7 @@ def match_pulse(times: Array, trace: Array, counts: Array, starts: Array, ends: 
 
 
 def find_pulses(times: Array, trace: Array) -> list[Match]:
-    """Every rise and fall of `trace` that is near the largest in size, in order, with the edges that fit it."""
+    """Every rise and fall of `trace` that is near the largest in size, in order, with its edges."""
     smooth = _smoothed(trace)
     swings = _swings(smooth, _SWING * float((smooth - np.minimum.accumulate(smooth)).max()))
     matches = []

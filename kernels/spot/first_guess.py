@@ -1,4 +1,4 @@
-"""Where the joint fit starts. χ² has false minima: in the body's kind, and in which frames hold a pulse's edges."""
+"""Where the joint fit starts. χ² has false minima, in the body's kind and in the pulse's edges."""
 
 import math
 from itertools import product
@@ -24,7 +24,7 @@ def first_guess(spectrum: Spectrum, variance: Array, response: Response) -> Arra
 
     trials = [
         (trial, prior)
-        for prior in map(response.prior, ("thick", "thin"))
+        for prior in (response.prior("thick"), response.prior("thin"))
         for trial in _diffusivities(spectrum, response, prior)
     ]
     start, prior = min(trials, key=lambda trial: misfit(trial[0]))

@@ -1,5 +1,6 @@
 """The joint fit of all modes, θ_k(t) = F_k R(t; κ_k), with the free amplitudes F_k projected out."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -27,7 +28,8 @@ class Projection(NamedTuple):
     @property
     def strengths(self) -> Array:
         """Each mode's squared signal-to-noise ratio. Noise alone gives 2."""
-        return np.abs(self.amplitudes) ** 2 * self.gains
+        strengths: Array = np.abs(self.amplitudes) ** 2 * self.gains
+        return strengths
 
     @property
     def chi_squared(self) -> float:
@@ -68,11 +70,8 @@ def fit_modes(
 
     def evaluate(parameters: Array) -> tuple[Array, Projection, float]:
         projection = project(spectrum, variance, response, parameters)
-        return (
-            parameters,
-            projection,
-            projection.chi_squared + stiffness @ (parameters - prior.mean)[free] ** 2,
-        )
+        strain = float(stiffness @ (parameters - prior.mean)[free] ** 2)
+        return parameters, projection, projection.chi_squared + strain
 
     parameters, projection, cost = evaluate(np.where(prior.sigma > 0, start, prior.mean))
     damping = 1e-6
@@ -95,6 +94,19 @@ def fit_modes(
         if gain < 5e-3:
             break
     return Fit(parameters, *_covariances(noisy, true, prior.sigma, free), cost)
+
+
+def not_below_zero(fit: Fit, index: int) -> Fit:
+    """The fit, given that one parameter cannot be negative: the cut normal's mode, and the RMS round it."""
+    sigma = math.sqrt(fit.covariance[index, index])
+    pull, level = fit.covariance[index] / sigma, float(fit.parameters[index] / sigma)
+    z = max(level, -6.0)
+    mills = math.exp(-(z**2) / 2) / (math.sqrt(math.pi / 2) * math.erfc(-z / math.sqrt(2)))
+    spread = 1 - z * mills - mills**2 + (min(z, 0.0) + mills) ** 2
+    shrink = np.eye(len(pull))
+    shrink[:, index] -= (1 - math.sqrt(spread)) * pull / sigma
+    scatter, doubt = (shrink @ part @ shrink.T for part in (fit.scatter, fit.doubt))
+    return Fit(fit.parameters - pull * min(level, 0.0), scatter, doubt, fit.cost)
 
 
 def _normal_equations(slopes: Array, projection: Projection) -> tuple[Array, Array, Array]:

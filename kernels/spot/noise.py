@@ -31,7 +31,8 @@ def learn_noise(spectrum: Spectrum, variance: Array, projection: Projection) -> 
     powers = np.abs(projection.residuals) ** 2 * variance / (2 * freedom)
     in_time, in_space = _patterns(spectrum)
     least = _least_noise(spectrum)
-    terms, variance = [(0, 0)], np.full_like(powers, np.median(powers)) + least
+    terms = [(0, 0)]
+    variance = least + float(np.median(powers))
     for _ in range(_MOST_TERMS):
         shapes = np.array([np.outer(in_time[t], in_space[s]).ravel() for t, s in terms])
         for _ in range(3):

@@ -3,7 +3,8 @@
     R(t; κ) = ∫ q(t - s) g(s) exp(-κ s) ds,    κ = a_xx α² + a_yy β² + 2 a_xy α β
 
 q is the pulse as the detector sees it, and g(s) the share of heat of age s that is still at the face:
-1/√s in a thick body, exp(-H s) in a thin one, and any smooth function in an unknown one. Lengths are in pixels.
+1/√s in a thick body, exp(-H s) in a thin one, and any smooth function in an unknown one.
+Lengths are in pixels.
 """
 
 import math
@@ -28,6 +29,7 @@ TIMING = slice(START, DEPTH)
 _AGE_STEP = 0.06  # in ln s; interpolation then errs by 3e-4 (κs)²
 _BUMP_STEP = 0.9  # in ln s, between the bumps that let an unknown body's g bend
 _BUMP_HEIGHT = 0.15
+_REMEMBERED = 8  # exposures: a fit returns to the same timing often
 
 
 class Timing(NamedTuple):
@@ -55,8 +57,8 @@ class Response:
     times: Array
     bounds: NDArray[np.intp]
     timing: Timing
-    earlier: tuple[float, ...] = ()
-    """The starts of like pulses whose heat is still there."""
+    earlier: tuple[tuple[float, float], ...] = ()
+    """The pulses whose heat is still there: the start of each, and its duration over this one's."""
 
     @cached_property
     def interval(self) -> float:
@@ -69,12 +71,12 @@ class Response:
     @cached_property
     def ages(self) -> Array:
         youngest = 3e-3 * min(self.interval, self.timing.duration)
-        oldest = 2 * self.span - min(self.earlier, default=0.0)
+        oldest = 2 * self.span - min((start for start, _ in self.earlier), default=0.0)
         return np.append(0.0, np.exp(np.arange(math.log(youngest), math.log(oldest), _AGE_STEP)))
 
     @cached_property
     def _depth_terms(self) -> Array:
-        """The terms of ln g (age, term): a power of s, a loss from a thick body, one from a thin, and bumps."""
+        """The terms of ln g (age, term): a power of s, a thick body's loss, a thin one's, and bumps."""
         # At this stand-in for age 0, a straight line holds the same heat as 1/√s does.
         age = np.maximum(self.ages, self.ages[1] / 9)
         relative = np.log(age / self.span)
@@ -120,12 +122,24 @@ class Response:
 
     def exposure(self, parameters: Array) -> Array:
         """The weights (picture, age) that turn `decay` into R."""
+        timing = parameters[TIMING].tobytes()
+        if timing not in self._exposures:
+            if len(self._exposures) >= _REMEMBERED:
+                self._exposures.clear()
+            self._exposures[timing] = self._exposure(parameters)
+        return self._exposures[timing]
+
+    @cached_property
+    def _exposures(self) -> dict[bytes, Array]:
+        return {}
+
+    def _exposure(self, parameters: Array) -> Array:
         duration, lag = math.exp(parameters[DURATION]), max(parameters[LAG], 0.0)
         # A short lag is much like a delay, and that carries the model smoothly on below zero.
         since = self.times - parameters[START] - min(parameters[LAG], 0.0)
         weights = exposure(since, self.bounds, self.ages, duration, lag)
-        for start in self.earlier:
-            weights += exposure(since - start, self.bounds, self.ages, duration, lag)
+        for start, share in self.earlier:
+            weights += share * exposure(since - start, self.bounds, self.ages, share * duration, lag)
         return weights
 
     def depth(self, parameters: Array) -> Array:
@@ -134,8 +148,9 @@ class Response:
 
     def decay(self, parameters: Array, waves: Array) -> Array:
         """g(s) exp(-κ s) as (age, mode), for `waves` (mode, 2) that hold α and β."""
-        exponent = np.minimum(np.outer(self.ages, _rates(parameters, waves)[MEAN]), 60)
-        decay: Array = np.exp(-exponent) * self.depth(parameters)[:, None]
+        decay = np.outer(-self.ages, _rates(parameters, waves)[MEAN])
+        np.exp(np.maximum(decay, -60, out=decay), out=decay)  # anything smaller would be slow to multiply
+        decay *= self.depth(parameters)[:, None]
         return decay
 
     def slopes(self, parameters: Array, waves: Array, free: NDArray[np.intp], basis: Array) -> Array:
@@ -167,12 +182,13 @@ def is_physical(parameters: Array) -> bool:
 def tensor(parameters: Array) -> Array:
     """The diffusivity as a 2 x 2 matrix in (x, y)."""
     stretch, shear = parameters[STRETCH], parameters[SHEAR]
-    return math.exp(parameters[MEAN]) * np.array([[1 + stretch, shear], [shear, 1 - stretch]])
+    return np.array([[1 + stretch, shear], [shear, 1 - stretch]], np.float64) * math.exp(parameters[MEAN])
 
 
 def _rates(parameters: Array, waves: Array) -> Array:
     """κ for each mode, which is also its derivative by MEAN, then its derivatives by STRETCH and SHEAR."""
     alpha, beta = waves.T
-    rates = math.exp(parameters[MEAN]) * np.array([alpha**2 + beta**2, alpha**2 - beta**2, 2 * alpha * beta])
+    rates = np.array([alpha**2 + beta**2, alpha**2 - beta**2, 2 * alpha * beta], np.float64)
+    rates *= math.exp(parameters[MEAN])
     rates[MEAN] += parameters[STRETCH] * rates[STRETCH] + parameters[SHEAR] * rates[SHEAR]
     return rates

@@ -12,7 +12,7 @@ from thermorig.kernels.frames import Window
 from thermorig.kernels.spot.beam import Beam, count_useful, describe_beam, escaped_share, peak_rise
 from thermorig.kernels.spot.exposure import Array
 from thermorig.kernels.spot.first_guess import first_guess
-from thermorig.kernels.spot.joint import Fit, Projection, fit_modes, project
+from thermorig.kernels.spot.joint import Fit, Projection, fit_modes, not_below_zero, project
 from thermorig.kernels.spot.noise import learn_noise, white_noise
 from thermorig.kernels.spot.response import MEAN, THICK_LOSS, Body, Response, is_physical, tensor
 from thermorig.kernels.spot.spectrum import Spectrum, choose_waves, squared_reach, to_spectrum
@@ -26,7 +26,7 @@ _REFUTED = 24.0  # in χ²
 
 @dataclass(frozen=True)
 class ShotFit:
-    """The fit of an unknown body, which assumes least, and what is needed to try another. Lengths in pixels."""
+    """The fit of an unknown body, which assumes least, and the means to try another. In pixels."""
 
     crop: Window
     origin: Array
@@ -44,20 +44,19 @@ class ShotFit:
     def as_body(self, body: Body) -> Fit | None:
         """The fit of a body that assumes more, or None if the data refutes it.
 
-        A body may be slightly wrong without being refuted. So where its diffusivity is further from the unknown
-        body's than chance would put it, the rest of the gap is added to its uncertainty.
+        A body may be slightly wrong without being refuted. So where its diffusivity is further from the
+        unknown body's than chance would put it, the rest of the gap is added to its uncertainty.
         """
         prior = self.response.prior(body)
         fit = fit_modes(self.spectrum, self.variance, self.response, prior, self.fit.parameters)
         if fit.cost - self.fit.cost > _REFUTED:
             return None
-        parameters, doubt = fit.parameters, fit.doubt.copy()
-        if parameters[THICK_LOSS] < 0:  # the air cannot warm the spot
-            pull = fit.covariance[THICK_LOSS]
-            parameters = parameters - pull * parameters[THICK_LOSS] / pull[THICK_LOSS]
-        chance = max(self.fit.covariance[MEAN, MEAN] - fit.scatter[MEAN, MEAN] - doubt[MEAN, MEAN], 0.0)
-        doubt[MEAN, MEAN] += max((fit.parameters[MEAN] - self.fit.parameters[MEAN]) ** 2 - chance, 0.0)
-        return Fit(parameters, fit.scatter, doubt, fit.cost)
+        chance = max(self.fit.covariance[MEAN, MEAN] - fit.covariance[MEAN, MEAN], 0.0)
+        gap = fit.parameters[MEAN] - self.fit.parameters[MEAN]
+        if prior.sigma[THICK_LOSS]:
+            fit = not_below_zero(fit, THICK_LOSS)  # the air cannot warm the spot
+        fit.doubt[MEAN, MEAN] += max(gap**2 - 2 * chance, 0.0)
+        return fit
 
     @cached_property
     def projection(self) -> Projection:
@@ -69,6 +68,20 @@ class ShotFit:
         strongest = slice(_FEWEST_MODES)
         residuals = (self.projection.residuals * np.sqrt(self.variance))[:, strongest]
         return float(np.linalg.norm(residuals) / np.linalg.norm(self.spectrum.values[:, strongest]))
+
+    @property
+    def concentration(self) -> float:
+        """The residuals' power on the spot, over their mean: a misfit lies there, noise anywhere."""
+        unstriped = (self.spectrum.waves != 0).all(axis=1)
+        residuals = (self.projection.residuals * np.sqrt(self.variance))[:, unstriped]
+        steps = np.linspace(-1.5, 1.5, 4)
+        places = np.stack(np.meshgrid(steps, steps), axis=-1).reshape(-1, 2) * np.sqrt(
+            np.diag(self.beam.spread)
+        )
+        on_spot = (
+            residuals @ np.exp(1j * self.spectrum.waves[unstriped] @ (places + self.beam.centre).T)
+        ).real
+        return float(2 * (on_spot**2).sum() / (len(places) * np.linalg.norm(residuals) ** 2 + 1e-300))
 
     def peak(self, fit: Fit) -> tuple[float, float]:
         """The highest rise under `fit` and its uncertainty, to which the parameters' own contribute."""
@@ -93,8 +106,8 @@ class ShotFit:
 def fit_shot(rise: NDArray[Any], response: Response, centre: Array, width: float) -> ShotFit | None:
     """Fit `rise` (picture, row, column), given the spot's rough `centre` (x, y) and `width`.
 
-    Each round sizes the crop and the time range by the last one's diffusivity. None if the window is too small
-    for the spot to have a spectrum.
+    Each round sizes the crop and the time range by the last one's diffusivity. None if the window is
+    too small for the spot to have a spectrum.
     """
     whole = Window(0, 0, *rise.shape[1:])
     shot = _fit_round(rise, response, whole, centre, width**2 * np.eye(2), None)

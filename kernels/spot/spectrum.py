@@ -36,8 +36,8 @@ class Spectrum:
 def time_basis(times: Array, counts: Array) -> tuple[Array, Array]:
     """`Spectrum.basis` and `slowness` for pictures at `times` that are means of `counts` frames.
 
-    White noise of unit variance in the frames has unit variance in every row, and neither it nor a random walk
-    is correlated between rows. With even times this is the cosine transform.
+    White noise of unit variance in the frames has unit variance in every row, and neither it nor a
+    random walk is correlated between rows. With even times this is the cosine transform.
     """
     roots = np.sqrt(counts)
     varying = np.linalg.qr(roots[:, None], mode="complete")[0][:, 1:].T * roots

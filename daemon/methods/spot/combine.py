@@ -13,7 +13,7 @@ from thermorig.daemon.result import Value
 from thermorig.kernels.spot.exposure import Array
 
 _CHANCE = 0.002  # that sound shots are said to disagree
-_MODEL_ERROR = 0.002  # of the diffusivity: the escaping heat, aliasing and interpolation that the fit allows
+_MODEL_ERROR = 0.0015  # of the diffusivity: the escaping heat, aliasing and interpolation that the fit allows
 _PEAK_ERROR = 0.015
 _OUTLIER = 4.5
 _ANY_ANGLE = math.pi / math.sqrt(12)

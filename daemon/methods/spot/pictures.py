@@ -1,14 +1,13 @@
 """The second pass over a shot: a window round the spot, mended, binned and averaged to a bounded size."""
 
 import math
-from dataclasses import dataclass
-from itertools import pairwise
+from dataclasses import dataclass, replace
+from itertools import islice, pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 
 from thermorig.daemon.methods.spot.survey import Indices, Survey
-from thermorig.hal.frames import Film, Pulse
+from thermorig.hal.frames import Film, Pixels, Pulse
 from thermorig.kernels.frames import Image, Mask, Window, mend_pixels, to_rise
 from thermorig.kernels.spot.exposure import Array
 from thermorig.kernels.spot.locate import Spot
@@ -18,6 +17,9 @@ _LEAST_REACH = 32
 _BINNED_WIDTH = 2.5  # binning leaves the spot's standard deviation at least this many pixels
 _COARSENESS = 0.12  # a picture may span this share of its time from the pulse's nearest edge
 _MOST_PICTURES = 150
+_FEWEST_CELLS, _MOST_CELLS = 24, 160  # on a picture's side
+_MOST_SPIKES = 0.01  # of a sound frame's pixels
+_BLURRING = 0.15  # noise, over the step between readings
 _FEWEST_CLIPPED = 4
 
 
@@ -29,12 +31,28 @@ class Pictures:
     """(picture, row, column), in the film's unit."""
     frames: Indices
     bounds: Indices
+    spot: Spot
     window: Window
     binning: int
-    mended: Mask
-    """The pixels of `window` that were replaced in some frame."""
+    mended: Image
+    """For each pixel of `window`, the share of the frames in which it was replaced."""
     clipped: int
-    """How many frames were left out for that."""
+    """How many frames were left out for being clipped, and below, for being full of wild pixels."""
+    garbled: int
+    bare_step: float
+    """The step between readings where noise is too small to blur it, and otherwise 0."""
+
+    @property
+    def distances(self) -> Array:
+        """Of each pixel of `window` from the spot."""
+        rows, columns = np.ogrid[self.window.slices]
+        distances: Array = np.hypot(columns - self.spot.x, rows - self.spot.y)
+        return distances
+
+    def also_mended(self, cells: Mask) -> "Pictures":
+        """With those of these `cells` of the pictures that lie on the spot counted as replaced."""
+        pixels = cells.repeat(self.binning, axis=0).repeat(self.binning, axis=1)
+        return replace(self, mended=np.maximum(self.mended, pixels & (self.distances < 2 * self.spot.width)))
 
     @property
     def counts(self) -> Array:
@@ -68,43 +86,59 @@ def group_frames(times: Array, pulse: Pulse) -> Indices:
         coarseness *= 1.2
 
 
+def _choose_window(spot: Spot, shape: tuple[int, int]) -> tuple[Window, int]:
+    top, left, height, width = Window.around(spot.x, spot.y, max(_REACH * spot.width, _LEAST_REACH), shape)
+    binning = min(int(spot.width / _BINNED_WIDTH), min(height, width) // _FEWEST_CELLS)
+    binning = min(max(binning, math.ceil(math.sqrt(height * width) / _MOST_CELLS)), height, width)
+    return Window(top, left, height - height % binning, width - width % binning), binning
+
+
 def read_pictures(film: Film, survey: Survey, spot: Spot, frames: Indices, bounds: Indices) -> Pictures:
     """Read `frames`, which are among the survey's, in the groups `bounds`."""
-    binning = max(int(spot.width / _BINNED_WIDTH), 1)
-    top, left, height, width = Window.around(
-        spot.x, spot.y, max(_REACH * spot.width, _LEAST_REACH), film.format.shape
-    )
-    binning = max(min(binning, min(height, width) // 24), math.ceil(math.sqrt(height * width) / 160))
-    binning = min(binning, height, width)
-    window = Window(top, left, height - height % binning, width - width % binning)
-    bad = _bad_pixels(survey, spot)[window.slices]
+    window, binning = _choose_window(spot, film.format.shape)
+    bad, scale = _bad_pixels(survey, spot)[window.slices], film.format.scale
     ceiling = _Ceiling(survey, spot)
     # A spot of a pixel or so would pass for a spike.
-    spike = max(survey.noise, ceiling.step) * film.format.scale if spot.width > 1.5 else math.inf
-    rise = np.zeros((len(bounds) - 1, height // binning, width // binning), np.float32)
-    mended, topped = bad.copy(), np.full(len(rise), False)
+    spike = max(survey.noise, survey.step) * scale if spot.width > 1.5 else math.inf
+    rise = np.zeros((len(bounds) - 1, window.height // binning, window.width // binning), np.float32)
+    absent = np.zeros(bad.shape, np.float32)
+    topped, spikes = np.full(len(rise), False), np.zeros(len(rise))
     wanted = set(frames.tolist())
     stream = (p for i, p in enumerate(film.read(frames[0], frames[-1] + 1), frames[0]) if i in wanted)
     for picture, (first, stop) in enumerate(pairwise(bounds)):
-        total = np.zeros(window[2:], np.float32)
-        for _, pixels in zip(range(first, stop), stream, strict=False):
-            image = to_rise(pixels, survey.rest, film.format.scale, window)
-            if pixels.dtype != np.uint16:
-                mended |= ~np.isfinite(image)
-            mend_pixels(image, bad, spike)
+        total = np.zeros(bad.shape, np.float32)
+        for pixels in islice(stream, stop - first):
+            image = to_rise(pixels, survey.rest, scale, window)
+            holes = ~np.isfinite(image)
+            absent += holes
+            spikes[picture] = max(
+                spikes[picture], mend_pixels(image, bad, spike) - np.count_nonzero(holes | bad)
+            )
             topped[picture] |= ceiling.is_reached(pixels)
             total += image
         rise[picture] = bin_pixels(total, binning) / (stop - first)
-    kept, counts = ~(topped & ceiling.is_real), np.diff(bounds)
-    frames, bounds = frames[np.repeat(kept, counts)], np.append(0, counts[kept].cumsum())
-    return Pictures(rise[kept], frames, bounds, window, binning, mended, int(counts[~kept].sum()))
+    topped &= ceiling.is_real
+    garbled = ~topped & (spikes > _MOST_SPIKES * bad.size + 10 * np.median(spikes))
+    kept, counts = ~(topped | garbled), np.diff(bounds)
+    return Pictures(
+        rise=rise[kept],
+        frames=frames[np.repeat(kept, counts)],
+        bounds=np.append(0, counts[kept].cumsum()),
+        spot=spot,
+        window=window,
+        binning=binning,
+        mended=np.maximum(bad, absent / np.float32(len(frames))),
+        clipped=int(counts[topped].sum()),
+        garbled=int(counts[garbled].sum()),
+        bare_step=survey.step * scale if survey.noise < _BLURRING * survey.step else 0.0,
+    )
 
 
-def bin_pixels(image: NDArray[np.generic], binning: int) -> Image:
+def bin_pixels(image: Pixels, binning: int) -> Image:
     """The means of whole squares of `binning` pixels."""
     rows, columns = (size - size % binning for size in image.shape)
     strips = image[:rows, :columns].reshape(-1, binning, columns).sum(axis=1, dtype=np.float32)
-    binned: Image = sum(strips[:, offset::binning] for offset in range(binning)) / np.float32(binning**2)
+    binned: Image = np.mean([strips[:, offset::binning] for offset in range(binning)], axis=0) / binning
     return binned
 
 
@@ -117,19 +151,17 @@ def _bad_pixels(survey: Survey, spot: Spot) -> Mask:
 
 
 class _Ceiling:
-    """Tells a camera's upper limit from a highest value that is merely the highest: readings pile up on it."""
+    """Tells a camera's upper limit from a value that is merely the highest: readings pile up on it."""
 
     def __init__(self, survey: Survey, spot: Spot) -> None:
         self._core = Window.around(spot.x, spot.y, 2 * spot.width + 1, survey.stuck.shape).slices
         self._sound = ~_bad_pixels(survey, spot)[self._core]
         highest = survey.highest[self._core][self._sound]
         self._level = highest.max(initial=0)
-        levels = np.diff(np.unique(survey.highest[np.isfinite(survey.highest)][:2000]).astype(np.float64))
-        self.step = float(levels.min()) if len(levels) else 0.0
-        self._just_below = float(self._level) - max(survey.noise, 1.5 * self.step)
+        self._just_below = float(self._level) - max(survey.noise, 1.5 * survey.step)
         self._on = self._near = 0
 
-    def is_reached(self, pixels: NDArray[np.generic]) -> bool:
+    def is_reached(self, pixels: Pixels) -> bool:
         readings = pixels[self._core][self._sound]
         on = int(np.count_nonzero(readings == self._level))
         self._on += on

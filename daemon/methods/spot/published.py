@@ -8,7 +8,6 @@ from thermorig.daemon.methods.spot.pictures import Pictures, read_pictures
 from thermorig.daemon.methods.spot.survey import FEWEST_WARM, Survey
 from thermorig.hal.frames import Film, Pulse
 from thermorig.kernels.spot.fourier import fourier_diffusivity
-from thermorig.kernels.spot.locate import Spot
 from thermorig.kernels.spot.log_parabola import log_parabola_diffusivity
 from thermorig.kernels.spot.marginals import AxisDiffusivities
 from thermorig.kernels.spot.shot_fit import ShotFit
@@ -21,21 +20,20 @@ _MOST_PICTURES = 300
 def published_axes(
     film: Film,
     survey: Survey,
-    spot: Spot,
     fitted: ShotFit,
     pictures: Pictures,
     pulse: Pulse,
     lag: float,
     name: str,
 ) -> AxisDiffusivities | None:
-    """In the film's pixels²/s. These estimators take pictures of equal noise, so the window is read afresh."""
+    """In the film's pixels²/s. They take pictures of equal noise, so the window is read afresh."""
     frames = pictures.frames[: len(fitted.response.times)]
     frames = frames[film.times[frames] > pulse.end + _SETTLING * lag]
     if len(frames) < FEWEST_WARM:
         return None
     together = math.ceil(len(frames) / _MOST_PICTURES)
     bounds = np.arange(0, len(frames) + 1, together)
-    even = read_pictures(film, survey, spot, frames[: bounds[-1]], bounds)
+    even = read_pictures(film, survey, pictures.spot, frames[: bounds[-1]], bounds)
     ages = even.mean_times(film.times - (pulse.start + pulse.end) / 2 - lag)
     noise = survey.noise * film.format.scale / (even.binning * math.sqrt(together))
     return _ESTIMATORS[name](

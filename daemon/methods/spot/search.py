@@ -9,7 +9,7 @@ from thermorig.daemon.methods.spot import verdicts
 from thermorig.daemon.methods.spot.pictures import Pictures, bin_pixels, group_frames, read_pictures
 from thermorig.daemon.methods.spot.survey import FEWEST_WARM, Survey
 from thermorig.hal.frames import Film, Pulse
-from thermorig.kernels.frames import Image, Window, finite_median, mend_pixels
+from thermorig.kernels.frames import Image, Window, finite_median, mend_pixels, pixel_noise
 from thermorig.kernels.spot.edges import Match, find_pulses, match_pulse
 from thermorig.kernels.spot.exposure import Array
 from thermorig.kernels.spot.locate import Spot, locate_spot
@@ -17,11 +17,12 @@ from thermorig.kernels.spot.locate import Spot, locate_spot
 _CANDIDATES = 4
 _EXPLAINED = 0.7  # the share of a trace's variance that a pulse must account for
 _SIGNIFICANT = 10.0
+_PLAIN = 6.0  # a peak's height, over the noise of a pixel
 _QUICK, _SLOW = 0.08, 3.0  # the seconds over which a pixel's present and its past are averaged
 _MOST_CELLS = 25_000
 
 
-def find_spot(film: Film, survey: Survey, pulse: Pulse, lag: float) -> tuple[Spot, Pictures]:
+def find_spot(film: Film, survey: Survey, pulse: Pulse, lag: float) -> Pictures:
     """The most prominent spot that warms and cools with the pulse. Raises `NoEstimate` if there is none."""
     bounds = group_frames(film.times[survey.frames], pulse)
     for spot in _candidates(survey):
@@ -42,7 +43,7 @@ def find_spot(film: Film, survey: Survey, pulse: Pulse, lag: float) -> tuple[Spo
             ages, trace.astype(np.float64), pictures.counts, delays, delays + pulse.duration, scale
         )
         if _is_pulse(match):
-            return spot, pictures
+            return pictures
     raise verdicts.NoEstimate(verdicts.no_spot())
 
 
@@ -51,7 +52,7 @@ def _is_pulse(match: Match) -> bool:
 
 
 def _candidates(survey: Survey) -> Iterator[Spot]:
-    """Spots in order of prominence; at last the hottest pixel, for one that is a point or fills the frame."""
+    """Spots in order of prominence; then plain peaks, for one that is a point or fills the frame."""
     warm = survey.warm.copy()
     mend_pixels(warm, survey.stuck, math.inf)
     image = warm.copy()
@@ -66,12 +67,13 @@ def _candidates(survey: Survey) -> Iterator[Spot]:
             break
         mend_pixels(image, survey.flickering, math.inf)
     mend_pixels(warm, survey.flickering, math.inf)
-    y, x = np.unravel_index(warm.argmax(), warm.shape)
-    floor = float(np.quantile(warm, 0.2))
-    area = np.count_nonzero(warm > (warm[y, x] + floor) / 2)
-    yield Spot(
-        float(x), float(y), math.sqrt(max(area, 1) / (2 * math.pi * math.log(2))), float(warm[y, x]) - floor
-    )
+    floor, least = float(np.quantile(warm, 0.2)), _PLAIN * pixel_noise(warm)
+    for peak in _peaks(warm):
+        near = warm[Window.around(peak.x, peak.y, 4 * peak.width, warm.shape).slices]
+        top = float(warm[round(peak.y), round(peak.x)])
+        if top - finite_median(warm) > least:
+            area = max(int(np.count_nonzero(near > (top + floor) / 2)), 1)
+            yield Spot(peak.x, peak.y, math.sqrt(area / (2 * math.pi * math.log(2))), top - floor)
 
 
 def _contrast(shape: tuple[int, ...], x: float, y: float, width: float) -> Image:
@@ -81,7 +83,7 @@ def _contrast(shape: tuple[int, ...], x: float, y: float, width: float) -> Image
         squares = ((np.arange(size) - centre) / max(width, 0.5)) ** 2
         middle, around = np.exp(-squares / 2) + 1e-30, np.exp(-squares / 50) + 1e-30
         profiles.append(middle / middle.sum() - around / around.sum())
-    return np.outer(*profiles).astype(np.float32)
+    return np.outer(profiles[0], profiles[1]).astype(np.float32)
 
 
 def search_pulses(film: Film) -> list[Pulse]:
@@ -92,7 +94,7 @@ def search_pulses(film: Film) -> list[Pulse]:
         math.ceil(math.sqrt(math.prod(film.format.shape) / _MOST_CELLS)), min(film.format.shape) // 3
     )
     with np.errstate(invalid="ignore", over="ignore"):
-        places = list(_liveliest(_warming(film, binning)))
+        places = list(_peaks(_warming(film, binning)))
         times, traces = _traces(film, binning, places)
     if len(times) < 2 * FEWEST_WARM:
         return []
@@ -102,7 +104,7 @@ def search_pulses(film: Film) -> list[Pulse]:
 
 
 def _changes(film: Film, binning: int) -> Iterator[tuple[float, Image]]:
-    """The time since the first frame, and the binned change since then. Frozen and blank frames are skipped."""
+    """The time and the binned change since the first frame. Frozen and blank frames are skipped."""
     first, last = None, b""
     for time, pixels in zip((film.times - film.times[0]).tolist(), film.read(), strict=False):
         cells = bin_pixels(pixels, binning)
@@ -129,8 +131,9 @@ def _warming(film: Film, binning: int) -> Image:
     return np.asarray(most)
 
 
-def _liveliest(warming: Image) -> Iterator[Spot]:
-    padded = np.pad(warming - finite_median(warming), 1)
+def _peaks(heights: Image) -> Iterator[Spot]:
+    """The few highest, with a rough width each."""
+    padded = np.pad(heights - finite_median(heights), 1)
     image = padded[:-2] + 2 * padded[1:-1] + padded[2:]
     image = image[:, :-2] + 2 * image[:, 1:-1] + image[:, 2:]
     for _ in range(_CANDIDATES):

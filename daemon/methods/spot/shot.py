@@ -9,17 +9,17 @@ import numpy as np
 
 from thermorig.config.errors import Notice
 from thermorig.daemon.methods.spot import verdicts
-from thermorig.daemon.methods.spot.judge import TOO_SMALL, judge_fit
+from thermorig.daemon.methods.spot.judge import TOO_SMALL, frame_notices, judge_fit
 from thermorig.daemon.methods.spot.pictures import Pictures
 from thermorig.daemon.methods.spot.published import published_axes
 from thermorig.daemon.methods.spot.search import find_spot
 from thermorig.daemon.methods.spot.settings import SpotSettings
-from thermorig.daemon.methods.spot.survey import FEWEST_BASELINE, Survey, survey_shot
+from thermorig.daemon.methods.spot.survey import survey_shot
 from thermorig.hal.frames import Film, Pulse
-from thermorig.kernels.frames import Window
+from thermorig.kernels.frames import Mask
+from thermorig.kernels.spot.disturbance import fit_undisturbed
 from thermorig.kernels.spot.exposure import Array
 from thermorig.kernels.spot.joint import Fit
-from thermorig.kernels.spot.locate import Spot
 from thermorig.kernels.spot.marginals import AxisDiffusivities
 from thermorig.kernels.spot.response import (
     DURATION,
@@ -31,9 +31,8 @@ from thermorig.kernels.spot.response import (
     Body,
     Response,
     Timing,
-    tensor,
 )
-from thermorig.kernels.spot.shot_fit import ShotFit, fit_shot
+from thermorig.kernels.spot.shot_fit import ShotFit
 
 _USUAL_LAG = 0.01
 _LAG_DOUBT = 0.004  # beside a share of the stated lag
@@ -70,6 +69,8 @@ class Shot:
     pulse: Pulse
     """As fitted, like `lag`."""
     lag: float
+    odd_body: bool
+    """The frames refute every body that was tried."""
     strained: bool
     """The frames disagree with the plan's timing."""
     published: AxisDiffusivities | None
@@ -80,14 +81,16 @@ class Shot:
 def measure_shot(film: Film, plan: Plan, settings: SpotSettings) -> Shot:
     """Raises `NoEstimate`."""
     survey = survey_shot(film, plan.frames, plan.pulse)
-    spot, pictures = find_spot(film, survey, plan.pulse, _USUAL_LAG if plan.lag is None else plan.lag)
-    notices = _frame_notices(film, plan, survey, spot, pictures)
+    pictures = find_spot(film, survey, plan.pulse, _USUAL_LAG if plan.lag is None else plan.lag)
     try:
-        fitted = _fit(film, plan, spot, pictures)
+        fitted, masked = _fit(film, plan, pictures)
+        pictures = pictures.also_mended(masked)
         faults, error = judge_fit(fitted, pictures)
     except verdicts.NoEstimate as failure:
-        raise verdicts.NoEstimate(*failure.reasons, *notices) from None
-    notices += faults
+        raise verdicts.NoEstimate(
+            *failure.reasons, *frame_notices(film, plan.pulse, survey, pictures)
+        ) from None
+    notices = frame_notices(film, plan.pulse, survey, pictures) + faults
     body, fit = _choose_body(fitted, settings.body)
     if settings.body not in (None, body):
         notices.append(verdicts.wrong_body(str(settings.body)))
@@ -99,11 +102,11 @@ def measure_shot(film: Film, plan: Plan, settings: SpotSettings) -> Shot:
     turn = np.column_stack([direction, np.eye(3)[:, 1:]])
     published = None
     if settings.estimator != "joint":
-        published = published_axes(film, survey, spot, fitted, pictures, pulse, lag, settings.estimator)
+        published = published_axes(film, survey, fitted, pictures, pulse, lag, settings.estimator)
     peak, peak_sigma = fitted.peak(fit)
-    if not plan.duration_known:  # the true peak may lie between frames
-        blur = (fitted.response.interval + _USUAL_LAG) / pulse.duration
-        peak_sigma = math.hypot(peak_sigma, peak * min(blur, 1.0) / 2)
+    blur = (fitted.response.interval + _USUAL_LAG) / pulse.duration
+    if not plan.duration_known and blur > 0.25:  # the pulse may have been far shorter, and its peak unseen
+        peak_sigma = math.hypot(peak_sigma, peak * min(blur, 1.0))
     return Shot(
         axes=direction * math.exp(parameters[MEAN]) * binning**2,
         scatter=turn @ fit.scatter[TENSOR, TENSOR] @ turn.T,
@@ -113,6 +116,7 @@ def measure_shot(film: Film, plan: Plan, settings: SpotSettings) -> Shot:
         peak=(peak, peak_sigma),
         pulse=pulse,
         lag=lag,
+        odd_body=body == "unknown" != settings.body,
         strained=bool((np.abs(parameters - prior.mean) > _STRAINED * prior.sigma)[TIMING].any()),
         published=published,
         notices=tuple(notices),
@@ -120,32 +124,24 @@ def measure_shot(film: Film, plan: Plan, settings: SpotSettings) -> Shot:
             "body": body,
             "pulse_start": pulse.start,
             "pulse_duration": pulse.duration,
-            "detector_lag": round(lag, 6),
-            "spot_width_pixels": fitted.beam.narrowest * binning,
-            "window_pixels": [fitted.crop.width * binning, fitted.crop.height * binning],
-            "binning": binning,
-            "frames": len(fitted.response.times),
-            "fitted_until": float(fitted.response.times[-1]),
-            "modes": len(fitted.spectrum.waves),
+            "detector_lag": lag,
             "noise": survey.noise * film.format.scale,
-            "residual_over_noise": math.sqrt(fitted.excess),
-            "unexplained": fitted.unexplained,
+            **_choices(fitted, binning),
         },
     )
 
 
-def _frame_notices(film: Film, plan: Plan, survey: Survey, spot: Spot, pictures: Pictures) -> list[Notice]:
-    top, left, height, width = pictures.window
-    near = Window.around(spot.x - left, spot.y - top, 6 * spot.width + 2, (height, width))
-    counts = {
-        verdicts.bad_pixels: int(np.count_nonzero(pictures.mended[near.slices])),
-        verdicts.clipped: pictures.clipped,
-        verdicts.frozen_frames: survey.frozen,
-        verdicts.missing_frames: survey.missing,
+def _choices(fitted: ShotFit, binning: int) -> dict[str, Any]:
+    return {
+        "spot_width_pixels": fitted.beam.narrowest * binning,
+        "window_pixels": [fitted.crop.width * binning, fitted.crop.height * binning],
+        "binning": binning,
+        "frames": len(fitted.response.times),
+        "fitted_until": float(fitted.response.times[-1]),
+        "modes": len(fitted.spectrum.waves),
+        "residual_over_noise": math.sqrt(fitted.excess),
+        "unexplained": fitted.unexplained,
     }
-    notices = [verdict(count) for verdict, count in counts.items() if count]
-    cold = int(np.count_nonzero(film.times[pictures.frames] <= plan.pulse.start))
-    return notices + ([verdicts.short_baseline(cold)] if cold < FEWEST_BASELINE else [])
 
 
 def _timing(plan: Plan, interval: float) -> Timing:
@@ -160,20 +156,26 @@ def _timing(plan: Plan, interval: float) -> Timing:
     )
 
 
-def _fit(film: Film, plan: Plan, spot: Spot, pictures: Pictures) -> ShotFit:
+def _fit(film: Film, plan: Plan, pictures: Pictures) -> tuple[ShotFit, Mask]:
     ages = film.times[pictures.frames] - plan.pulse.start
     timing = _timing(plan, float(np.median(np.diff(ages))))
-    earlier = tuple(pulse.start - plan.pulse.start for pulse in plan.earlier)
+    earlier = tuple(
+        (pulse.start - plan.pulse.start, pulse.duration / timing.duration if plan.duration_known else 1.0)
+        for pulse in plan.earlier
+    )
+    spot = pictures.spot
     centre, width = pictures.from_frame(np.array([spot.x, spot.y])), spot.width / pictures.binning
     if spot.width < TOO_SMALL:
         raise verdicts.NoEstimate(verdicts.spot_too_small(spot.width))
     room = min(*centre, *(np.array(pictures.rise.shape[:0:-1]) - 1 - centre)) + 0.5
-    fitted = None
-    if room > 1.8 * width:
-        fitted = fit_shot(pictures.rise, Response(ages, pictures.bounds, timing, earlier), centre, width)
+    if room < 1.8 * width:
+        raise verdicts.NoEstimate(verdicts.heat_leaving())
+    fitted, masked = fit_undisturbed(
+        pictures.rise, Response(ages, pictures.bounds, timing, earlier), centre, width
+    )
     if fitted is None:
         raise verdicts.NoEstimate(verdicts.heat_leaving())
-    return fitted
+    return fitted, masked
 
 
 def _choose_body(fitted: ShotFit, stated: Body | None) -> tuple[Body, Fit]:

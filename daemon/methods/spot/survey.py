@@ -18,8 +18,11 @@ FEWEST_WARM = 5
 _GAP = 4.5  # frame intervals without a frame that are a break, not jitter
 _COOLING = 0.7  # of the time between two pulses belongs to the first; the rest is the second's baseline
 _SURELY_COLD = 0.8  # of the baseline; the rest may be warm if the start is a little off
+_STUCK = 0.1  # a pixel's range, over the usual one
 _MOST_STUCK = 0.05  # if a larger share of the pixels never changed, the cause is coarse steps or no noise
 _FLICKER = 4.0  # a pixel's range before the pulse, over the usual one
+_ROUNDING = 1e-6  # of a reading
+_SHUTTER = 3  # frozen frames in a row; fewer are a slow camera repeating itself
 _NEW_PATTERN = 1.6  # a change across a freeze that is this many times the noise
 
 
@@ -39,6 +42,8 @@ class Survey:
     stuck: Mask
     flickering: Mask
     noise: float
+    step: float
+    """The least difference between readings."""
 
 
 def frames_of_shot(times: NDArray[np.float64], pulses: Sequence[Pulse], index: int) -> range:
@@ -63,34 +68,44 @@ def _handover(times: NDArray[np.float64], pulse: Pulse, following: Pulse) -> flo
 
 
 def survey_shot(film: Film, span: range, pulse: Pulse) -> Survey:
-    """Read the frames `span` once. Raises `NoEstimate` if too few of them show the pulse."""
+    """Read the frames `span`. Raises `NoEstimate` if too few of them show the pulse."""
     if len(span) < FEWEST_WARM:
         raise verdicts.NoEstimate(verdicts.too_few_frames(len(span)))
+    with np.errstate(invalid="ignore", over="ignore"):
+        survey = _survey(film, span, pulse, noisy=True)
+        # A computed film may have no noise, and then frames are alike without being frozen.
+        if survey.noise <= _ROUNDING * (abs(finite_median(survey.rest)) + np.nanmax(survey.warm, initial=0)):
+            return _survey(film, span, pulse, noisy=False)
+    return survey
+
+
+def _survey(film: Film, span: range, pulse: Pulse, *, noisy: bool) -> Survey:
     ages = film.times[span.start : span.stop] - pulse.start
     interval = float(np.median(np.diff(ages)))
-    reader = _Reader(film.format.shape, pulse.duration, interval, int(np.count_nonzero(ages <= 0)))
-    with np.errstate(invalid="ignore", over="ignore"):
-        for index, (age, pixels) in enumerate(
-            zip(ages.tolist(), film.read(span.start, span.stop), strict=False)
-        ):
-            reader.take(index, age, pixels)
-        kept = np.array(reader.kept, np.intp)
-        frozen = sum(index > kept[0] for index in reader.frozen) if len(kept) else 0
-        warm = int(np.count_nonzero(ages[kept] > 0))
-        if warm < FEWEST_WARM:
-            causes = [verdicts.frozen_frames(frozen)] if frozen else []
-            raise verdicts.NoEstimate(verdicts.too_few_frames(warm), *causes)
-        steps = np.diff(ages[kept[0] :]) / interval
-        # Jitter makes a short step for each long one, and a lost frame does not.
-        lost = np.round(steps[steps > min(1.5 + 2 * (1 - np.quantile(steps, 0.1)), _GAP)] - 1).sum()
-        missing = int(lost) + sum(index > kept[0] for index in reader.unreadable)
-        return reader.finish(kept + span.start, int(frozen), int(missing))
+    reader = _Reader(film.format.shape, pulse.duration, interval, int(np.count_nonzero(ages <= 0)), noisy)
+    for index, (age, pixels) in enumerate(zip(ages.tolist(), film.read(span.start, span.stop), strict=False)):
+        reader.take(index, age, pixels)
+    kept = np.array(reader.kept, np.intp)
+    frozen, unreadable = (
+        int((np.array(bad) > kept[:1].sum()).sum()) for bad in (reader.frozen, reader.unreadable)
+    )
+    warm = int(np.count_nonzero(ages[kept] > 0))
+    if warm < FEWEST_WARM:
+        causes = [verdicts.frozen_frames(frozen)] if frozen else []
+        raise verdicts.NoEstimate(verdicts.too_few_frames(warm), *causes)
+    steps = np.diff(ages[kept[0] :]) / interval
+    # Jitter makes a short step for each long one, and a lost frame does not.
+    lost = np.round(steps[steps > min(1.5 + 2 * (1 - np.quantile(steps, 0.1)), _GAP)] - 1).sum()
+    return reader.finish(kept + span.start, frozen, int(lost) + unreadable)
 
 
 class _Reader:
     """Sorts frames as they come, and keeps running images."""
 
-    def __init__(self, shape: tuple[int, int], duration: float, interval: float, cold: int) -> None:
+    def __init__(
+        self, shape: tuple[int, int], duration: float, interval: float, cold: int, noisy: bool
+    ) -> None:
+        self._noisy = noisy
         self.kept: list[int] = []
         self.frozen: list[int] = []
         self.unreadable: list[int] = []
@@ -107,20 +122,20 @@ class _Reader:
 
     def take(self, index: int, age: float, pixels: Pixels) -> None:
         sample = pixels[::3, ::3]
-        if np.isfinite(sample).mean() < 0.5 or np.nanmin(sample) == np.nanmax(sample) == 0:
+        if np.isfinite(sample).mean() < 0.5 or (self._noisy and not pixels.any()):
             self.unreadable.append(index)
-        elif self._last is not None and self._last.tobytes() == pixels.tobytes():
+        elif self._noisy and self._last is not None and self._last.tobytes() == pixels.tobytes():
             self.frozen.append(index)
             self._pause += 1
         elif not self._ended:
-            if self._pause > 1:
+            if self._pause >= _SHUTTER:
                 self._resume(index, pixels)
             if not self._ended:
                 self._keep(index, age, pixels)
             self._before_last, self._last, self._pause = self._last, pixels, 0
 
     def _resume(self, index: int, pixels: Pixels) -> None:
-        """A shutter event may leave each pixel with a new offset. Then only the pulse's side of it is kept."""
+        """A shutter event may give each pixel a new offset. Then only the pulse's side of it is kept."""
         assert self._last is not None
         renewed = False
         if self._before_last is not None:
@@ -155,7 +170,8 @@ class _Reader:
         assert self._range is not None
         assert self._last is not None
         lowest, highest = self._range
-        stuck = lowest == highest
+        swing = highest - lowest
+        stuck = swing <= _STUCK * finite_median(swing[::3, ::3])
         if stuck.mean() > _MOST_STUCK:
             stuck[:] = False
         if not self._baseline.count:
@@ -167,7 +183,9 @@ class _Reader:
         flickering = bad & ~stuck & (self._swing > _FLICKER * finite_median(self._swing[::3, ::3]))
         flickering &= self._baseline.count >= 2 * FEWEST_BASELINE
         noise = noise or pixel_noise(warm)
-        return Survey(frames, frozen, missing, rest, warm, highest, stuck, flickering, noise)
+        levels = np.unique(highest[np.isfinite(highest)]).astype(np.float64)
+        step = float(np.diff(levels).min()) if len(levels) > 1 else 0.0
+        return Survey(frames, frozen, missing, rest, warm, highest, stuck, flickering, noise, step)
 
 
 def _filled(pixels: Pixels, stand_in: Pixels) -> Pixels:

@@ -19,16 +19,16 @@ def _some(count: int, thing: str) -> str:
 def no_spot() -> Notice:
     return Notice(
         "no_spot",
-        "No warm spot follows the pulse. Check that the laser fires and is in view, check pulse.start if you "
-        "gave it, or use a stronger or longer pulse.",
+        "No warm spot follows the pulse. Check that the laser fires and is in view, check pulse.start if "
+        "you gave it, or use a stronger or longer pulse.",
     )
 
 
 def too_few_frames(count: int) -> Notice:
     return Notice(
         "too_few_frames",
-        f"Only {_some(count, 'usable frame')} can show the pulse's heat. Film for longer after the pulse, and "
-        "check that pulse.start is on the film's own time axis.",
+        f"Only {_some(count, 'usable frame')} can show the pulse's heat. Film for longer after the pulse, "
+        "and check that pulse.start is on the film's own time axis.",
     )
 
 
@@ -45,24 +45,24 @@ def heat_leaving(age: float | None = None) -> Notice:
     when = "from the start" if age is None else f"after {age:.2g} s, so later frames were left out"
     return Notice(
         "heat_leaving",
-        f"Heat leaves the window {when}. Aim the spot at the middle of the picture, film a wider field, or use "
-        "a smaller spot and a shorter pulse.",
+        f"Heat leaves the window {when}. Aim the spot at the middle of the picture, film a wider field, or "
+        "use a smaller spot and a shorter pulse.",
     )
 
 
 def clipped(count: int) -> Notice:
     return Notice(
         "clipped",
-        f"The peak is clipped in {_some(count, 'frame')}, which the fit leaves out. Weaken the pulse, or choose "
-        "a wider temperature range on the camera.",
+        f"The peak is clipped in {_some(count, 'frame')}, which the fit leaves out. Weaken the pulse, or "
+        "choose a wider temperature range on the camera.",
     )
 
 
 def frozen_frames(count: int) -> Notice:
     return Notice(
         "frozen_frames",
-        f"The picture is frozen for {_some(count, 'frame')}, which the fit leaves out. Run the camera's shutter "
-        "calibration before the shot, and hold it off until the end.",
+        f"The picture is frozen for {_some(count, 'frame')}, which the fit leaves out. Run the camera's "
+        "shutter calibration before the shot, and hold it off until the end.",
     )
 
 
@@ -77,8 +77,16 @@ def missing_frames(count: int) -> Notice:
 def bad_pixels(count: int) -> Notice:
     return Notice(
         "bad_pixels",
-        f"Neighbours stand in for {_some(count, 'dead, flickering or missing pixel')} near the spot. Aim the "
-        "spot at a sound part of the sensor, and keep hot or moving things away from it.",
+        f"Neighbours stand in for {_some(count, 'dead, flickering or missing pixel')} near the spot. Aim "
+        "the spot at a sound part of the sensor, and keep hot or moving things away from it.",
+    )
+
+
+def coarse_steps(step: float) -> Notice:
+    return Notice(
+        "coarse_steps",
+        f"The readings are rounded to steps of {step:.2g}, far more than their noise, which hides the "
+        "spot's skirt. Export more digits, or use a stronger pulse.",
     )
 
 
@@ -102,8 +110,9 @@ def imprecise(share: float) -> Notice:
 def poor_fit(share: float) -> Notice:
     return Notice(
         "poor_fit",
-        f"The model leaves {share:.1%} of the signal unexplained, which is more than noise. Hold the camera and "
-        "the sample still, switch off the camera's filters, check pulse and repeats, and avoid cracks and edges.",
+        f"The model leaves {share:.1%} of the signal unexplained, which is more than noise. Hold the camera "
+        "and the sample still, switch off the camera's filters, check pulse and repeats, and avoid cracks "
+        "and edges.",
     )
 
 
@@ -118,17 +127,25 @@ def spot_moved(pixels: float) -> Notice:
 def wrong_body(body: str) -> Notice:
     return Notice(
         "wrong_body",
-        f"The sample does not cool like a {body} body, so it was fitted as an unknown one. Correct 'body', or "
-        "leave it out.",
+        f"The sample does not cool like a {body} body, so it was fitted as an unknown one. Correct 'body', "
+        "or leave it out.",
     )
 
 
 def wrong_timing(found: Pulse, lag: float) -> Notice:
     return Notice(
         "wrong_timing",
-        f"The frames disagree with the pulse's times or the detector's lag. They were fitted instead: a start at "
-        f"{found.start:.3f} s, a duration of {found.duration:.3f} s and a lag of {lag:.3f} s. Check pulse.start, "
-        "pulse.duration, frame_rate and detector_lag, and the camera's latency.",
+        "The frames disagree with the pulse's times or the detector's lag. They were fitted instead: a "
+        f"start at {found.start:.3f} s, a duration of {found.duration:.3f} s and a lag of {lag:.3f} s. "
+        "Check pulse.start, pulse.duration, frame_rate and detector_lag, and the camera's latency.",
+    )
+
+
+def wrong_clock(ratio: float) -> Notice:
+    return Notice(
+        "wrong_clock",
+        f"In the film, the pulse's start and duration are both {ratio:.2f} times those given, so its times "
+        "may be wrong by that factor, and the diffusivity with them. Check frame_rate.",
     )
 
 
@@ -152,8 +169,8 @@ def outlier() -> Notice:
 def shots_disagree(ratio: float) -> Notice:
     return Notice(
         "shots_disagree",
-        f"The shots scatter {ratio:.1f} times as much as their noise explains, and sigma allows for it. Hold the "
-        "rig still, and lengthen 'cooling'.",
+        f"The shots scatter {ratio:.1f} times as much as their noise explains, and sigma allows for it. "
+        "Hold the rig still, and lengthen 'cooling'.",
     )
 
 

@@ -1,0 +1,144 @@
+"""The shots of one film: where their pulses are, and a second look at any whose timing seems wrong."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from thermorig.config.errors import Notice
+from thermorig.daemon.methods.spot import verdicts
+from thermorig.daemon.methods.spot.search import search_pulses
+from thermorig.daemon.methods.spot.settings import SpotSettings
+from thermorig.daemon.methods.spot.shot import Plan, Shot, measure_shot
+from thermorig.daemon.methods.spot.survey import frames_of_shot
+from thermorig.hal.frames import Film, Pulse
+
+_REMEMBERED = 6  # earlier pulses whose heat is modelled
+_NEARBY = 1.0  # seconds by which a stated pulse may miss the one that the frames show
+
+Outcome = Shot | verdicts.NoEstimate
+
+
+class Session:
+    """The shots of one film."""
+
+    def __init__(self, film: Film, settings: SpotSettings) -> None:
+        self._film, self._settings = film, settings
+
+    @cached_property
+    def _seen(self) -> list[Pulse]:
+        return search_pulses(self._film)
+
+    def stated_or_seen(self) -> list[Pulse]:
+        """`pulse.start` is the first pulse's, and `pulse.duration` that of all."""
+        start, duration = self._settings.pulse.start, self._settings.pulse.duration
+        if start is not None and duration is not None and self._settings.repeats == 1:
+            return [Pulse(start, start + duration)]
+        pulses = [_lasting(seen, duration) for seen in self._seen]
+        if start is None:
+            return pulses
+        pulses = [pulse for pulse in pulses if pulse.end > start - _NEARBY]
+        pulses = pulses[min(range(len(pulses)), key=lambda i: abs(pulses[i].start - start), default=0) :]
+        if pulses and pulses[0].start < start + _NEARBY:
+            seen = pulses.pop(0)
+            duration = duration or (seen.end - start if seen.end > start else seen.duration)
+        return [Pulse(start, start + duration), *pulses] if duration else []
+
+    def measure(self, timed: Sequence[Pulse] | None) -> tuple[list[Outcome], list[Notice]]:
+        """Each shot, and what is amiss with their number. `timed` are pulses whose edges are known."""
+        if timed is not None:
+            shots = [pulse for pulse in timed if not pulse.probe and 0 < pulse.duration < math.inf]
+            probes = [pulse for pulse in timed if pulse.probe and 0 < pulse.duration < math.inf]
+            return self._shots(shots, range(len(shots)), probes, timed=True), []
+        pulses, repeats = self.stated_or_seen(), self._settings.repeats
+        outcomes = self._shots(pulses, range(min(len(pulses), repeats)), [], timed=False)
+        if len(pulses) == 1 and _is_suspect(outcomes[0]) and len(self._seen) > 1:
+            # The film holds pulses that the settings do not mention.
+            index = min(range(len(self._seen)), key=lambda i: abs(self._seen[i].start - pulses[0].start))
+            pulses = [*self._seen[:index], pulses[0], *self._seen[index + 1 :]]
+            outcomes = self._shots(pulses, range(index, index + 1), pulses[:index], timed=False)
+        return outcomes, [verdicts.pulse_count(len(pulses), repeats)] if 0 < len(pulses) != repeats else []
+
+    def _shots(
+        self, pulses: Sequence[Pulse], chosen: range, heated: list[Pulse], *, timed: bool
+    ) -> list[Outcome]:
+        """The outcomes of the `chosen` pulses, which follow those that have `heated` the sample."""
+        stated, outcomes = self._settings.pulse, []
+        for index in chosen:
+            plan = Plan(
+                pulse=pulses[index],
+                frames=frames_of_shot(self._film.times, pulses, index),
+                start_known=timed or (stated.start is not None and index == chosen.start),
+                duration_known=timed or stated.duration is not None,
+                lag=self._settings.detector_lag,
+                earlier=heated[-_REMEMBERED:],
+            )
+            outcomes.append(self._checked(plan))
+            if "no_spot" not in _codes(outcomes[-1]):
+                heated = [*heated, plan.pulse]
+        return outcomes
+
+    def _attempt(self, plan: Plan) -> Outcome:
+        try:
+            return measure_shot(self._film, plan, self._settings)
+        except verdicts.NoEstimate as failure:
+            return failure
+
+    def _checked(self, plan: Plan) -> Outcome:
+        """The shot as planned or, if the frames refute the plan's timing, with the timing that they show."""
+        outcome = self._attempt(plan)
+        if not _is_suspect(outcome) and not (isinstance(outcome, Shot) and outcome.odd_body):
+            return outcome
+        span = self._film.times[plan.frames.start : plan.frames.stop]
+        nearby = [
+            seen
+            for seen in (self._seen if len(span) else [])
+            if span[0] <= seen.start <= span[-1]
+            and abs(seen.start - plan.pulse.start) < _NEARBY + plan.pulse.duration
+        ]
+        if nearby and (plan.start_known or plan.duration_known or plan.lag is not None):
+            seen = min(nearby, key=lambda pulse: abs(pulse.start - plan.pulse.start))
+            freed = self._attempt(
+                replace(plan, pulse=seen, start_known=False, duration_known=False, lag=None)
+            )
+            if isinstance(freed, Shot) and not _is_suspect(freed):
+                if ratio := _clock_ratio(plan, freed.pulse, float(self._film.times[0])):
+                    return verdicts.NoEstimate(verdicts.wrong_clock(ratio))
+                if not isinstance(outcome, Shot) or _is_suspect(outcome):
+                    return _mistimed(freed)
+                if not freed.odd_body:  # an odd body on time, or a plain one off time: either may be true
+                    gap = math.log(freed.axes[0] / outcome.axes[0])
+                    return _mistimed(replace(freed, doubt=freed.doubt + np.diag([gap**2 / 4, 0, 0])))
+        return _mistimed(outcome) if isinstance(outcome, Shot) and outcome.strained else outcome
+
+
+def _lasting(seen: Pulse, duration: float | None) -> Pulse:
+    """A pulse of the stated duration round the middle of the one seen, which is surer than its edges."""
+    if duration is None:
+        return seen
+    start = (seen.start + seen.end - duration) / 2
+    return Pulse(start, start + duration)
+
+
+def _clock_ratio(plan: Plan, seen: Pulse, origin: float) -> float | None:
+    """The factor by which the start and the duration are off, if it is the same for both."""
+    if not (plan.start_known and plan.duration_known and min(plan.pulse.start, seen.start) > origin):
+        return None
+    late = math.log((seen.start - origin) / (plan.pulse.start - origin))
+    long = math.log(seen.duration / plan.pulse.duration)
+    return math.exp(late) if abs(late) > 0.03 and abs(long - late) < 0.15 * abs(late) else None
+
+
+def _codes(outcome: Outcome) -> set[str]:
+    return {notice.code for notice in (outcome.notices if isinstance(outcome, Shot) else outcome.reasons)}
+
+
+def _is_suspect(outcome: Outcome) -> bool:
+    strained = isinstance(outcome, Shot) and outcome.strained
+    return strained or bool(_codes(outcome) & {"no_spot", "poor_fit", "imprecise"})
+
+
+def _mistimed(shot: Shot) -> Shot:
+    return replace(shot, notices=(*shot.notices, verdicts.wrong_timing(shot.pulse, shot.lag)))
