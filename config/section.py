@@ -22,11 +22,13 @@ class Section(BaseModel):
         if not isinstance(data, dict):
             return data
         for key, value in data.items():
+            if isinstance(value, str) and value != value.encode(errors="replace").decode():
+                raise PydanticCustomError("keyed", "this is not valid text. Type it in UTF-8.", {"key": key})
             if key not in cls.model_fields:
                 mend = suggest(str(key), cls.model_fields)
                 if value is None and str(key)[:1].isdigit():
                     mend = 'Between braces a comma ends the value, so put quotes round one like "1,5 mm".'
-                raise PydanticCustomError("unknown_key", "unknown key. {mend}", {"key": key, "mend": mend})
+                raise PydanticCustomError("keyed", "unknown key. {mend}", {"key": key, "mend": mend})
         return {key: value for key, value in data.items() if value is not None}  # empty means the default
 
     @classmethod
@@ -46,7 +48,7 @@ def _word(error: ErrorDetails, data: Any) -> str:
             data = data[part]  # type: ignore[index]
     given = repr(error["input"])[:60]
     match error["type"]:
-        case "unknown_key":
+        case "keyed":
             keys.append(error["ctx"]["key"])
             problem = error["msg"]
         case "missing":

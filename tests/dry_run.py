@@ -29,10 +29,11 @@ class DryRun:
         capture = SimpleNamespace(format=frames, nominal_rate=settings.frame_rate)
         self.parts = SimpleNamespace(capture=capture)
         self.recorder = SimpleNamespace(note=lambda *_, **__: None)
-        self.doser = Doser(self, SafetySettings(max_rise=limit), settings.detector_lag)
+        self._limits = (SafetySettings(max_rise=limit), settings.detector_lag, 2.0)
 
     def measure(self, duration, shots=1):
         """The true peak rise."""
+        self.doser = Doser(self, *self._limits)
         try:
             self.doser.probe(duration)
             for _ in range(shots):
@@ -40,6 +41,9 @@ class DryRun:
         except RefusedError as error:
             self.codes.append(error.code)
         return peak_rise(self.scene, self.pulses)
+
+    def earlier_pulses(self):
+        return list(self.pulses)
 
     def now(self):
         return self._taken + DELIVERY

@@ -67,7 +67,7 @@ def demo(
         assert isinstance(rig.camera, SimulatedCamera.Settings)
         if not as_json:
             typer.echo(
-                "Starting a simulated rig. The first start compiles kernels, which takes a while.", err=True
+                "Starting a simulated rig. A first start compiles the kernels, for a minute or so.", err=True
             )
         with in_background(rig) as daemon, Client(daemon.endpoints["control"]) as client:
             keep_pauses_short()

@@ -15,7 +15,7 @@ def off(rig_file: Annotated[Path, typer.Argument(metavar="[RIG.yaml]")] = SYSTEM
     """Force the heat source off, and disarm any daemon that owns it."""
     from thermorig.config.document import Document
     from thermorig.config.rig import SafetySettings, SourceSettings
-    from thermorig.daemon.safety.claim import trip_guard
+    from thermorig.daemon.safety.claim import kill_guard, trip_guard
     from thermorig.daemon.safety.wiring import source_pin
     from thermorig.hal.pins import PINS
     from thermorig.hal.source import HeatSource, Wiring
@@ -29,17 +29,21 @@ def off(rig_file: Annotated[Path, typer.Argument(metavar="[RIG.yaml]")] = SYSTEM
     indicator = None
     with suppress(SettingsError):
         indicator = SafetySettings.parse(document.data.get("safety")).indicator_pin
-    failure = None
+    if not PINS[source.driver].real:
+        print("This rig's source is simulated, so there is no pin to switch off.")
+        return
+    wiring = Wiring(source.driver, pin, source.active_low, None if indicator == pin else indicator)
+    with suppress(DeviceError):  # with gpiod, a guard holds the line against us
+        HeatSource(wiring).close()
+    if trip_guard(pin):
+        print(f"The source on GPIO {pin} is off, and its daemon is disarmed.")
+        return
+    kill_guard(pin)
     try:
-        HeatSource(
-            Wiring(source.driver, pin, source.active_low, None if indicator == pin else indicator)
-        ).close()
+        HeatSource(wiring).close()
     except DeviceError as error:
-        failure = error
-    disarmed = PINS[source.driver].real and trip_guard(pin)
-    if failure and not disarmed:  # with gpiod, a guard that is alive holds the line against us
-        raise failure
-    print(f"The source on GPIO {pin} is off" + (", and its daemon is disarmed." if disarmed else "."))
+        raise DeviceError(f"THE SOURCE MAY STILL BE ON: cut its power. {error}") from None
+    print(f"The source on GPIO {pin} is off.")
 
 
 def keys(

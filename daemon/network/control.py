@@ -75,11 +75,13 @@ class Control:
         if request.get("id") is None:
             return command.handle(request)
         key = (name, str(request["id"]))
-        if key not in self._done:
-            self._done[key] = command.handle(request)
-            if len(self._done) > _IDS_KEPT:
-                self._done.popitem(last=False)
-        return self._done[key]
+        if key in self._done:
+            return {"repeated": True, **self._done[key]}
+        reply = command.handle(request)
+        self._done[key] = {"run": reply["run"]} if "run" in reply else {}  # all else would be out of date
+        if len(self._done) > _IDS_KEPT:
+            self._done.popitem(last=False)
+        return reply
 
 
 def _decode(body: list[bytes]) -> Json:

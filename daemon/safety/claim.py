@@ -1,8 +1,11 @@
 """One daemon to a pin. RPi.GPIO lets any process drive any pin, so the daemons agree among themselves."""
 
 import os
+import signal
 import socket
 import time
+from contextlib import suppress
+from pathlib import Path
 
 from thermorig.config.errors import RefusedError
 
@@ -48,3 +51,14 @@ def trip_guard(pin: int) -> bool:
             return caller.recv(16) == b"done"
         except OSError:
             return False
+
+
+def kill_guard(pin: int) -> None:
+    """End a guard that holds this pin and does not answer, so that its line is released."""
+    listed = (line.split() for line in Path("/proc/net/unix").read_text(errors="replace").splitlines())
+    claims = {f"socket:[{fields[6]}]" for fields in listed if fields[7:] == [f"@{_name(pin)[1:]}"]}
+    for process in Path("/proc").glob("[0-9]*") if claims else ():
+        with suppress(OSError):
+            is_guard = b"thermorig.daemon.safety.guard" in (process / "cmdline").read_bytes().split(b"\0")
+            if is_guard and any(str(held.readlink()) in claims for held in (process / "fd").iterdir()):
+                os.kill(int(process.name), signal.SIGKILL)

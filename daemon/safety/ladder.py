@@ -28,7 +28,7 @@ class Probe(NamedTuple):
 class Ladder:
     def __init__(self, settings: ProbeSettings, limit: float, wanted: float, period: float) -> None:
         self._shortest = settings.shortest
-        self._blind = settings.longest or min(wanted, max(_BLIND, wanted / 10))
+        self._blind = min(wanted, settings.longest or max(_BLIND, wanted / 10))
         self._limit = limit
         self._most = round(min(max(_TRAIN_TIME, _TRAIN_FRAMES * period), 1.0) / PROBE_SPACING)
         self._rungs = 0

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from thermorig.config.errors import Notice
+from thermorig.config.errors import Notice, RefusedError
 from thermorig.hal.frames import Frame, FrameFormat, Pixels
 from thermorig.kernels.frames import Baseline, Image, mend_pixels, to_rise
 from thermorig.kernels.hottest import Hottest, hottest
@@ -14,6 +14,7 @@ from thermorig.kernels.probe import lagged_root
 _BOX_VARIANCE = 2 / 3  # of a mean over 3 pixels
 _RISEN = 10  # standard deviations of the noise
 _PLATEAU = 3  # pixels
+_MOST_UNKNOWN = 0.01  # of the pixels
 _REACTION = 0.005  # from our order to the guard's edge, with some to spare
 
 
@@ -50,6 +51,12 @@ class HeatWatch:
 
     def settle(self) -> None:
         self.mean, noise, self._bad = self._baseline.summary()
+        if self._optics.frames.corrected and np.isnan(self.mean).mean() > _MOST_UNKNOWN:
+            raise RefusedError(
+                "Part of the picture is colder than its reflection alone would make it, so its rise cannot "
+                "be watched. Correct the emissivity and reflected_temperature in camera.radiometry.",
+                code="dose_refused",
+            )
         self.noise = noise * self._optics.frames.scale
 
     def rise(self, pixels: Pixels) -> Image:
@@ -74,7 +81,7 @@ class HeatWatch:
         before, self._before = self._before, (age, seen)
         if self._same:
             return Notice("dose_blind", "The picture froze during the pulse, which was cut. Measure again.")
-        if seen.top == 0xFFFF or (before and _is_plateau(before[1], seen)):
+        if seen.top == self._optics.frames.ceiling or (before and _is_plateau(before[1], seen)):
             return Notice("dose_clipped", "The camera clipped, so the pulse was cut. Use a weaker source.")
         next_chance = min(now + self._optics.period + _REACTION, duration)
         if self._expected(next_chance, age, seen.rise, before) > limit:

@@ -7,7 +7,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 
 from thermorig.config.errors import DeviceError, Notice, ThermorigError
@@ -93,7 +93,8 @@ class Capture:
                     log.exception("The camera's driver failed")
                 self.problem, self.latest = str(error) or repr(error), None
                 self._on_lost(Notice("camera_lost", self.problem))
-            self._camera.close()
+            with suppress(Exception):  # a driver should not raise here, but reconnecting must not hang on it
+                self._camera.close()
             self._arrivals.clear()
             self._reconnect()
 

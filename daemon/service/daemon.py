@@ -22,6 +22,7 @@ from thermorig.daemon.service.notify import Notifier
 from thermorig.daemon.service.operator import Operator
 from thermorig.daemon.service.schedule import Schedule
 from thermorig.daemon.storage.store import Store
+from thermorig.hal.pins import PINS
 
 log = logging.getLogger(__name__)
 
@@ -50,7 +51,7 @@ class Daemon:
             )
             self._commands = commands(self._operator, self._store, self._full_status)
             self._schedule = Schedule(settings.schedule, self._operator)
-            log.info("Loading the kernels. The first start compiles them, which takes a while")
+            log.info("Loading the kernels. If this is the first start, compiling them takes a minute or so")
             for name in METHODS.names:
                 METHODS[name].compile()
             watch.compile_kernels()
@@ -84,6 +85,8 @@ class Daemon:
         self._parts.close()
 
     def _begin(self) -> None:
+        if self._rig.camera.driver == "simulated" and PINS[self._rig.wiring.driver].real:
+            log.warning("The camera is simulated but the pin is real: NO DOSE LIMIT protects a real sample")
         if self._rig.settings.safety.arm_on_start:
             try:
                 self._operator.arm()

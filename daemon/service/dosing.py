@@ -28,10 +28,12 @@ _Look = Callable[[float, Frame], None]
 class Doser:
     """Every pulse of one measurement goes through here."""
 
-    def __init__(self, feed: Feed, safety: SafetySettings, lag: float | None) -> None:
+    def __init__(self, feed: Feed, safety: SafetySettings, lag: float | None, most_on_time: float) -> None:
         capture = feed.parts.capture
         self._feed = feed
         self._probes = safety.probe
+        self._most_on_time = most_on_time
+        self._before = feed.earlier_pulses()
         self._optics = Optics(capture.format, 1 / capture.nominal_rate, _USUAL_LAG if lag is None else lag)
         self._cold: Image | None = None
         self.limit = safety.max_rise or math.inf
@@ -78,7 +80,8 @@ class Doser:
     def _fire_probe(self, probe: Probe) -> tuple[Forecast, float]:
         """Its forecast, and the largest rise that the camera showed."""
         feed, frames = self._feed, list[tuple[float, Frame]]()
-        feed.await_duty(probe.count * (probe.duration + _OVERRUN))
+        count = max(1, min(probe.count, int(self._most_on_time / (probe.duration + _OVERRUN))))
+        feed.await_duty(count * probe.duration + (count - 1) * _OVERRUN)
         watch = self._rest("probe", _PROBE_REST)
 
         def look(taken: float, frame: Frame) -> None:
@@ -88,7 +91,7 @@ class Doser:
             if not frame.frozen:
                 frames.append((taken, frame))
 
-        pulses = self._fire(probe.duration, probe.count, look)
+        pulses = self._fire(probe.duration, count, look)
         after = max(_AFTERGLOW, (_FEWEST_FRAMES - 1) * self._optics.period)
         feed.pass_until("probe", pulses[-1].end + after, look)
         feed.recorder.note("peak", rise=watch.peak)
@@ -119,7 +122,11 @@ class Doser:
         return watch
 
     def _warmth(self, watch: HeatWatch) -> float:
-        """What earlier pulses have left at the spot, against the coolest sixteenth of the picture."""
+        """What earlier pulses have left at the spot.
+
+        This run's is measured, against the coolest sixteenth of the picture. That of earlier runs was there
+        before the first frame, so it is worked out, as if they had heated the same place.
+        """
         if self.forecast is None or self.forecast.place is None or self._cold is None:
             return 0.0
         row, column = self.forecast.place
@@ -128,7 +135,9 @@ class Doser:
         tiles = (
             tile for band in np.array_split(change[::2, ::2], 4) for tile in np.array_split(band, 4, axis=1)
         )
-        return max(spot - min(map(finite_median, tiles)), 0.0) * self._optics.frames.scale
+        measured = max(spot - min(map(finite_median, tiles)), 0.0) * self._optics.frames.scale
+        rise, now = self.forecast.rise, self._feed.now()
+        return measured + sum(rise(now - pulse.start) - rise(now - pulse.end) for pulse in self._before)
 
     def _lookout(self, watch: HeatWatch, duration: float, limit: float) -> _Look:
         """What is done with each frame from a pulse's order until its peak has passed."""

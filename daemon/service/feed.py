@@ -112,9 +112,17 @@ class Feed:
                 self.pass_until(self.phase, -math.inf)
             return outcome.result()
 
+    def earlier_pulses(self) -> list[Pulse]:
+        """Those of the runs before this one, as far as the guard's log goes back."""
+        shifted = (Pulse(p.start - self.origin, p.end - self.origin) for p in self.parts.guard.pulses())
+        return [pulse for pulse in shifted if pulse.end < 0]
+
     def await_duty(self, duration: float) -> None:
         """Rest until the duty-cycle limit allows a pulse of this length."""
         allowed = self.parts.guard.earliest(duration) - self.origin
+        if allowed == math.inf:
+            message = f"A pulse of {duration:.3g} s is more than safety.max_duty_cycle ever allows. Raise it."
+            raise RefusedError(message, code="dose_refused")
         if allowed > self.now():
             self.pass_until("cooling", allowed)
 

@@ -29,6 +29,7 @@ from thermorig.daemon.storage.store import Store
 log = logging.getLogger(__name__)
 
 _STUCK = 10.0
+_LAST_FIT = 3.0
 _ARM_MARGIN = 0.05  # the guard starts its own count of the arm delay a moment after ours
 
 
@@ -103,8 +104,9 @@ class Operator:
         if not self._guard.alive:
             self._guard.close()
             self._guard = GuardLink(self._rig.wiring, self._rig.limits, self._latch)
-        self._store.latch(None)
-        self._fault = None
+        with self._lock:
+            self._store.latch(None)
+            self._fault = None
 
     def measure(self, settings: Mapping[str, Any] | None) -> str:
         """Start a measurement, and return its run id."""
@@ -127,7 +129,7 @@ class Operator:
         measurement = self._measurement
         self.disarm(Notice("stopped", "The daemon was stopped during the measurement. Measure again."))
         if measurement:
-            measurement.thread.join()
+            measurement.thread.join(_LAST_FIT)  # a longer fit is left, and the run marked at the next start
         self._guard.close()
         self.capture.close()
 
@@ -167,8 +169,9 @@ class Operator:
     def _end(self, run: RunFolder, result: Result) -> None:
         try:
             self._store.finish(run, result)
-        except StorageError as error:
-            result = replace(result.warned(error.notice), failed=True)
+        except Exception as error:  # noqa: BLE001  # the rig must come free, and the failure be heard
+            reason = error if isinstance(error, StorageError) else StorageError(f"Storing failed: {error!r}.")
+            result = replace(result.warned(reason.notice), failed=True)
         for notice in result.warnings:
             if notice.code == StorageError.code:
                 self.announce(notice, run.id)
@@ -178,12 +181,13 @@ class Operator:
             self._publisher.publish("result", result.to_dict())
 
     def _latch(self, fault: Notice) -> None:
-        self._fault = self._fault or fault
         run = self.abort(fault)
-        self.disarm(fault)
-        self.announce(fault, run)
-        with suppress(StorageError):  # so that a restart is no way round it
-            self._store.latch(self._fault)
+        with self._lock:
+            self._fault = self._fault or fault
+            self.disarm(fault)
+            self.announce(fault, run)
+            with suppress(StorageError):  # so that a restart is no way round it
+                self._store.latch(self._fault)
 
     def _camera_lost(self, fault: Notice) -> None:
         self.announce(fault, self.abort(fault))

@@ -16,7 +16,7 @@ from thermorig.daemon.service.feed import Feed
 def shoot(feed: Feed, method: Method[Any], rig: Rig, live_from: float) -> None:
     """`live_from` is the end of the arm delay, on the monotonic clock."""
     capture = feed.parts.capture
-    doser = Doser(feed, rig.settings.safety, method.settings.detector_lag)
+    doser = Doser(feed, rig.settings.safety, method.settings.detector_lag, rig.longest_pulse)
     if live_from - feed.origin > feed.now():
         feed.pass_until("arming", live_from - feed.origin)
     try:

@@ -45,7 +45,7 @@ def test_a_repeated_id_never_fires_twice(ask, rig):
     first = ask(id="m", command="measure", boot=boot)
     ask(command="abort")
     wait_until(lambda: rig.status().state == "idle")
-    assert ask(id="m", command="measure", boot=boot) == first
+    assert ask(id="m", command="measure", boot=boot) == {**first, "repeated": True}
     assert rig.status().state == "idle"
     assert [row["run"] for row in ask(command="results")["results"]] == [first["run"]]
     ask(command="disarm")

@@ -45,6 +45,11 @@ def test_a_shortened_pulse_still_uses_a_fair_share_of_the_limit(camera):
     assert {"dose_shortened", "dose_cut"} & set(run.codes)
 
 
+def test_heat_left_by_earlier_runs_counts_against_the_limit():
+    run = DryRun({"laser": {"sigma_x": 1.5e-3, "sigma_y": 1.5e-3, "power": 0.2}}, limit=1.5)
+    assert max(run.measure(2.0) for _ in range(4)) < 1.5 * 1.03
+
+
 def test_a_gentle_pulse_is_left_alone():
     run = DryRun({}, limit=5)
     assert run.measure(0.5) == pytest.approx(2, rel=0.1)
@@ -128,3 +133,11 @@ def test_an_automatic_pulse_reaches_its_precision_gently(tmp_path):
     diffusivity = result.values["diffusivity"]
     assert 0.015 < diffusivity.sigma / diffusivity.value <= 0.04
     assert result.diagnostics["measured_rise"] < 6
+
+
+def test_probes_do_not_spoil_the_default_measurement(tmp_path):
+    with running(tmp_path, camera={"driver": "simulated"}, safety={"max_rise": "5 K"}) as rig:
+        rig.arm()
+        result = rig.measure({"method": "spot"})
+    assert result.status == "ok"
+    assert result.values["diffusivity"].value == pytest.approx(3.49e-7, rel=0.03)

@@ -53,3 +53,11 @@ def test_shots_wait_for_the_duty_cycle(tmp_path):
         result = rig.measure({**QUICK, "repeats": 2, "observe": 0.1})
     ((first, second),) = pairwise(RunFolder(tmp_path / "runs" / result.run).pulses())
     assert second.start - first.end > 1.39
+
+
+def test_a_train_of_probes_is_cut_down_to_the_duty_cycle(tmp_path):
+    safety = {"max_rise": 20, "max_duty_cycle": "2%", "duty_window": "0.3 s"}
+    with running(tmp_path, safety=safety, measurement={"pulse": {"duration": "5 ms"}}) as rig:
+        rig.arm()
+        result = rig.measure()
+    assert RunFolder(tmp_path / "runs" / result.run).pulses()[-1].duration >= 0.005

@@ -134,3 +134,13 @@ def test_a_second_daemon_on_the_same_pin_or_folder_is_refused(tmp_path, header):
             pass
         with pytest.raises(RefusedError, match="stores its runs in"), running(tmp_path):
             pass
+
+
+def test_off_gets_past_a_frozen_guard_that_holds_the_line(tmp_path, header):
+    with closing(Process(write_rig(tmp_path, **real("gpiod")))) as rig:
+        start_heating(rig.client, header)
+        guard = guard_of(rig.daemon.pid)
+        rig.daemon.send_signal(signal.SIGSTOP)
+        os.kill(guard, signal.SIGSTOP)
+    assert thermorig("off", tmp_path / "rig.yaml").returncode == 0
+    assert header.level(PIN) == "low"
