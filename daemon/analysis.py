@@ -48,9 +48,9 @@ def conclude(run: RunFolder, method: Method[Any]) -> Result:
     """The result of a run, from nothing but what its folder holds."""
     pulses = run.heating()
     if run.description["replayed"]:
-        result = method.estimate(run.film(), None)
+        result = method.estimate(run.corrected_film(method.settings.radiometry), None)
     elif any(not pulse.probe for pulse in pulses):
-        result = method.estimate(run.film(), pulses)
+        result = method.estimate(run.corrected_film(method.settings.radiometry), pulses)
     else:
         reason = Notice("no_pulse", "The run ended before a whole pulse was fired. Measure again.")
         result = Result(method.settings.method, warnings=(reason,), failed=True)

@@ -16,6 +16,7 @@ from thermorig.daemon.safety.guard import Limits
 from thermorig.daemon.safety.wiring import check_safety
 from thermorig.hal.cameras import CAMERAS
 from thermorig.hal.cameras.base import Camera, CameraSettings, Playback
+from thermorig.hal.radiometry import UNSET, CorrectedCamera, changes
 from thermorig.hal.source import Wiring
 
 _OPTICS = ("pixel_size", "detector_lag")
@@ -61,7 +62,10 @@ class Rig:
 
     def open_camera(self) -> Camera:
         with self.document.blame("camera"):
-            return self.driver(self.camera)
+            camera, radiometry = self.driver(self.camera), self.camera.radiometry
+            if radiometry == UNSET or self.replays:  # a film is corrected as it is opened
+                return camera
+            return CorrectedCamera(camera, radiometry)
 
     def method(self, measurement: Mapping[str, Any] | None) -> Method[Any]:
         """The method for these settings, or for the rig's own. The optics are the rig's unless given."""
@@ -70,6 +74,11 @@ class Rig:
         for layer in (self.camera.model_dump(mode="json", include=set(_OPTICS)), own):
             inherited |= {key: layer[key] for key in _OPTICS if layer.get(key) is not None}
         method = choose_method({**inherited, **(own if measurement is None else measurement)}, Path())
+        if changes(method.settings.radiometry, self.camera.radiometry):
+            raise SettingsError(
+                "radiometry: on a rig it is set for the camera, so that the dose limit sees it too. "
+                "Move it to camera.radiometry in the rig file, or analyse the stored run with it."
+            )
         heat, most = method.timeline().heat, self.longest_pulse
         if heat > most and not (self.replays or method.settings.automatic):
             limit = "source.max_on_time" if most == self.limits.max_on_time else "safety.max_duty_cycle"

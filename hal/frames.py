@@ -23,6 +23,10 @@ class FrameFormat:
     scale: float
     """`pixels * scale` is in `unit`."""
     unit: Literal["K", "counts"] = "K"
+    corrected: bool = False
+    """Emissivity, reflection and air have been allowed for, and must not be again."""
+    ceiling: float = 0xFFFF
+    """The pixel value that stands for the top of the camera's scale."""
 
 
 @dataclass(frozen=True)

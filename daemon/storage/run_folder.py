@@ -11,11 +11,13 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from thermorig.config.errors import InputError, Notice
+from thermorig.config.errors import InputError, Notice, SettingsError
+from thermorig.config.reading import Radiometry
 from thermorig.daemon.result import Result, plain, run_number
 from thermorig.daemon.storage.durable import sync_folder, write_json, writing
 from thermorig.daemon.storage.frame_file import FrameFile
-from thermorig.hal.frames import FrameFormat, Pulse
+from thermorig.hal.frames import Film, FrameFormat, Pulse
+from thermorig.hal.radiometry import CorrectedFilm, Correction, changes
 
 FORMAT = 1
 _RESERVE_BYTES = 128 * 1024
@@ -114,6 +116,19 @@ class RunFolder:
         rows, columns = stored["shape"]
         frames = FrameFormat((rows, columns), stored["dtype"], stored["scale"], stored["unit"])
         return FrameFile(self.frames_file, frames)
+
+    def corrected_film(self, radiometry: Radiometry) -> Film:
+        """The frames as they would be had `radiometry` been laid over the camera's own."""
+        film = self.film()
+        applied = Radiometry.parse(self.description["settings"].get("camera", {}).get("radiometry", {}))
+        if not changes(radiometry, applied):
+            return film
+        if self.description["replayed"] and self.description["frames"].get("corrected"):
+            raise SettingsError(
+                f"radiometry: {self.path} is the replay of a film that was corrected already. "
+                "Analyse that film itself."
+            )
+        return CorrectedFilm(film, Correction(film.format, radiometry, undo=applied))
 
     def journal(self, event: str) -> list[dict[str, Any]]:
         """The entries of one kind. A line that a power cut has damaged is passed over."""

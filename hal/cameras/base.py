@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from typing import ClassVar
 
+from thermorig.config.reading import Radiometry
 from thermorig.config.section import Section
 from thermorig.config.units import Delay, KnownLength
 from thermorig.hal.frames import Film, Frame, FrameFormat, Pulse
@@ -18,6 +19,7 @@ class CameraSettings(Section):
     driver: str
     pixel_size: KnownLength | None = None
     detector_lag: Delay | None = None
+    radiometry: Radiometry = Radiometry()
 
 
 class Camera(ABC):

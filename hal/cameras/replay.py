@@ -36,7 +36,8 @@ class ReplayCamera(Playback):
     Settings = ReplaySettings
 
     def __init__(self, settings: ReplaySettings) -> None:
-        self.film = open_film(settings.file, Reading(frame_rate=settings.frame_rate))
+        reading = Reading(frame_rate=settings.frame_rate, radiometry=settings.radiometry)
+        self.film = open_film(settings.file, reading)
         if not self.film.timed:
             raise SettingsError(
                 f"{settings.file} has no frame times. Set camera.frame_rate to the rate it was recorded at."
