@@ -12,9 +12,17 @@ import numpy as np
 
 from thermorig.config.reading import Reading
 from thermorig.config.text import encoding_of
-from thermorig.config.units import ZERO_CELSIUS
 from thermorig.hal.files.base import COPY_AGAIN, FileFilm, UnreadableError, check_size, cut_short, head_of
-from thermorig.hal.files.delimited import cells_of, numbered_lines, numbers_in
+from thermorig.hal.files.delimited import (
+    MAX_PICTURE_CELLS,
+    TO_KELVIN,
+    cells_of,
+    check_commas,
+    decimals_of,
+    numbered_lines,
+    numbers_in,
+)
+from thermorig.hal.files.dialect import codec_of
 from thermorig.hal.frames import FrameFormat, Pixels
 
 _LABEL = re.compile(
@@ -23,9 +31,6 @@ _LABEL = re.compile(
 )
 _TEMPERATURE = re.compile(r"\s*-?[0-9]+[.,][0-9]+\s*")
 _UNIT = re.compile(r"temp\b[^\r\n]{0,20}[0-9]\s?\S{0,2}?([CFK])\b")
-_TO_KELVIN = {"C": (1.0, ZERO_CELSIUS), "F": (5 / 9, ZERO_CELSIUS - 32 * 5 / 9), "K": (1.0, 0.0)}
-_SPLIT_DECIMALS = re.compile(r"(?:-?[0-9]+,[0-9]{3},)+")
-_MAX_CELLS = 2048 * 2048
 
 
 @dataclass
@@ -47,21 +52,17 @@ class _Block:
     def add(self, line_number: int, cells: list[str], ended: bool) -> None:
         self.rows.append((line_number, cells))
         self.columns, self.ended = max(self.columns, len(cells)), ended
-        if len(self.rows) * self.columns > _MAX_CELLS:
+        if len(self.rows) * self.columns > MAX_PICTURE_CELLS:
             raise UnreadableError(
-                f"the frame at line {self.line} has over {_MAX_CELLS} cells. Export a smaller box."
+                f"the frame at line {self.line} has over {MAX_PICTURE_CELLS} cells. Export a smaller box."
             )
 
     def is_cut(self, shape: tuple[int, int]) -> bool:
         """Whether the file, which ends with this frame, stops inside it: even inside its last number."""
         if len(self.rows) != shape[0] or self.ended:
             return len(self.rows) < shape[0]
-        *others, last = [_decimals(cell) for _, cells in self.rows for cell in cells if cell.strip()] or [0]
+        *others, last = [decimals_of(cell) for _, cells in self.rows for cell in cells if cell.strip()] or [0]
         return len(self.rows[-1][1]) < shape[1] or last < min(others, default=0)
-
-
-def _decimals(cell: str) -> int:
-    return len(cell.strip().replace(",", ".").partition(".")[2])
 
 
 class FlirCsvFilm(FileFilm):
@@ -76,16 +77,21 @@ class FlirCsvFilm(FileFilm):
     def __init__(self, path: Path, reading: Reading) -> None:
         super().__init__(path, reading)
         head = head_of(path)
-        self._encoding = encoding_of(head)
+        self._encoding = codec_of(head, reading)
         text = head.decode(self._encoding, "replace")
+        if not _LABEL.search(text):
+            raise UnreadableError(f"it cannot be read as {self._encoding}. Check encoding.")
         parameters, margin, _, self._separator, _ = _LABEL.split(text, maxsplit=1)
         self._margin = margin.count(self._separator)  # empty columns on the left
-        unit = _UNIT.search(parameters)
-        self._gain, self._zero = _TO_KELVIN[unit[1] if unit else "C"]
+        stated = _UNIT.search(parameters)
+        unit = (
+            {"C": "degC", "F": "degF", "K": "K"}[stated[1]] if stated else reading.temperature_unit or "degC"
+        )
+        self._gain, self._zero = TO_KELVIN.get(unit, (1.0, 0.0))
         self._lines = array("q")
         labels, shape = self._survey()
         check_size(len(labels), *shape)
-        self.format = FrameFormat(shape, "float32", 1.0)
+        self.format = FrameFormat(shape, "float32", 1.0, "counts" if unit == "counts" else "K")
         self.times = np.array(labels, np.float64) - labels[0]
 
     def _survey(self) -> tuple["array[int]", tuple[int, int]]:
@@ -96,7 +102,7 @@ class FlirCsvFilm(FileFilm):
             if labels:
                 _check_follows(block, labels[-1])
             elif self._separator == ",":
-                _check_commas(block)
+                check_commas(block.rows[0][1], block.line)
             labels.append(block.label)
             self._lines.append(block.line)
             shapes[block.shape] += 1
@@ -156,13 +162,4 @@ def _check_follows(block: _Block, previous: int) -> None:
         raise UnreadableError(
             f"line {block.line} starts Frame {block.label} after Frame {previous}. "
             "Export one box of one recording to each file."
-        )
-
-
-def _check_commas(block: _Block) -> None:
-    cells = [cell.strip() for cell in block.rows[0][1]]
-    if all("," not in cell for cell in cells) and _SPLIT_DECIMALS.fullmatch(",".join(cells) + ","):
-        raise UnreadableError(
-            f"line {block.line} seems to use commas both between cells and as decimal marks "
-            f"({cells[0]},{cells[1]}). Export it with decimal points, or with semicolons between cells."
         )

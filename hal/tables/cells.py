@@ -1,0 +1,99 @@
+"""From the cells of a layout to columns in SI."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from thermorig.config.reading import Reading
+from thermorig.hal.files.base import UnreadableError
+from thermorig.hal.files.delimited import is_missing
+from thermorig.hal.files.dialect import NUMBER, decimal_marks, plain, thousands_mark, to_float
+from thermorig.hal.files.text_times import Moment, moment_in
+from thermorig.hal.tables.column import Column
+from thermorig.hal.tables.headers import Unit, name_and_unit, unit_of
+from thermorig.hal.tables.layout import Layout
+from thermorig.hal.tables.times import elapsed
+
+_NO_naming = (-999.0, -999.9, -999.99, -9999.0, -9999.9, -99999.0, 9.9e37)
+
+
+def columns_of(layout: Layout, reading: Reading) -> list[Column]:
+    """A date column and a clock column become one, at the clock's position."""
+    sample = layout.data[:: len(layout.data) // 200 + 1]
+    matches = (NUMBER.fullmatch(row.cell(place)) for row in sample for place in layout.numeric)
+    marks = decimal_marks(plain(match["digits"]) for match in matches if match)
+    columns, moments = [], {}
+    for place in layout.numeric:
+        if sum(moment_in(row.cell(place)) is not None for row in sample[:20]) > len(sample[:20]) / 2:
+            moments[place] = [moment_in(row.cell(place)) for row in layout.data]
+            _check_unread(layout, place, [moment is not None for moment in moments[place]])
+        else:
+            columns.append(_named(layout, place, *_numbers(layout, place, marks, reading)))
+    _join_date_and_clock(moments)
+    for place, written in moments.items():
+        header = f"{layout.headers.get(place, '')} {layout.units.get(place, '')}"
+        column = _named(layout, place, np.empty(0), None)
+        columns.append(replace(column, unit="s", values=elapsed(written, header, reading), dated=True))
+    return sorted(columns, key=lambda column: column.position)
+
+
+def _named(layout: Layout, place: int, values: NDArray[np.float64], unit: Unit | None) -> Column:
+    header, below = layout.headers.get(place, ""), layout.units.get(place, "")
+    name, stated = name_and_unit(header)
+    if not (unit := unit or stated or unit_of(below)) and any(map(str.isalpha, below)):
+        name = f"{name} ({below.strip('()[]')})".strip()
+    column = Column(name or f"column {place + 1}", header, None, values, place + 1)
+    return column.given(unit) if unit else column
+
+
+def _numbers(
+    layout: Layout, place: int, marks: set[str], reading: Reading
+) -> tuple[NDArray[np.float64], Unit | None]:
+    """A column's values, and the unit that its cells carry."""
+    numbers, units = [], set()
+    for row in layout.data:
+        match = NUMBER.fullmatch(row.cell(place))
+        numbers.append(plain(match["digits"]) if match else "")
+        if match and match["unit"]:
+            units.add(match["unit"])
+    if len(set(map(unit_of, units))) > 1:
+        raise UnreadableError(f"column {place + 1} mixes units ({', '.join(sorted(units))}). Use only one.")
+    _check_unread(layout, place, list(map(bool, numbers)))
+    thousands = thousands_mark(list(filter(None, numbers)), marks, reading)
+    pairs = zip(numbers, layout.data, strict=True)
+    values = np.array([to_float(number, thousands, row.line) if number else np.nan for number, row in pairs])
+    values[np.isinf(values)] = np.nan
+    flagged = np.isin(values, _NO_naming)
+    if flagged.any() and not (np.abs(values[~flagged]) > np.abs(values[flagged]).min() / 2).any():
+        values[flagged] = np.nan
+    return values, unit_of(units.pop()) if units else None
+
+
+def _check_unread(layout: Layout, place: int, read: list[bool]) -> None:
+    """A word, such as a logger's OVER, is a missing value. A misspelt number is an error."""
+    odd = [r for r, done in zip(layout.data, read, strict=True) if not (done or is_missing(r.cell(place)))]
+    for row in odd:
+        if re.search("[0-9]", row.cell(place)):
+            raise UnreadableError(
+                f"line {row.line}, column {place + 1} has {row.cell(place)[:40]!r} where a number or a time "
+                "should be. Correct that cell, or empty it."
+            )
+    if odd:
+        layout.remarks.append(
+            f"column {place + 1} has words in {len(odd)} cells, such as {odd[0].cell(place)[:40]!r} on line "
+            f"{odd[0].line}. They count as missing."
+        )
+
+
+def _join_date_and_clock(moments: dict[int, list[Moment | None]]) -> None:
+    dates = [p for p, column in moments.items() if all(m.days and not m.clock for m in column if m)]
+    clocks = [p for p, column in moments.items() if not any(m.days for m in column if m)]
+    if dates and clocks:
+        days: dict[str, int] = {}
+        joined: list[Moment | None] = []
+        for date, clock in zip(moments.pop(dates[0]), moments[clocks[0]], strict=True):
+            days = date.days if date else days  # some loggers write the date only when it changes
+            joined.append(Moment(days, clock.clock, False) if clock and days else None)
+        moments[clocks[0]] = joined

@@ -1,0 +1,32 @@
+"""One column of a table."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from thermorig.hal.tables.headers import Unit, is_rise
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    name: str
+    """The header without its unit; `column 3` if there is none."""
+    header: str
+    unit: str | None
+    """SI, `counts` or `pixels`. None if neither the file nor the settings say: the values are as written."""
+    values: NDArray[np.float64]
+    """NaN where missing."""
+    position: int
+    """From 1, as a spreadsheet shows the file. 0 for a time made from the row numbers."""
+    dated: bool = False
+    """The values are seconds since the first date or clock time."""
+
+    def given(self, unit: Unit) -> Self:
+        """The column in SI, its values being in `unit`. Marks below absolute zero become NaN."""
+        zero = 0.0 if is_rise(self.name) else unit.zero
+        with np.errstate(over="ignore"):
+            values = self.values * unit.gain + zero
+        values[np.isinf(values) | ((values < 0) & (zero > 0))] = np.nan
+        return replace(self, unit=unit.si, values=values)

@@ -1,0 +1,126 @@
+"""What a header says, in English or French: a name, a unit and a role."""
+
+import re
+import unicodedata
+from typing import NamedTuple
+
+from thermorig.hal.files.delimited import TO_KELVIN
+
+
+class Unit(NamedTuple):
+    """A written value, times `gain`, plus `zero`, is in `si`."""
+
+    si: str
+    gain: float = 1.0
+    zero: float = 0.0
+
+
+_SPELLINGS = {
+    Unit("s"): "s sec secs second seconds seconde secondes",
+    Unit("s", 1e-3): "ms msec millis millisecond milliseconds millisecondes",
+    Unit("s", 1e-6): "us usec microseconds microsecondes",
+    Unit("s", 1e-9): "ns",
+    Unit("s", 60.0): "min mn mins minute minutes",
+    Unit("s", 3600.0): "h hr hrs hour hours heures",
+    Unit("s", 86400.0): "d day days jours",
+    Unit("K"): "k °k degk kelvin kelvins",
+    Unit("K", 1e-3): "mk",
+    Unit("K", *TO_KELVIN["degC"]): "c °c oc degc celsius degreec degreesc degresc degreescelsius",
+    Unit("K", *TO_KELVIN["degF"]): "f °f degf fahrenheit degreesf",
+    Unit("m"): "m metres meters",
+    Unit("m", 1e-2): "cm",
+    Unit("m", 1e-3): "mm",
+    Unit("m", 1e-6): "um",
+    Unit("m", 0.0254): "in inch inches pouces",
+    Unit("V"): "v volt volts",
+    Unit("V", 1e-3): "mv",
+    Unit("V", 1e-6): "uv",
+    Unit("W"): "w watts",
+    Unit("W", 1e-3): "mw",
+    Unit("W", 1e3): "kw",
+    Unit("W/m2"): "w/m2 wm-2 wm2",
+    Unit("W/m2", 1e3): "kw/m2 kwm-2",
+    Unit("W/m2", 1e4): "w/cm2",
+    Unit("counts"): "counts count dl adu",
+    Unit("pixels"): "px pixel pixels",
+}
+_UNITS = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings.split()}
+_BRACKETS = re.compile(r"[(\[{]\s*(?:(?:in|en) )?([^()\[\]{}]*)[)\]}]")
+_JOINT = re.compile(r"[ _](?:in|en)[ _]|\s*[/,]\s*|[ _]|(?=°)")
+
+# The first role with a word in the name is the column's.
+_WORDS = {
+    "air": "air ambient ambiant ambiante ambiance amb tair tamb room",
+    "front": "front avant av tfront tav",
+    "rear": "rear back arriere ar trear tar",
+    "flux": "flux irradiance eclairement",
+    "power": "power puissance",
+    "time": "time temps t tps reltime abstime elapsed duree timestamp datetime date heure horodatage instant",
+    "frame": "frame frames framenumber image images trame n no",
+    "position": "position pos x z distance abscisse",
+    "temperature": "temperature temperatures temp theta surface tsurf",
+}
+_ROLE_WORDS = {role: set(words.split()) for role, words in _WORDS.items()}
+_DEFECT = {"defect", "defective", "defaut", "def", "flaw"}
+_FILLERS = {"face", "side", "de", "du", "la", "l", "d", "of", "zone", "sound", "sain", "saine", "number"}
+_RISE = {"rise", "delta", "dt", "deltat", "difference", "diff", "echauffement", "elevation", "ecart", "std"}
+_SI_OF_ROLE = {"time": {"s"}, "frame": set(), "position": {"m", "pixels"}, "flux": {"W/m2", "V"}}
+
+
+def unit_of(written: str) -> Unit | None:
+    text = unicodedata.normalize("NFKC", re.sub("Â?[°º˚]|\ufffd", "°", written)).lower()
+    return _UNITS.get(re.sub(r"[\s()\[\]^._·]", "", text).replace("μ", "u").replace("é", "e"))
+
+
+def name_and_unit(header: str) -> tuple[str, Unit | None]:
+    """`t_in_ms`, `Time/ms`, `Temps (min)` and `T °C` each give a name and a unit."""
+    for match in _BRACKETS.finditer(header):
+        if unit := unit_of(match[1]):
+            rest = f"{header[: match.start()].strip()} {header[match.end() :].strip()}"
+            return rest.strip(" _/") or header, unit
+    for match in _JOINT.finditer(header, 1):
+        name, suffix = header[: match.start()].strip(" _"), header[match.end() :]
+        if (unit := unit_of(suffix)) and _is_meant(name, suffix, unit):
+            return name, unit
+    return header, unit_of(header) if len(header) > 2 or header in ("s", "ms", "°C", "°F") else None
+
+
+def _is_meant(name: str, suffix: str, unit: Unit) -> bool:
+    """The ends of `Rod C`, `T_in` and `T_min` are not units."""
+    role = role_of(name, None)[0]
+    if unit.si == "s" and suffix.lower() in ("s", "h", "d", "min"):
+        return role == "time"
+    if suffix.lower() in ("m", "in"):
+        return role == "position"
+    return len(suffix) > 1 or role is not None or is_rise(name) or unit.si in ("V", "W")
+
+
+def words_of(name: str) -> list[str]:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).replace("Δ", " delta ").replace("θ", " theta ")
+    bare = "".join(c for c in unicodedata.normalize("NFKD", spaced) if not unicodedata.combining(c))
+    return re.findall(r"[^\W\d_]+|[0-9]+", bare.casefold())
+
+
+def is_rise(name: str) -> bool:
+    """Whether the column is a difference of temperatures, to which no zero is added."""
+    words = words_of(name)
+    return bool(_RISE.intersection(words)) or words[:2] == ["d", "t"]
+
+
+def role_of(name: str, si: str | None) -> tuple[str | None, int]:
+    """The role that a name and its SI unit suggest, and a doubt: 0 if the name says nothing else."""
+    words = set(words_of(name)) - _FILLERS
+    if "t" in words and si != "s" and (si == "K" or re.search(r"(?<![A-Za-z])T(?![a-z])", name)):
+        words = words - {"t"} | {"temperature"}
+    if si == "s":
+        return "time", int(not words <= _ROLE_WORDS["time"] | {"temp"})
+    for role, known in _ROLE_WORDS.items():
+        if not words & known or (si and si not in _SI_OF_ROLE.get(role, {si})):
+            continue
+        others = words - known - _ROLE_WORDS["temperature"] - {"t"}
+        if role == "frame" and others:
+            continue
+        if role in ("front", "rear") and words & _DEFECT and not words & {"sans", "no", "without"}:
+            return f"{role}_defect", int(bool(others - _DEFECT))
+        return role, int(bool(others))
+    return {"K": "temperature", "m": "position", "W/m2": "flux", "W": "power"}.get(si or ""), 2

@@ -1,0 +1,193 @@
+"""Columns, and which of them plays each role."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from thermorig.config.errors import InputError, Notice, SettingsError
+from thermorig.config.reading import Reading
+from thermorig.hal.files.base import UnreadableError, naming
+from thermorig.hal.tables.column import Column
+from thermorig.hal.tables.headers import name_and_unit, role_of, unit_of, words_of
+from thermorig.hal.tables.times import in_seconds
+
+_TEMPERATURES = (None, "temperature", "air", "front", "rear", "front_defect", "rear_defect")
+
+
+class Table:
+    """Columns of equal length. If there is a time, it is finite, in seconds, and never goes back.
+
+    Roles are time, temperature, air, front, rear, front_defect, rear_defect, position, flux and power. Any
+    other word, such as a rod's name, finds the column of that name.
+    """
+
+    def __init__(
+        self,
+        path: Path,
+        columns: Sequence[Column],
+        reading: Reading,
+        notices: tuple[Notice, ...] = (),
+        details: Mapping[str, str] | None = None,
+    ) -> None:
+        self.path, self.columns, self.notices = path, tuple(columns), notices
+        self.details = dict(details or {})
+        self._reading, self._written = reading, (self.columns, notices)
+        self._chosen = {role: self._pointed_at(role, key).position for role, key in reading.columns.items()}
+        self._time: int | None = None
+        with naming(path):
+            self._settle_time()
+        self.columns = tuple(map(self._with_temperature_unit, self.columns))
+        self.details["rows"] = str(len(self))
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, ArrayLike], path: Path = Path("live curves")) -> Self:
+        """The keys are headers, as in `{"time": times, "rear (K)": kelvins}`."""
+        columns = []
+        for position, (header, values) in enumerate(arrays.items(), 1):
+            name, unit = name_and_unit(header)
+            column = Column(name, header, None, np.array(values, np.float64), position)
+            columns.append(column.given(unit) if unit else column)
+        if len({column.values.shape for column in columns}) != 1 or columns[0].values.ndim != 1:
+            raise ValueError("the arrays must be one-dimensional and of one length")
+        return cls(path, columns, Reading())
+
+    def __len__(self) -> int:
+        return len(self.columns[0].values)
+
+    def find(self, role: str) -> Column | None:
+        """The column chosen in the settings, else by its header. Raises `InputError` if several fit."""
+        if role == "time" or role in self._chosen:
+            position = self._time if role == "time" else self._chosen[role]
+            return next((column for column in self.columns if column.position == position), None)
+        fitting = self._fitting(role)
+        if len(fitting) > 1:
+            raise InputError(
+                f"{self.path}: several columns could be {role}: {_listed(fitting)}. "
+                f"Choose one with columns: {{{role}: {fitting[0].position}}}."
+            )
+        return fitting[0] if fitting else None
+
+    def require(self, role: str) -> Column:
+        if column := self.find(role):
+            return column
+        rate = " If the rows are frames or evenly spaced, give frame_rate." if role == "time" else ""
+        raise InputError(
+            f"{self.path}: no column gives the {role}. The columns are {_listed(self.columns)}. "
+            f"Choose it by header or position, as in columns: {{{role}: {self.columns[-1].position}}}.{rate}"
+        )
+
+    def besides(self, *roles: str) -> tuple[Column, ...]:
+        """The columns that play none of these roles: `besides("position")` gives the rods of a profile."""
+        taken = [self.find(role) for role in roles]
+        return tuple(column for column in self.columns if column not in taken)
+
+    def assuming(self, *roles: str) -> "Table":
+        """If the file has as many columns as `roles`, those not yet found take the others in order.
+
+        A column whose header gives it another role keeps it, unless that is plain temperature.
+        """
+        written, notices = self._written
+        if len(written) != len(roles):
+            return self
+        found = {role: self.find(role) for role in roles}
+        taken = {column.position for column in found.values() if column and column.position}
+        free = [column for column in written if column.position not in taken | set(self._chosen.values())]
+        wanted = [role for role, column in found.items() if not (column and column.position)]
+        chosen = {
+            role: f"column {column.position}"
+            for role, column in zip(wanted, free, strict=False)
+            if _role(column)[0] in ((None, "frame") if role == "time" else (None, "temperature"))
+        }
+        reading = self._reading.model_copy(update={"columns": chosen | self._reading.columns})
+        return Table(self.path, written, reading, notices, self.details)
+
+    def _pointed_at(self, role: str, key: str) -> Column:
+        """A bare number is a position, even where headers are numbers."""
+        for matching in (
+            [column for column in self.columns if key in (str(column.position), f"column {column.position}")],
+            [column for column in self.columns if key in (column.header, column.name) and not key.isdigit()],
+            [column for column in self.columns if _same_words(key, column) and not key.isdigit()],
+        ):
+            if len(matching) == 1:
+                return matching[0]
+        raise SettingsError(
+            f"{self.path}: columns.{role}: {key!r} is not one column of numbers. "
+            f"Give a position or a header among {_listed(self.columns)}."
+        )
+
+    def _fitting(self, role: str) -> list[Column]:
+        """The free columns that fit the role best."""
+        doubts = {}
+        for column in self.columns:
+            suggested, doubt = _role(column)
+            if column.position in (*self._chosen.values(), self._time):
+                continue
+            if suggested == role or (role not in ("time", "frame") and _same_words(role, column)):
+                doubts[column] = doubt if suggested == role else 0
+        return [column for column, doubt in doubts.items() if doubt == min(doubts.values())]
+
+    def _settle_time(self) -> None:
+        rate = self._reading.frame_rate
+        chosen = [column for column in self.columns if column.position == self._chosen.get("time")]
+        # Elapsed times come before dates, as they are finer and carry the origin that the user knows.
+        times = sorted(self._fitting("time"), key=lambda column: column.dated)
+        if candidates := chosen or times or self._fitting("frame"):
+            source = candidates[0]
+        elif rate and not self._fitting("position"):
+            source = Column("frame", "", None, np.arange(len(self), dtype=np.float64), 0)
+            self.columns = (source, *self.columns)
+        else:
+            return
+        if (time := in_seconds(source, self._reading, rate)) is None:
+            self.details["time"] = f"frame numbers in {source.name!r}; frame_rate is needed"
+            return
+        self._time = time.position
+        self.columns = tuple(time if column is source else column for column in self.columns)
+        self._order_rows(time)
+        assumed = not (source.unit or self._reading.time_unit or rate or time.dated)
+        self.details["time"] = f"from {source.name!r}" + ", taken as seconds" * assumed
+
+    def _order_rows(self, time: Column) -> None:
+        rows = np.flatnonzero(np.isfinite(time.values))
+        if not rows.size:
+            raise UnreadableError(f"{time.name!r} holds no time. Choose another column with columns.")
+        if rows.size < len(self):
+            self._tell("rows_without_time", f"{len(self) - rows.size} rows have no time, and are left out.")
+        if time.values[rows[0]] > time.values[rows[-1]]:
+            rows = rows[::-1]
+        values = time.values[rows]
+        if (back := np.flatnonzero(values[1:] < values[:-1])).size:
+            raise UnreadableError(
+                f"{time.name!r} goes back from {values[back[0]]:g} s to {values[back[0] + 1]:g} s, near row "
+                f"{rows[back[0]] + 1} of the data. Sort the rows and keep one recording in each file, or "
+                "choose another time with columns."
+            )
+        if repeats := int((values[1:] == values[:-1]).sum()):
+            self._tell("repeated_times", f"{repeats} rows repeat a time. Export times with more digits.")
+        self.columns = tuple(replace(column, values=column.values[rows]) for column in self.columns)
+
+    def _with_temperature_unit(self, column: Column) -> Column:
+        unit = unit_of(self._reading.temperature_unit or "")
+        chosen = [role for role, position in self._chosen.items() if position == column.position]
+        role = chosen[0] if chosen else _role(column)[0]
+        return column.given(unit) if unit and not column.unit and role in _TEMPERATURES else column
+
+    def _tell(self, code: str, message: str) -> None:
+        self.notices += (Notice(code, f"{self.path}: {message}"),)
+
+
+def _role(column: Column) -> tuple[str | None, int]:
+    return ("time", 0) if column.dated else role_of(column.name, column.unit)
+
+
+def _same_words(key: str, column: Column) -> bool:
+    return words_of(key) in (words_of(column.name), words_of(column.header or column.name))
+
+
+def _listed(columns: Sequence[Column]) -> str:
+    shown = [f"{column.position} ({column.header or 'no header'})" for column in columns if column.position]
+    return ", ".join(shown[:24]) + (f" and {len(shown) - 24} more" if len(shown) > 24 else "")

@@ -1,0 +1,82 @@
+"""The rows of a CSV, TSV or blank-separated file."""
+
+import re
+from pathlib import Path
+
+from thermorig.config.reading import Reading
+from thermorig.hal.files.base import UnreadableError
+from thermorig.hal.files.delimited import decimals_of, numbered_lines, split
+from thermorig.hal.files.dialect import codec_of, separator_of
+from thermorig.hal.tables.layout import MAX_CELLS, Layout, Row, check_extent, layout_of
+
+_FILM = re.compile(r'^[ ",;\t]*frame ?[0-9]+"?[,;\t][ "]*-?[0-9]|^\[Data\]\s*\n(?:[^\n;]*;){16}', re.I | re.M)
+_DATE_AND_CLOCK = re.compile(
+    r"(?<![^ \t])([0-9]{1,4}[-/.][0-9]{1,2}[-/.][0-9]{1,4} +)?([0-9]+:[0-9:.,]+(?: [AP]M)?)(?=\s|$)"
+)
+_NAMES = {",": "commas", ";": "semicolons", "\t": "tabs", " ": "blanks"}
+
+
+def text_layout(path: Path, head: bytes, reading: Reading) -> tuple[Layout, dict[str, str]]:
+    """The table in a text file, and the details of how it was read."""
+    codec = codec_of(head, reading)
+    start = head.decode(codec, "replace")
+    if "\0" in start.rstrip("\0"):
+        raise UnreadableError("its content is not a table. Export it as CSV, text or xlsx.")
+    if _FILM.search(start):
+        raise UnreadableError("it holds pictures, not a table of curves. Use it with a method for films.")
+    content = path.read_bytes()
+    check_extent(max(content.count(b"\n"), content.count(b"\r")), 1)
+    if codec == "utf-8" and not reading.encoding and "\ufffd" in content[:-3].decode(codec, "replace")[:-1]:
+        codec = codec if "\ufffd" in start or not start.isascii() else "cp1252"
+    lines = [(n, line.lstrip("\ufeff")) for n, line in numbered_lines(path, codec) if line.strip()]
+    separator = separator_of([line for _, line in lines], reading)
+    rows = _rows(_with_quotes_closed(lines, separator), separator)
+    layout = layout_of(rows, separator == " ")
+    if lines[-1][0] == layout.data[-1].line and not lines[-1][1].endswith("\n"):
+        _drop_cut_row(layout)
+    return layout, {"format": f"text, separated by {_NAMES.get(separator, separator)}", "encoding": codec}
+
+
+def _with_quotes_closed(lines: list[tuple[int, str]], separator: str) -> list[tuple[int, str]]:
+    """Join the two lines of a quoted cell, such as a header with its unit under its name."""
+    opened = re.compile(rf'(?:^|{re.escape(separator)})"[^"]*$')
+    joined: list[tuple[int, str]] = []
+    for number, line in lines:
+        before = joined[-1][1] if joined and '"' in line else ""
+        if before.count('"') % 2 and len(before) < 10_000 and opened.search(before):
+            joined[-1] = joined[-1][0], f"{before.rstrip()} {line}"
+        else:
+            joined.append((number, line))
+    return joined
+
+
+def _rows(lines: list[tuple[int, str]], separator: str) -> list[Row]:
+    if separator != " ":
+        check_extent(min(sum(line.count(separator) + 1 for _, line in lines), MAX_CELLS + 1), 1)
+    rows, widest = [], 0
+    for number, line in lines:
+        if separator == " " and ":" in line and '"' not in line:
+            line = _DATE_AND_CLOCK.sub(r'"\g<0>"', line)
+        cells = [cell.strip() for cell in split(line, separator)]
+        if any(cells):
+            rows.append(Row(number, cells))
+            widest = max(widest, len(cells))
+            check_extent(len(rows), widest)
+    return rows
+
+
+def _drop_cut_row(layout: Layout) -> None:
+    """A last line with no end, and fewer cells or decimals than the lines before it, was cut."""
+    *others, last = layout.data[-200:]
+    place = len(last.cells) - 1
+    if len(others) > 10 and (
+        len(last.cells) < min(row.width for row in others[-3:])
+        or (
+            last.cells[-1]
+            and decimals_of(last.cells[-1]) < min(decimals_of(row.cell(place)) for row in others)
+        )
+    ):
+        layout.data.pop()
+        layout.remarks.append(
+            f"line {last.line} seems cut short, and is left out. Check the end of the file."
+        )
