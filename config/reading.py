@@ -27,8 +27,10 @@ class Reading(Section):
     # Films
     dataset: str | None = None
     """The array that holds the film, in an HDF5 or MATLAB file."""
+    time_axis: Literal["first", "last"] | None = None
+    """Where time is among that array's three axes."""
     # Tables
-    columns: dict[str, str] = Field({})
+    columns: dict[str, str] = Field(default={})
     """For each role, a header or a position from 1."""
     sheet: str | None = None
     date_order: Literal["dmy", "mdy"] | None = None

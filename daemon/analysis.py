@@ -6,12 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from thermorig.config.document import Document
-from thermorig.config.errors import Notice, SettingsError
+from thermorig.config.errors import InputError, Notice, SettingsError
+from thermorig.daemon.data import film_or_table, interruptions, stored_run
 from thermorig.daemon.methods import choose_method
 from thermorig.daemon.methods.base import Method
 from thermorig.daemon.result import Result
 from thermorig.daemon.storage.run_folder import RunFolder
-from thermorig.hal.files import open_film
+from thermorig.hal.frames import Film
 
 
 def analyse(
@@ -25,7 +26,7 @@ def analyse(
     `key=value`. Bad input raises `InputError`; data that allows no estimate gives a failed result.
     """
     path = Path(data)
-    run = RunFolder(path.resolve()) if RunFolder(path).description_file.exists() else None
+    run = stored_run(path)
     if isinstance(measurement, Mapping):
         document = Document(dict(measurement))
     elif measurement is not None:
@@ -40,8 +41,7 @@ def analyse(
         if run is None:
             return _analyse_file(path, method)
         result = conclude(run, method)
-    cut_short = [w for w in run.listed_result().warnings if w.code == "interrupted"]
-    return result.warned(*cut_short)
+    return result.warned(*interruptions(run))
 
 
 def conclude(run: RunFolder, method: Method[Any]) -> Result:
@@ -58,7 +58,17 @@ def conclude(run: RunFolder, method: Method[Any]) -> Result:
 
 
 def _analyse_file(path: Path, method: Method[Any]) -> Result:
-    film = open_film(path, method.settings)
+    film, name = film_or_table(path, method.settings), method.settings.method
+    if not isinstance(film, Film):
+        raise InputError(
+            f"{path} is a table, but the {name} method needs a film. "
+            "Give the camera's recording; 'thermorig info' shows how a file is read."
+        )
+    if len(film) == 1:
+        raise InputError(
+            f"{path} holds a single picture, but the {name} method needs a film. "
+            "Give the whole recording, or the folder of its frames."
+        )
     if not film.timed:
         raise SettingsError(f"frame_rate: {path} holds no times. Give its rate, as in 'frame_rate: 50 Hz'.")
     return method.estimate(film, None)

@@ -29,7 +29,7 @@ for panel, commands in {
         clients.watch,
         results.results,
     ),
-    "Work on files": (files.analyse,),
+    "Work on files": (files.analyse, files.info, files.convert),
 }.items():
     for command in commands:
         app.command(rich_help_panel=panel)(command)

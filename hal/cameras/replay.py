@@ -10,7 +10,6 @@ from pydantic import Field
 from thermorig.config.errors import DeviceError, InputError, SettingsError
 from thermorig.config.reading import Reading
 from thermorig.config.section import FilePath
-from thermorig.config.units import Frequency
 from thermorig.hal.cameras.base import CameraSettings, Playback
 from thermorig.hal.files import open_film
 from thermorig.hal.frames import Frame, Pixels
@@ -18,10 +17,8 @@ from thermorig.hal.frames import Frame, Pixels
 _SHORTEST_INTERVAL = 1e-6  # any closer, and two times could round to one on the host's clock
 
 
-class ReplaySettings(CameraSettings):
+class ReplaySettings(CameraSettings, Reading):
     file: FilePath
-    frame_rate: Frequency | None = None
-    """For a file that has no times."""
     speed: Annotated[float, Field(ge=1)] = 1.0
     """How many times faster than life the film is delivered."""
 
@@ -36,8 +33,7 @@ class ReplayCamera(Playback):
     Settings = ReplaySettings
 
     def __init__(self, settings: ReplaySettings) -> None:
-        reading = Reading(frame_rate=settings.frame_rate, radiometry=settings.radiometry)
-        self.film = open_film(settings.file, reading)
+        self.film = open_film(settings.file, settings)
         if not self.film.timed:
             raise SettingsError(
                 f"{settings.file} has no frame times. Set camera.frame_rate to the rate it was recorded at."

@@ -11,7 +11,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from thermorig.hal.files.base import COPY_AGAIN, UnreadableError, check_size
-from thermorig.hal.frames import FrameFormat, Pixels
 
 MAGIC = b"\x93NUMPY"
 BLOCK_SIZE = 64 << 20
@@ -43,11 +42,13 @@ class StoredArray:
 
     def load(self) -> NDArray[np.float64]:
         """All the numbers in stored order, for an array whose size has been checked."""
-        with self.open() as stream:
-            stream.seek(self.offset)
-            numbers = self._fill(np.empty(math.prod(self.shape), self.dtype), stream, "its end")
-        with np.errstate(all="ignore"):
-            return numbers.astype(np.float64)
+        with self.open() as stream, np.errstate(all="ignore"):
+            return self.read_from(stream).astype(np.float64)
+
+    def read_from(self, stream: BufferedIOBase) -> NDArray[Any]:
+        """The same in their stored type, from a stream that has not yet passed them."""
+        stream.seek(self.offset)
+        return self._fill(np.empty(math.prod(self.shape), self.dtype), stream, "its end")
 
     def check_film(self) -> None:
         """Refuse an array that cannot be a film."""
@@ -57,14 +58,10 @@ class StoredArray:
             )
         check_size(*self.shape)
 
-    def frame_format(self, scale: float | None) -> FrameFormat:
-        """Integers without a scale are counts: no camera measures in whole kelvins."""
-        return FrameFormat(
-            (self.shape[1], self.shape[2]),
-            "uint16" if self._fits_uint16 else "float32",
-            scale or 1.0,
-            "counts" if scale is None and self.dtype.kind != "f" else "K",
-        )
+    @property
+    def usual_unit(self) -> str:
+        """Where nothing says. No camera measures in whole kelvins."""
+        return "K" if self.dtype.kind == "f" else "counts"
 
     def whole_frames(self, stream_size: int) -> int:
         """How many frames a stream of this size holds: at least one, or the film is refused."""
@@ -79,20 +76,9 @@ class StoredArray:
             )
         return whole
 
-    def frames(self, start: int, stop: int) -> Iterator[Pixels]:
-        stored = self._gathered(start, stop) if self.fortran_order else self._in_sequence(start, stop)
-        return (self._pixels(frame) for frame in stored)
-
-    @property
-    def _fits_uint16(self) -> bool:
-        return bool(np.can_cast(self.dtype, np.uint16))
-
-    def _pixels(self, frame: NDArray[Any]) -> Pixels:
-        with np.errstate(all="ignore"):
-            pixels = frame.astype(np.uint16 if self._fits_uint16 else np.float32, order="C")
-        if self.dtype.kind == "f":
-            pixels[np.isinf(pixels)] = np.nan
-        return pixels
+    def frames(self, start: int, stop: int) -> Iterator[NDArray[Any]]:
+        """As stored. Each may be overwritten by the next."""
+        return self._gathered(start, stop) if self.fortran_order else self._in_sequence(start, stop)
 
     def _in_sequence(self, start: int, stop: int) -> Iterator[NDArray[Any]]:
         frame = np.empty(self.shape[1:], self.dtype)

@@ -39,6 +39,22 @@ def naming(path: Path) -> Iterator[None]:
         ) from None
 
 
+class UnknownFormatError(InputError):
+    """No film reader recognises the file. It may be a table."""
+
+
+@contextmanager
+def library_errors(format_name: str) -> Iterator[None]:
+    """Word whatever another's parser raises on a damaged file."""
+    try:
+        yield
+    except (UnreadableError, InputError):
+        raise
+    except Exception as error:  # noqa: BLE001 (they document no narrower kind)
+        cause = " ".join(str(error).split())[:200] or type(error).__name__
+        raise UnreadableError(f"it cannot be read as {format_name} ({cause}). {COPY_AGAIN}") from None
+
+
 def head_of(path: Path) -> bytes:
     """The first bytes of a regular file that is not empty."""
     if "\0" in str(path):
@@ -91,6 +107,8 @@ class FileFilm(Film):
     times) and leaves nothing open. It and `_frames` raise `UnreadableError` for whatever is wrong.
     """
 
+    format_name = ""
+    """As `FORMATS` has it."""
     taken: float | None = None
     """The Unix time of the first frame, where the file has one."""
 

@@ -3,17 +3,14 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-import numpy as np
-
 from thermorig.config.reading import Reading
 from thermorig.hal.files.arrays import MAGIC, stored_array
-from thermorig.hal.files.base import FileFilm, cut_short
+from thermorig.hal.files.base import cut_short
+from thermorig.hal.files.values import Stated, StoredFilm
 from thermorig.hal.frames import Pixels
 
 
-class NpyFilm(FileFilm):
-    timed = False
-
+class NpyFilm(StoredFilm):
     @staticmethod
     def recognises(head: bytes) -> bool:
         return head.startswith(MAGIC)
@@ -23,10 +20,11 @@ class NpyFilm(FileFilm):
         self._array = stored_array(lambda: path.open("rb"), "the array")
         self._array.check_film()
         count = self._array.whole_frames(path.stat().st_size)
-        self.format = self._array.frame_format(scale=None)
-        self.times = np.arange(count, dtype=np.float64)
+        _, rows, columns = self._array.shape
+        self._set_format((rows, columns), self._array.dtype, Stated(), reading, self._array.usual_unit)
+        self._set_times(count)
         if count < self._array.shape[0]:
-            self.notices = (cut_short(path, count, f"it should hold {self._array.shape[0]} frames"),)
+            self.notices += (cut_short(path, count, f"it should hold {self._array.shape[0]} frames"),)
 
     def _frames(self, start: int, stop: int) -> Iterator[Pixels]:
-        return self._array.frames(start, stop)
+        return (self._pixels(frame) for frame in self._array.frames(start, stop))

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,44 +10,53 @@ from numpy.typing import NDArray
 from thermorig.config.reading import Reading
 from thermorig.hal.files.archive import EMPTY_SIGNATURE, SIGNATURE, Member, listed_members, salvaged_members
 from thermorig.hal.files.arrays import StoredArray, stored_array
-from thermorig.hal.files.base import COPY_AGAIN, FileFilm, UnreadableError, check_times, cut_short
+from thermorig.hal.files.base import COPY_AGAIN, UnreadableError, cut_short
+from thermorig.hal.files.values import Stated, StoredFilm, seconds_in
 from thermorig.hal.frames import Pixels
 
 _KEYS_SHOWN = 12
+_LONGEST_WORD = 512
+_WORKBOOK = (b"[Content_Types].xml", b"xl/workbook", b"xl/worksheets", b"docProps/")
 
 
-class NpzFilm(FileFilm):
+class NpzFilm(StoredFilm):
     """Opening reads the frames through once, since a single checksum covers them all."""
 
     @staticmethod
     def recognises(head: bytes) -> bool:
-        return head.startswith((SIGNATURE, EMPTY_SIGNATURE))
+        return head.startswith((SIGNATURE, EMPTY_SIGNATURE)) and not any(name in head for name in _WORKBOOK)
 
     def __init__(self, path: Path, reading: Reading) -> None:
         super().__init__(path, reading)
         members, intact = _members(path)
         self._array = stored_array(members["frames"].open, "'frames'")
         self._array.check_film()
-        claimed = self._array.shape[0]
+        claimed, rows, columns = self._array.shape
         scale = _scale(members["scale"]) if "scale" in members else None
-        self.timed = "time" in members
-        times = _times(members["time"], claimed) if self.timed else np.arange(claimed, dtype=np.float64)
-        self.times = times[: self._array.whole_frames(members["frames"].verified_size())]
-        self.format = self._array.frame_format(scale)
+        times = _times(members["time"], claimed) if "time" in members else None
+        count = self._array.whole_frames(members["frames"].verified_size())
+        self._set_times(count, times, seconds_in(_word(members.get("time_unit")), reading))
+        stated = Stated(_word(members.get("unit")), scale)
+        assumed = "K" if scale else self._array.usual_unit if intact else "counts"
+        self._set_format((rows, columns), self._array.dtype, stated, reading, assumed)
+        if scale and not stated.unit:
+            self.details.pop("unit", None)  # a scale is to kelvin
+        self._set_origin(
+            lambda key: _single(members[key], repr(key), "Save one number.") if key in members else None
+        )
 
         losses = [f"it should hold {claimed} frames"] if len(self) < claimed else []
         if not intact:
             losses.append("the archive's end is missing")
             if not self.timed:
                 losses.append("any times are lost")
-            if scale is None:
+            if scale is None and self.format.unit == "counts":
                 losses.append("any scale is lost, so the values are not taken as kelvin")
-                self.format = replace(self.format, unit="counts")
         if losses:
-            self.notices = (cut_short(path, len(self), "; ".join(losses)),)
+            self.notices += (cut_short(path, len(self), "; ".join(losses)),)
 
     def _frames(self, start: int, stop: int) -> Iterator[Pixels]:
-        return self._array.frames(start, stop)
+        return (self._pixels(frame) for frame in self._array.frames(start, stop))
 
 
 def _members(path: Path) -> tuple[dict[str, Member], bool]:
@@ -73,12 +81,25 @@ def _verified(member: Member, array: StoredArray) -> NDArray[np.float64]:
     return array.load()
 
 
-def _scale(member: Member) -> float:
-    array = stored_array(member.open, "'scale'")
-    mend = "Save one number above zero, such that frames * scale is in kelvin."
+def _word(member: Member | None) -> str | None:
+    """A short ASCII text, whichever of NumPy's string types holds it."""
+    if member is None or member.verified_size() > _LONGEST_WORD:
+        return None
+    with member.open() as content:
+        header, _, text = content.read().partition(b"}")
+    return None if b"|O" in header else text.replace(b"\0", b"").decode("latin-1").strip()
+
+
+def _single(member: Member, name: str, mend: str) -> float:
+    array = stored_array(member.open, name)
     if math.prod(array.shape) != 1:
-        raise UnreadableError(f"'scale' has the shape {array.shape}. {mend}")
-    scale = float(_verified(member, array)[0])
+        raise UnreadableError(f"{name} has the shape {array.shape}. {mend}")
+    return float(_verified(member, array)[0])
+
+
+def _scale(member: Member) -> float:
+    mend = "Save one number above zero, such that frames * scale is in kelvin."
+    scale = _single(member, "'scale'", mend)
     if not 0 < scale < math.inf:
         raise UnreadableError(f"'scale' is {scale}. {mend}")
     return scale
@@ -90,6 +111,4 @@ def _times(member: Member, count: int) -> NDArray[np.float64]:
         raise UnreadableError(
             f"'time' has the shape {array.shape}, but there are {count} frames. Save one time for each frame."
         )
-    times = _verified(member, array)
-    check_times(times)
-    return times
+    return _verified(member, array)

@@ -1,0 +1,91 @@
+"""Whatever a user names as DATA: a film, a folder of films, a stored run or a table."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from thermorig.config.document import Document
+from thermorig.config.errors import InputError, Notice, SettingsError
+from thermorig.config.reading import Reading
+from thermorig.daemon.storage.run_folder import RunFolder
+from thermorig.hal.files import FileFilm, open_film
+from thermorig.hal.files.base import UnknownFormatError, naming
+from thermorig.hal.frames import Film, Pulse
+
+if TYPE_CHECKING:
+    from thermorig.hal.tables import Table
+
+
+@dataclass(frozen=True)
+class Recording:
+    """A film, and what is known about it."""
+
+    film: Film
+    format_name: str
+    details: dict[str, str]
+    taken: float | None = None
+    pulses: tuple[Pulse, ...] = ()
+    notices: tuple[Notice, ...] = ()
+
+
+def stored_run(path: Path) -> RunFolder | None:
+    """The run at `path`, if it is one. Raises `InputError` if there is nothing there at all."""
+    with naming(path):
+        if "\0" in str(path):
+            raise FileNotFoundError
+        path.stat()
+        return RunFolder(path.resolve()) if RunFolder(path).description_file.exists() else None
+
+
+def interruptions(run: RunFolder) -> tuple[Notice, ...]:
+    return tuple(notice for notice in run.listed_result().warnings if notice.code == "interrupted")
+
+
+def open_data(path: Path, measurement: Path | None, overrides: Iterable[str]) -> "Recording | Table":
+    """Of the settings in `measurement`, only those that say how to read a file are used."""
+    run = stored_run(path)
+    document = Document.load(measurement) if measurement else Document({}, "settings")
+    kept = {key: value for key, value in document.data.items() if key in Reading.model_fields}
+    document = replace(document, data=kept).overridden(overrides)
+    with document.blame():
+        reading = Reading.parse(document.data, document.folder)
+    if run:
+        return _from_run(run, reading)
+    found = film_or_table(path, reading)
+    if isinstance(found, FileFilm):
+        return Recording(found, found.format_name, found.details, found.taken, notices=found.notices)
+    return found
+
+
+def film_or_table(path: Path, reading: Reading) -> "FileFilm | Table":
+    """Bare numbers in text could be either. They are a picture, unless `columns` is set."""
+    with suppress(UnknownFormatError):
+        film = open_film(path, reading)
+        if len(film) > 1 or not reading.columns:
+            return film
+    from thermorig.hal.tables import open_table
+
+    try:
+        return open_table(path, reading)
+    except SettingsError:
+        raise
+    except InputError as error:
+        cause = str(error).removeprefix(f"{path}: ")
+        raise InputError(f"{path}: it is not a film in a known format. As a table: {cause}") from None
+
+
+def _from_run(run: RunFolder, reading: Reading) -> Recording:
+    film = run.corrected_film(reading.radiometry)
+    if not len(film):
+        raise InputError(f"{run.path}: this run holds no whole frame. Its result is in result.json.")
+    description = run.description
+    pulses = tuple(pulse for pulse in run.pulses() if np.isfinite(pulse.end))
+    details = {"started": description["started"], "method": description["measurement"]["method"]}
+    applied = description["settings"].get("camera", {}).get("radiometry", {}).get("emissivity")
+    if emissivity := reading.radiometry.emissivity or applied:
+        details["emissivity"] = str(emissivity)
+    return Recording(film, "stored run", details, None, pulses, film.notices + interruptions(run))

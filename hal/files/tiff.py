@@ -1,0 +1,176 @@
+"""TIFF pictures and stacks, with the times and units that ImageJ, Exif or `thermorig convert` left."""
+
+import json
+import logging
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from thermorig.config.reading import Reading
+from thermorig.hal.files.arrays import StoredArray
+from thermorig.hal.files.base import COPY_AGAIN, UnreadableError, check_size, cut_short, library_errors
+from thermorig.hal.files.values import Stated, StoredFilm, seconds_in
+from thermorig.hal.frames import Pixels
+
+_PALETTE = 3
+
+logging.getLogger("tifffile").addHandler(logging.NullHandler())  # damage is reported in our own words
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[Any]:
+    import tifffile
+
+    with library_errors("TIFF"), tifffile.TiffFile(path) as file:
+        yield file
+
+
+def _stamp(page: Any) -> float | None:
+    """TIFF dates have no zone; they are taken as UTC."""
+    exif = page.tags.valueof("ExifTag") or {}
+    with suppress(ValueError):
+        date = str(exif.get("DateTimeOriginal") or page.tags.valueof("DateTime"))
+        moment = datetime.strptime(date, "%Y:%m:%d %H:%M:%S").replace(tzinfo=UTC)
+        return moment.timestamp() + float(f"0.{str(exif.get('SubsecTimeOriginal', 0)).strip()}")
+    return None
+
+
+def _description(file: Any) -> dict[str, Any]:
+    """In the keys that `convert` writes."""
+    if imagej := file.imagej_metadata:
+        if imagej.get("channels", 1) > 1 or min(imagej.get("slices", 1), imagej.get("frames", 1)) > 1:
+            raise UnreadableError("it is a hyperstack. Save one channel and one slice of it.")
+        count, interval = imagej.get("images", 1), imagej.get("finterval")
+        return {"shape": [count, 0, 0], "interval": interval, "time_unit": imagej.get("tunit")}
+    with suppress(ValueError):
+        if isinstance(described := json.loads(file.pages.first.description), dict):
+            return described
+    return {}
+
+
+def _check_page(page: Any) -> None:
+    if page.samplesperpixel != 1 or page.photometric == _PALETTE:
+        raise UnreadableError(
+            "it is a colour picture, with no radiometric data. Export a 16-bit or floating-point grey TIFF."
+        )
+    check_size(1, page.imagelength, page.imagewidth)
+    if page.is_tiled:
+        check_size(page.tiledepth, page.tilelength * page.tiledepth, page.tilewidth)
+    if page.dtype is None or page.dtype.kind not in "iuf" or len(page.shape) != 2:
+        raise UnreadableError("its pixels are not plain numbers. Export a 16-bit or floating-point TIFF.")
+
+
+class TiffFilm(StoredFilm):
+    @staticmethod
+    def recognises(head: bytes) -> bool:
+        return head.startswith((b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"))
+
+    def __init__(self, path: Path, reading: Reading) -> None:
+        super().__init__(path, reading)
+        with _opened(path) as file:
+            first = file.pages.first
+            _check_page(first)
+            described = _description(file)
+            claimed = math.prod(int(size) for size in described.get("shape", ())[:-2])
+            check_size(claimed, *first.shape)
+            stamps, in_one_piece, cut = self._survey(file)
+            count, self._array = len(stamps), None
+            if in_one_piece and count:  # large or cut stacks lack the directories of their later pages
+                dtype, shape = first.dtype.newbyteorder(file.byteorder), (max(count, claimed), *first.shape)
+                place = first.dataoffsets[0]
+                self._array = StoredArray(lambda: path.open("rb"), "the stack", place, dtype, shape, False)
+                count = self._array.whole_frames(path.stat().st_size)
+            if not count:
+                raise UnreadableError(f"it is cut short before its first frame ends. {COPY_AGAIN}")
+            if cut or count < claimed:
+                self.notices += (cut_short(path, count, "its end is missing"),)
+            unit, scale = described.get("unit") or described.get("units"), described.get("scale")
+            stated = Stated(unit and str(unit), None if scale is None else float(scale))
+            self._set_format(first.shape, first.dtype, stated, reading, "counts")
+            self._find_times(count, described, stamps, reading)
+            if model := first.tags.valueof("Model"):
+                self.details["camera"] = str(model)
+
+    def _survey(self, file: Any) -> tuple[list[float | None], bool, bool]:
+        """Each whole page's date, whether the pixels lie end to end, and whether the file is cut."""
+        from tifffile import TiffFileError
+
+        first, size = file.pages.first, self.path.stat().st_size
+        stamps: list[float | None] = []
+        self._pages: list[int] = []
+        in_one_piece, seen, index = True, set(), 0
+        while True:
+            try:
+                page = file.pages[index]
+            except (IndexError, TiffFileError):
+                break
+            if page.offset in seen:
+                raise UnreadableError(f"its pages run in a circle. {COPY_AGAIN}")
+            seen.add(page.offset)
+            ends = [at + length for at, length in zip(page.dataoffsets, page.databytecounts, strict=False)]
+            if not ends or max(ends) > size or len(ends) < math.prod(page.chunked):
+                return stamps, in_one_piece, True
+            if not page.is_reduced or index == 0:  # else a thumbnail
+                _check_page(page)
+                if (page.shape, page.dtype) != (first.shape, first.dtype):
+                    raise UnreadableError(f"page {index + 1} is unlike the first. Save one size and type.")
+                due = first.dataoffsets[0] + len(stamps) * first.nbytes
+                in_one_piece = in_one_piece and page.is_final and page.dataoffsets[0] == due
+                stamps.append(_stamp(page))
+                self._pages.append(index)
+            index += 1
+        last = file.pages[index - 1]
+        return stamps, in_one_piece, not _ends_the_chain(file, last.offset)
+
+    def _find_times(
+        self, count: int, described: dict[str, Any], stamps: list[float | None], reading: Reading
+    ) -> None:
+        self._set_origin(lambda key: float(described[key]) if key in described else None)
+        self.taken = self.taken or stamps[0]
+        listed, dates = described.get("time", described.get("times")), np.array(stamps, np.float64)
+        if isinstance(listed, list):
+            if len(listed) < count or (len(listed) > count and not self.notices):
+                raise UnreadableError(f"it has {len(listed)} times for {count} frames. Save one for each.")
+            unit = seconds_in(described.get("time_unit"), reading)
+            self._set_times(count, np.array(listed, np.float64).reshape(len(listed)), unit)
+        elif interval := described.get("interval"):
+            unit = seconds_in(described.get("time_unit"), reading)
+            self._set_times(count, np.arange(count, dtype=np.float64), float(interval) * unit)
+        elif len(dates) == count > 1 and (np.diff(dates) > 0).all():
+            self._set_times(count, dates - dates[0])
+        else:
+            self._set_times(count)
+
+    def _frames(self, start: int, stop: int) -> Iterator[Pixels]:
+        stored = self._array.frames(start, stop) if self._array else self._decoded(self._pages[start:stop])
+        return (self._pixels(frame) for frame in stored)
+
+    def _decoded(self, pages: list[int]) -> Iterator[NDArray[Any]]:
+        from tifffile import TIFF
+
+        with _opened(self.path) as file:
+            first = file.pages.first
+            if first.compression in TIFF.DECOMPRESSORS and first.predictor in (1, 2):
+                yield from (file.pages[index].asarray(maxworkers=1) for index in pages)
+                return
+        from PIL import Image  # for LZW, which tifffile leaves to an 80 MB library
+
+        with library_errors("TIFF"), Image.open(self.path, formats=["TIFF"]) as image:
+            for index in pages:
+                image.seek(index)
+                yield np.asarray(image).reshape(self.format.shape).astype(first.dtype)
+
+
+def _ends_the_chain(file: Any, offset: int) -> bool:
+    """Whether the directory at `offset` says that no page follows."""
+    layout, handle = file.tiff, file.filehandle
+    handle.seek(offset)
+    tags = int.from_bytes(handle.read(layout.tagnosize), "little" if file.byteorder == "<" else "big")
+    handle.seek(offset + layout.tagnosize + tags * layout.tagsize)
+    return bool(handle.read(layout.offsetsize) == bytes(layout.offsetsize))

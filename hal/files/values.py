@@ -1,0 +1,109 @@
+"""From the numbers that an array file stores to kelvins or counts, and to seconds."""
+
+import math
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from thermorig.config.errors import Notice, SettingsError
+from thermorig.config.reading import Reading
+from thermorig.config.units import ZERO_CELSIUS, to_si
+from thermorig.hal.files.base import FileFilm, UnreadableError, check_times
+from thermorig.hal.frames import FrameFormat, Pixels
+
+_SPELLINGS = {
+    "K": "k|kelvins?",
+    "mK": "mk",
+    "degC": "c|celsius|℃",
+    "degF": "f|fahrenheit|℉",
+    "counts": r"(raw)?counts?|raw|dl|dn|adu|a\.?u\.?",
+}
+_STEP_AND_ZERO = {"mK": (1e-3, 0.0), "degC": (1.0, ZERO_CELSIUS), "degF": (5 / 9, ZERO_CELSIUS - 32 * 5 / 9)}
+_TIME_WORDS = {"second": "s", "millisecond": "ms", "msec": "ms", "microsecond": "us", "minute": "min"}
+_TIME_WORDS |= {"hour": "h", "day": "d"}
+
+
+def unit_named(written: str) -> str | None:
+    bare = re.sub(r"^deg(rees?)?|[\s_°º]", "", written.lower())
+    return next((unit for unit, spellings in _SPELLINGS.items() if re.fullmatch(spellings, bare)), None)
+
+
+def seconds_in(stated: str | None, reading: Reading) -> float:
+    """The length of the time unit: the file's if it is one that we know, else the setting's, else 1 s."""
+    if stated:
+        word = stated.lower().partition(" since ")[0].strip()
+        try:
+            return to_si(f"1 {_TIME_WORDS.get(word.removesuffix('s'), word)}", "time")
+        except ValueError:
+            if reading.time_unit is None:
+                raise UnreadableError(
+                    f"its times are in {stated!r:.40}, an unknown unit. Set time_unit, as in time_unit=ms."
+                ) from None
+    try:
+        return to_si(f"1 {reading.time_unit or 's'}", "time")
+    except ValueError as error:
+        raise SettingsError(f"time_unit: {error}.") from None
+
+
+@dataclass(frozen=True)
+class Stated:
+    """What a file says of its values: `stored * scale + offset` is in `unit`."""
+
+    unit: str | None = None
+    scale: float | None = None
+    offset: float = 0.0
+
+
+class StoredFilm(FileFilm):
+    """A film stored as plain numbers, whose meaning is in the file's labels or else in the settings."""
+
+    def _set_format(
+        self, shape: tuple[int, int], dtype: np.dtype[Any], stated: Stated, reading: Reading, assumed: str
+    ) -> None:
+        """`assumed` is the unit where nothing says."""
+        scale = 1.0 if stated.scale is None else stated.scale
+        if not (0 < scale < math.inf and math.isfinite(stated.offset)):
+            raise UnreadableError(
+                f"its scale is {scale} and its offset {stated.offset}. Save finite ones, the scale above 0."
+            )
+        own, given = unit_named(stated.unit or ""), reading.temperature_unit
+        unit = own or given or ("counts" if stated.unit else assumed)
+        if own and given and own != given:
+            message = f"{self.path} says that it is in {own}, so temperature_unit={given} was not used."
+            self.notices += (Notice("setting_unused", f"{message} Remove that setting."),)
+        if not (own or given):
+            self.details["unit"] = f"not known, so taken as {unit}; temperature_unit changes that"
+        step, zero = _STEP_AND_ZERO.get(unit, (1.0, 0.0))
+        self._gain, self._zero = scale * step, stated.offset * step + zero
+        whole = np.can_cast(dtype, np.uint16) and not self._zero
+        self.format = FrameFormat(
+            shape,
+            "uint16" if whole else "float32",
+            1.0 if self._zero else self._gain,
+            "counts" if unit == "counts" else "K",
+        )
+
+    def _set_times(self, count: int, times: NDArray[np.float64] | None = None, unit: float = 1.0) -> None:
+        self.timed = times is not None
+        with np.errstate(all="ignore"):
+            self.times = np.arange(count, dtype=np.float64) if times is None else times[:count] * unit
+        check_times(self.times)
+
+    def _set_origin(self, number: Callable[[str], float | None]) -> None:
+        """`number` gives the file's number of that name, if it has one."""
+        self.taken = number("taken")
+        if (emissivity := number("emissivity")) is not None and self.format.unit == "K":
+            self.details["emissivity"] = f"{emissivity:g}"
+
+    def _pixels(self, stored: NDArray[Any]) -> Pixels:
+        with np.errstate(all="ignore"):
+            if self._zero:
+                stored = stored.astype(np.float64) * self._gain + self._zero
+            pixels = stored.astype(self.format.dtype, order="C")
+        if stored.dtype.kind == "f":
+            pixels[np.isinf(pixels)] = np.nan
+        return pixels
