@@ -13,12 +13,12 @@ from thermorig.hal.files.base import COPY_AGAIN, UnreadableError, check_size, cu
 from thermorig.hal.files.values import Stated, StoredFilm
 from thermorig.hal.frames import Pixels
 
-_HEADER = re.compile(r"\ufeff?frame([,;\t|])(time \(s\)\1)?row\1x0 \((K|counts)\)")
+_HEADER = re.compile(r"\ufeff?frame([,;\t|])(time\(s\)\1)?row\1x0\((K|counts)\)", re.IGNORECASE)
 _LONGEST_LINE = 1 << 22
 
 
 def _header(head: bytes) -> re.Match[str] | None:
-    return _HEADER.match(head[:256].decode(encoding_of(head), "replace").replace('"', ""))
+    return _HEADER.match(head[:256].decode(encoding_of(head), "replace").replace('"', "").replace(" ", ""))
 
 
 class CsvFilm(StoredFilm):

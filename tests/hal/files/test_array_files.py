@@ -89,6 +89,7 @@ FORMS = {
     "mat 7.3": mat73,
     "cells 7.3": lambda frames: mat73(frames, as_cells=True),
     "csv": csv,
+    "padded csv": lambda frames: csv(frames).upper().replace(b",", b", "),
     "resaved csv": lambda frames: (
         csv(frames).decode().replace(",", ";").replace("\n", ";\r\n").encode("utf-16")
     ),
