@@ -28,33 +28,39 @@ _CLEAR = 10.0
 _NARROWEST = 0.5  # of a spot that is seen, and
 _NARROWEST_UNSEEN = 2.0  # of one that is not: standard deviations in pixels
 _MODEL_ERROR = 0.02
+_ALLOWED = 6.0  # in χ² above the best fit
 _LATENCIES = np.arange(0, 0.1, 0.002)  # by which frames may be older than their times say
-_USUAL_LATENCY, _USUAL_SPREAD_TIME = 0.05, 0.2  # taken for a probe that is not seen
+_USUAL_LATENCY, _USUAL_SPREAD_TIME = 0.05, 0.2  # taken where a probe is too faint to tell
 _SPREAD_TIMES = np.geomspace(0.03, 1e3, 24)
 
 
 @dataclass(frozen=True)
 class Forecast:
-    coefficient: float
-    """B, in K/√s. For a probe that was not seen, the most that could have been missed."""
+    """The worst of the heating curves that a probe allows."""
+
+    curves: tuple[tuple[float, float], ...]
+    """(B, τ) of each, in K/√s and s. For a probe that was not seen, the most that could have been missed."""
     clarity: float
     """The probe's signal over its noise."""
     place: tuple[int, int] | None = None
     """(row, column), if the probe was seen."""
-    spread_time: float = 1e3
     variance: float = math.inf
     """Of the spot, in square pixels."""
     latency: float = 0.0
 
-    def rise(self, duration: float) -> float:
-        return (
-            self.coefficient * math.sqrt(self.spread_time) * math.atan(math.sqrt(duration / self.spread_time))
+    def rise(self, duration: float, after: float = 0.0) -> float:
+        """`after` the end of a pulse of this `duration`."""
+        return max(
+            b
+            * math.sqrt(tau)
+            * (math.atan(math.sqrt((after + duration) / tau)) - math.atan(math.sqrt(after / tau)))
+            for b, tau in self.curves
         )
 
     def duration_for(self, rise: float) -> float:
         """Infinite if that rise is never reached."""
-        angle = max(rise, 0) / (self.coefficient * math.sqrt(self.spread_time))
-        return self.spread_time * math.tan(angle) ** 2 if angle < math.pi / 2 else math.inf
+        angles = ((max(rise, 0) / (b * math.sqrt(tau)), tau) for b, tau in self.curves)
+        return min(tau * math.tan(angle) ** 2 if angle < math.pi / 2 else math.inf for angle, tau in angles)
 
 
 def lagged_root(ages: Any, lag: float) -> Any:
@@ -81,9 +87,8 @@ def read_probe(rises: Sequence[Image], times: Floats, edges: Floats, lag: float)
     clarities = [float(each.max()) / noise for each, noise in zip(blurred[:3], noises, strict=False)]
     if max(clarities) < _SEEN:
         hidden = _SEEN * noises[1] * (1 + (_BLURS[1] / _NARROWEST_UNSEEN) ** 2)
-        return Forecast(
-            hidden / float((expected[_LATENCIES <= _USUAL_LATENCY] @ weights).min()), max(clarities)
-        )
+        faintest = float((expected[_LATENCIES <= _USUAL_LATENCY] @ weights).min())
+        return Forecast(((hidden / faintest, float(_SPREAD_TIMES[-1])),), max(clarities))
 
     # The finest blur that shows the spot clearly; the next one tells how much of the peak blurring takes.
     fine = next((index for index in (0, 1) if clarities[index] >= _CLEAR), 2)
@@ -92,18 +97,19 @@ def read_probe(rises: Sequence[Image], times: Floats, edges: Floats, lag: float)
     floor = min(float(np.percentile(blurred[-1], 10)), 0.0)  # under a wide spot, the median is warm too
     around = Window.around(int(column), int(row), 3 * _BLURS[-2], image.shape).slices
     tops = [float(each[around].max()) - floor for each in blurred]
-    peak, variance = min(
-        _unblurred(tops[k] + (1 + fine - k) * noises[k], tops[k + 1], _BLURS[k]) for k in range(fine + 1)
+    peak = min(
+        _unblurred(tops[k] + (1 + fine - k) * noises[k], tops[k + 1], _BLURS[k])[0] for k in range(fine + 1)
     )
+    steady = min(fine + 1, 2)
+    _, variance = _unblurred(tops[steady], tops[steady + 1], _BLURS[steady])
 
     along_y, along_x = (_bell(n, at, 2 * blur) for n, at in zip(image.shape, (row, column), strict=True))
     curve = np.array([along_y @ rise @ along_x - np.median(rise[::4, ::4]) for rise in rises], np.float64)
     widening = (variance + 4 * blur**2) / variance  # a blurred spot spreads more slowly by this factor
     doubt = math.hypot(noises[fine + 1] / float(np.linalg.norm(weights)), _MODEL_ERROR * curve.max())
-    coefficient, spread_time, latency = _fit_cooling(curve / doubt, ages, durations, lag, weights, widening)
-    return Forecast(
-        peak * coefficient, max(clarities), (int(row), int(column)), spread_time, variance, latency
-    )
+    curves, latency = _fit_cooling(curve / doubt, ages, durations, lag, weights, widening)
+    scaled = tuple((peak * coefficient, tau) for coefficient, tau in curves)
+    return Forecast(scaled, max(clarities), (int(row), int(column)), variance, latency)
 
 
 def _unblurred(sharp: float, soft: float, blur: float) -> tuple[float, float]:
@@ -125,20 +131,26 @@ def _response(ages: Floats, durations: Floats, lag: float) -> Floats:
 
 def _fit_cooling(
     curve: Floats, ages: Floats, durations: Floats, lag: float, weights: Floats, widening: float
-) -> tuple[float, float, float]:
-    """B for a weighted peak of 1 K, τ and the latency, from a `curve` in units of its own noise.
-
-    Of the fits that the noise allows, it takes the one with the largest B.
-    """
+) -> tuple[list[tuple[float, float]], float]:
+    """The (B, τ) that a `curve` in units of its own noise allows, for a weighted peak of 1 K; and the latency."""
     shifted = ages - _LATENCIES[:, None, None, None]  # (latency, spread time, frame, pulse)
     spread = np.maximum(shifted - np.minimum(shifted, durations) / 2, 0) / _SPREAD_TIMES[:, None, None]
     thick = _response(shifted, durations, lag)
     shapes = (thick / (1 + spread / widening)).sum(-1)
     misfit = curve @ curve - np.maximum(shapes @ curve, 0) ** 2 / np.maximum((shapes**2).sum(-1), 1e-300)
-    allowed = misfit <= misfit.min() + 6 * max(1, misfit.min() / max(len(curve) - 3, 1))
+    margin = _ALLOWED * max(1, misfit.min() / max(len(curve) - 3, 1))
+    misfit += (
+        2 * _ALLOWED * ((_LATENCIES[:, None] > _USUAL_LATENCY) | (_SPREAD_TIMES < _USUAL_SPREAD_TIME / 2))
+    )
     seen = (thick / (1 + spread)).sum(-1) @ weights
-    best = np.unravel_index(np.where(allowed & (seen > 0), seen, np.inf).argmin(), seen.shape)
-    return 1 / float(seen[best]), float(_SPREAD_TIMES[best[1]]), float(_LATENCIES[best[0]])
+    misfit[seen <= 0] = np.inf
+    faintest = np.where(misfit <= misfit.min() + margin, seen, np.inf).min(0)
+    curves = [
+        (1 / float(least), float(tau))
+        for least, tau in zip(faintest, _SPREAD_TIMES, strict=True)
+        if least < np.inf
+    ]
+    return curves, float(_LATENCIES[misfit.min(1).argmin()])
 
 
 def _bell(size: int, centre: Any, sigma: float) -> Any:

@@ -48,7 +48,7 @@ class DryRun:
     def now(self):
         return self._taken + DELIVERY
 
-    def pass_until(self, phase, end, watch):
+    def pass_until(self, phase, end, watch=lambda *_: None):
         while True:
             self._taken += self._period
             while self._train and (start := self.pulses[-1].end + 1.2 * PROBE_SPACING) < self.now():

@@ -10,6 +10,8 @@ from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 
+import numpy as np
+
 from thermorig.config.errors import DeviceError, Notice, ThermorigError
 from thermorig.hal.cameras.base import Camera, HeatLog
 from thermorig.hal.frames import Frame
@@ -58,7 +60,9 @@ class Capture:
     def listen(self) -> Iterator[queue.Queue[Frame]]:
         """A bounded ring that gets every frame from now on. A frame that finds it full counts as dropped."""
         rows, columns = self.format.shape
-        self._ring = ring = queue.Queue[Frame](max(16, _RING_BYTES // (2 * rows * columns)))
+        self._ring = ring = queue.Queue[Frame](
+            max(16, _RING_BYTES // (np.dtype(self.format.dtype).itemsize * rows * columns))
+        )
         try:
             yield ring
         finally:

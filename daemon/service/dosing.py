@@ -17,6 +17,7 @@ from thermorig.kernels.probe import Forecast, read_probe
 
 _SHOT_SHARE = 0.9  # of the limit, that a shot is planned to reach at most
 _OVERRUN = 1e-3  # allowed for each pulse of a train, in the duty cycle
+_REST_PER_HEAT, _LONGEST_REST = 10.0, 60.0
 _USUAL_LAG = 0.012
 _PROBE_REST, _AFTERGLOW, _FEWEST_FRAMES = 0.2, 0.16, 5
 _MOST_PROBE_FRAMES = 32
@@ -45,6 +46,12 @@ class Doser:
 
     def probe(self, wanted: float) -> Forecast:
         """Learn how fast the source warms this sample, ahead of a pulse of about `wanted` seconds."""
+        # A spot that is still cooling quickly would hide part of a probe's heat.
+        rested = max(
+            (p.end + min(_REST_PER_HEAT * p.duration, _LONGEST_REST) for p in self._before), default=0.0
+        )
+        if rested > self._feed.now():
+            self._feed.pass_until("cooling", rested)
         ladder = Ladder(self._probes, self.limit, wanted, self._optics.period)
         while True:
             forecast, measured = self._fire_probe(ladder.probe)
@@ -137,7 +144,7 @@ class Doser:
         )
         measured = max(spot - min(map(finite_median, tiles)), 0.0) * self._optics.frames.scale
         rise, now = self.forecast.rise, self._feed.now()
-        return measured + sum(rise(now - pulse.start) - rise(now - pulse.end) for pulse in self._before)
+        return measured + sum(rise(pulse.duration, now - pulse.end) for pulse in self._before)
 
     def _lookout(self, watch: HeatWatch, duration: float, limit: float) -> _Look:
         """What is done with each frame from a pulse's order until its peak has passed."""

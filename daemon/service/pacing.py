@@ -5,6 +5,7 @@ import math
 from thermorig.kernels.probe import Forecast
 
 _PILOT_SIGNAL, _PILOT_AGE = 6.0, 0.1  # the first shot leaves this many times the noise, this long after it
+_BRIEF = 1e-3
 _LEAST_NOISE = 0.01
 _SPARE = 1.35
 _BOLDEST = 3.0
@@ -12,7 +13,7 @@ _BOLDEST = 3.0
 
 def pilot(forecast: Forecast, noise: float) -> float:
     """The length of a first pulse that is just strong enough to be measured."""
-    return _PILOT_SIGNAL * max(noise, _LEAST_NOISE) * 2 * math.sqrt(_PILOT_AGE) / forecast.coefficient
+    return _BRIEF * _PILOT_SIGNAL * max(noise, _LEAST_NOISE) / forecast.rise(_BRIEF, _PILOT_AGE)
 
 
 def next_duration(fired: list[float], reached: float, wanted: float, shots_left: int) -> float:

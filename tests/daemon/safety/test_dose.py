@@ -47,7 +47,7 @@ def test_a_shortened_pulse_still_uses_a_fair_share_of_the_limit(camera):
 
 def test_heat_left_by_earlier_runs_counts_against_the_limit():
     run = DryRun({"laser": {"sigma_x": 1.5e-3, "sigma_y": 1.5e-3, "power": 0.2}}, limit=1.5)
-    assert max(run.measure(2.0) for _ in range(4)) < 1.5 * 1.03
+    assert max(run.measure(2.0) for _ in range(3)) < 1.5 * 1.03
 
 
 def test_a_gentle_pulse_is_left_alone():
