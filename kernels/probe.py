@@ -132,7 +132,7 @@ def _response(ages: Floats, durations: Floats, lag: float) -> Floats:
 def _fit_cooling(
     curve: Floats, ages: Floats, durations: Floats, lag: float, weights: Floats, widening: float
 ) -> tuple[list[tuple[float, float]], float]:
-    """The (B, τ) that a `curve` in units of its own noise allows, for a weighted peak of 1 K; and the latency."""
+    """The (B, τ) that `curve`, in units of its noise, allows for a weighted peak of 1 K; and the latency."""
     shifted = ages - _LATENCIES[:, None, None, None]  # (latency, spread time, frame, pulse)
     spread = np.maximum(shifted - np.minimum(shifted, durations) / 2, 0) / _SPREAD_TIMES[:, None, None]
     thick = _response(shifted, durations, lag)
