@@ -60,10 +60,7 @@ def conclude(run: RunFolder, method: Method[Any]) -> Result:
 def _analyse_file(path: Path, method: Method[Any]) -> Result:
     film, name = film_or_table(path, method.settings), method.settings.method
     if not isinstance(film, Film):
-        raise InputError(
-            f"{path} is a table, but the {name} method needs a film. "
-            "Give the camera's recording; 'thermorig info' shows how a file is read."
-        )
+        return method.estimate_table(film, None).warned(*film.notices)
     if len(film) == 1:
         raise InputError(
             f"{path} holds a single picture, but the {name} method needs a film. "

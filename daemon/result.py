@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Literal
 
 from thermorig.config.errors import Notice
+from thermorig.daemon.views import View
 
 SCHEMA = 1
 PAGE = 1000
@@ -33,6 +34,8 @@ class Result:
     diagnostics: Mapping[str, Any] = field(default_factory=dict)
     items: Sequence[Mapping[str, Any]] = ()
     failed: bool = False
+    views: Sequence[View] = field(default=(), compare=False, repr=False)
+    """Internal: what to draw. They are stored beside the result, and are no part of its JSON."""
     run: str | None = None
     """For a live measurement: the id of the stored run, when it began (UTC), and the user's labels."""
     started: str | None = None

@@ -3,11 +3,15 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import ClassVar, Generic, TypeVar
+from typing import TYPE_CHECKING, ClassVar, Generic, Literal, TypeVar
 
+from thermorig.config.errors import InputError
 from thermorig.config.measurement import MeasurementSettings
 from thermorig.daemon.result import Result, Value
 from thermorig.hal.frames import Film, FrameFormat, Pixels, Pulse
+
+if TYPE_CHECKING:
+    from thermorig.hal.tables import Table
 
 S = TypeVar("S", bound=MeasurementSettings)
 
@@ -20,6 +24,10 @@ class Timeline:
     heat: float
     observe: float
     cooling: float
+    source: Literal["spot", "flash", "lamps"] = "spot"
+    """A flash and lamps flood the picture. Lamps heat slowly, and for long."""
+    step: float = 0.0
+    """For curves too long to keep frame by frame: the seconds over which frames are averaged to one sample."""
 
 
 class Tracker(ABC):
@@ -28,6 +36,9 @@ class Tracker(ABC):
     @abstractmethod
     def update(self, pixels: Pixels, time: float, pulse: Pulse | None) -> Mapping[str, Value]:
         """Take in the next frame, and give what is known so far. `pulse` is None until the heat is on."""
+
+    def close(self) -> None:  # noqa: B027
+        """The shot is over."""
 
 
 class Method(ABC, Generic[S]):
@@ -64,3 +75,13 @@ class Method(ABC, Generic[S]):
 
         Data that allows no estimate gives a failed result, never an exception.
         """
+
+    def estimate_table(self, table: "Table", pulse: Pulse | None) -> Result:
+        """The final result from curves or profiles.
+
+        `pulse` holds the real edges, where a guard timed them.
+        """
+        raise InputError(
+            f"{table.path} is a table, but the {self.settings.method} method needs a film. "
+            "Give the camera's recording; 'thermorig info' shows how a file is read."
+        )
