@@ -40,6 +40,7 @@ _MISSING = {
     "-inf",
 }
 _WORD = re.compile(r'"([^"]*)"|([^ \t\n]+)')
+_NARROW = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}  # as East Asian keyboards type ASCII
 _END_MARKS = "\0\x1a\ufffd"  # left by a power cut, by DOS, and by a cut inside a character
 
 
@@ -49,7 +50,7 @@ def numbered_lines(path: Path, encoding: str) -> Iterator[tuple[int, str]]:
         for number, line in enumerate(iter(lambda: file.readline(MAX_LINE), ""), 1):
             if len(line) == MAX_LINE:
                 raise UnreadableError(f"line {number} is over {MAX_LINE} characters long. {COPY_AGAIN}")
-            yield number, line.rstrip(_END_MARKS)
+            yield number, (line if line.isascii() else line.translate(_NARROW)).rstrip(_END_MARKS)
 
 
 def split(line: str, separator: str) -> list[str]:

@@ -63,7 +63,7 @@ def _start_of(lines: Lines, reading: Reading) -> _Start | None:
         cells = cells_of(line, separator)
         margin = next((i for i, cell in enumerate(cells[:3]) if NUMBER.fullmatch(cell.strip())), 0)
         numbers = sum(NUMBER.fullmatch(cell.strip()) is not None for cell in cells)
-        plain = numbers + sum(map(is_missing, cells[margin:])) == len(cells) - margin
+        plain = numbers + sum(map(is_missing, cells[margin:])) >= 0.9 * (len(cells) - margin)
         if plain and numbers >= (1 if labelled else MIN_COLUMNS - 1):
             if not labelled and _is_table(cells, margin, titles, separator):
                 return None

@@ -16,7 +16,8 @@ from thermorig.hal.tables.headers import Unit, name_and_unit, unit_of
 from thermorig.hal.tables.layout import Layout
 from thermorig.hal.tables.times import elapsed
 
-_NO_naming = (-999.0, -999.9, -999.99, -9999.0, -9999.9, -99999.0, 9.9e37)
+_BARE = re.compile(r"-?[0-9]{1,20}(?:[.,][0-9]{1,20})?").fullmatch  # the usual case, quickly
+_NO_READING = (-999.0, -999.9, -999.99, -9999.0, -9999.9, -99999.0, 9.9e37)
 
 
 def columns_of(layout: Layout, reading: Reading) -> list[Column]:
@@ -44,7 +45,8 @@ def _named(layout: Layout, place: int, values: NDArray[np.float64], unit: Unit |
     name, stated = name_and_unit(header)
     if not (unit := unit or stated or unit_of(below)) and any(map(str.isalpha, below)):
         name = f"{name} ({below.strip('()[]')})".strip()
-    column = Column(name or f"column {place + 1}", header, None, values, place + 1)
+    position = layout.position(place)
+    column = Column(name or f"column {position}", header, None, values, position)
     return column.given(unit) if unit else column
 
 
@@ -54,18 +56,23 @@ def _numbers(
     """A column's values, and the unit that its cells carry."""
     numbers, units = [], set()
     for row in layout.data:
-        match = NUMBER.fullmatch(row.cell(place))
+        if _BARE(cell := row.cell(place)):
+            numbers.append(cell)
+            continue
+        match = NUMBER.fullmatch(cell)
         numbers.append(plain(match["digits"]) if match else "")
         if match and match["unit"]:
             units.add(match["unit"])
     if len(set(map(unit_of, units))) > 1:
-        raise UnreadableError(f"column {place + 1} mixes units ({', '.join(sorted(units))}). Use only one.")
+        raise UnreadableError(
+            f"column {layout.position(place)} mixes units ({', '.join(sorted(units))}). Use only one."
+        )
     _check_unread(layout, place, list(map(bool, numbers)))
     thousands = thousands_mark(list(filter(None, numbers)), marks, reading)
     pairs = zip(numbers, layout.data, strict=True)
     values = np.array([to_float(number, thousands, row.line) if number else np.nan for number, row in pairs])
     values[np.isinf(values)] = np.nan
-    flagged = np.isin(values, _NO_naming)
+    flagged = np.isin(values, _NO_READING)
     if flagged.any() and not (np.abs(values[~flagged]) > np.abs(values[flagged]).min() / 2).any():
         values[flagged] = np.nan
     return values, unit_of(units.pop()) if units else None
@@ -77,12 +84,12 @@ def _check_unread(layout: Layout, place: int, read: list[bool]) -> None:
     for row in odd:
         if re.search("[0-9]", row.cell(place)):
             raise UnreadableError(
-                f"line {row.line}, column {place + 1} has {row.cell(place)[:40]!r} where a number or a time "
+                f"line {row.line}, column {layout.position(place)} has {row.cell(place)[:40]!r} where a number or a time "
                 "should be. Correct that cell, or empty it."
             )
     if odd:
         layout.remarks.append(
-            f"column {place + 1} has words in {len(odd)} cells, such as {odd[0].cell(place)[:40]!r} on line "
+            f"column {layout.position(place)} has words in {len(odd)} cells, such as {odd[0].cell(place)[:40]!r} on line "
             f"{odd[0].line}. They count as missing."
         )
 

@@ -19,7 +19,7 @@ class Column:
     values: NDArray[np.float64]
     """NaN where missing."""
     position: int
-    """From 1, as a spreadsheet shows the file. 0 for a time made from the row numbers."""
+    """From 1, not counting empty columns. 0 for a time made from the row numbers."""
     dated: bool = False
     """The values are seconds since the first date or clock time."""
 

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import NamedTuple
 
 from thermorig.hal.files.base import UnreadableError
@@ -10,6 +11,7 @@ from thermorig.hal.files.delimited import is_missing
 from thermorig.hal.files.dialect import is_text, is_value
 from thermorig.hal.tables.headers import name_and_unit, role_of, unit_of
 
+MAX_ROWS = 500_000
 MAX_CELLS = 4_000_000
 MAX_COLUMNS = 4096
 _MAX_HEADER = 200
@@ -44,12 +46,18 @@ class Layout:
     remarks: list[str] = field(default_factory=list)
     """What was left out, and should be told."""
 
+    def position(self, place: int) -> int:
+        """From 1, counting the columns that have a header or something in their first rows."""
+        used = {*self.numeric, *self.headers}
+        empty = [i for i in set(range(place)) - used if not any(row.cell(i) for row in self.data[:20])]
+        return 1 + place - len(empty)
+
 
 def check_extent(rows: int, columns: int) -> None:
-    if columns > MAX_COLUMNS or rows * columns > MAX_CELLS:
+    if rows > MAX_ROWS or columns > MAX_COLUMNS or rows * columns > MAX_CELLS:
         raise UnreadableError(
-            f"it is too large for a table: the limits are {MAX_COLUMNS} columns and {MAX_CELLS} cells. "
-            "Export fewer rows or columns."
+            f"it is too large for a table: the limits are {MAX_ROWS} rows, {MAX_COLUMNS} columns and "
+            f"{MAX_CELLS} cells. Export fewer rows or columns."
         )
 
 
@@ -119,7 +127,7 @@ def _start(rows: list[Row], numeric: list[int]) -> int:
 
 def _take_header(layout: Layout, spaced: bool, width: int) -> None:
     """The header is the nearest row above the data that spans them, other than a row of units."""
-    candidates = []
+    candidates: list[Row] = []
     for written in reversed(layout.titles[-6:]):
         cells = [_COMMENT.sub("", written.cells[0], 1) if written.is_comment else written.cells[0]]
         cells = [cell[:_MAX_HEADER] for cell in cells + written.cells[1:]]
@@ -137,7 +145,8 @@ def _take_header(layout: Layout, spaced: bool, width: int) -> None:
             _refuse_misfit(row, layout.data[0], width, spaced)
     if candidates:
         header = next((row for row in candidates[:2] if _names_roles(row)), candidates[0])
-        if header is not candidates[0] and not layout.units:
+        commented = {row.line for row in layout.titles if row.is_comment}
+        if header is not candidates[0] and not layout.units and candidates[0].line not in commented:
             layout.units = dict(enumerate(candidates[0].cells))
         layout.headers = {place: cell for place, cell in enumerate(header.cells) if cell}
         layout.titles = [row for row in layout.titles if row.line < header.line]
@@ -163,6 +172,9 @@ def _refuse_misfit(header: Row, first: Row, width: int, spaced: bool) -> None:
 def _regrouped(words: list[str], width: int) -> list[str]:
     """Blank-separated headers, with each unit back on its name."""
     words = [word for word in words if word]
+    closing = [index + 1 for index, word in enumerate(words) if word[-1] in ")]"]
+    if len(closing) == width and closing[-1] == len(words):
+        return [" ".join(words[start:stop]) for start, stop in pairwise([0, *closing])]
     cells: list[str] = []
     for index, word in enumerate(words):
         spare = len(cells) + len(words) - index > width
@@ -178,7 +190,7 @@ def _drop_interruptions(layout: Layout) -> None:
     """Remarks and repeats of the header are skipped. Another table's header is refused."""
     kept = []
     for row in layout.data:
-        if row.cell(layout.numeric[0])[-1:].isdigit() and row.cell(layout.numeric[0])[0].isdigit():
+        if row.cell(layout.numeric[0])[:1].isdigit():
             kept.append(row)
         elif all(row.cell(place) == header for place, header in layout.headers.items()) and layout.headers:
             continue

@@ -113,9 +113,11 @@ class Table:
             [column for column in self.columns if _same_words(key, column) and not key.isdigit()],
         ):
             if len(matching) == 1:
+                if role not in ("time", "frame") and _role(matching[0]) == ("frame", 0):
+                    break
                 return matching[0]
         raise SettingsError(
-            f"{self.path}: columns.{role}: {key!r} is not one column of numbers. "
+            f"{self.path}: columns.{role}: {key!r} is not one column of measurements. "
             f"Give a position or a header among {_listed(self.columns)}."
         )
 

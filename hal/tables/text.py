@@ -7,7 +7,7 @@ from thermorig.config.reading import Reading
 from thermorig.hal.files.base import UnreadableError
 from thermorig.hal.files.delimited import decimals_of, numbered_lines, split
 from thermorig.hal.files.dialect import codec_of, separator_of
-from thermorig.hal.tables.layout import MAX_CELLS, Layout, Row, check_extent, layout_of
+from thermorig.hal.tables.layout import Layout, Row, check_extent, layout_of
 
 _FILM = re.compile(r'^[ ",;\t]*frame ?[0-9]+"?[,;\t][ "]*-?[0-9]|^\[Data\]\s*\n(?:[^\n;]*;){16}', re.I | re.M)
 _DATE_AND_CLOCK = re.compile(
@@ -20,7 +20,7 @@ def text_layout(path: Path, head: bytes, reading: Reading) -> tuple[Layout, dict
     """The table in a text file, and the details of how it was read."""
     codec = codec_of(head, reading)
     start = head.decode(codec, "replace")
-    if "\0" in start.rstrip("\0"):
+    if start.rstrip("\0").count("\0") > 2:
         raise UnreadableError("its content is not a table. Export it as CSV, text or xlsx.")
     if _FILM.search(start):
         raise UnreadableError("it holds pictures, not a table of curves. Use it with a method for films.")
@@ -51,18 +51,26 @@ def _with_quotes_closed(lines: list[tuple[int, str]], separator: str) -> list[tu
 
 
 def _rows(lines: list[tuple[int, str]], separator: str) -> list[Row]:
-    if separator != " ":
-        check_extent(min(sum(line.count(separator) + 1 for _, line in lines), MAX_CELLS + 1), 1)
+    usual = lines[len(lines) // 2 :][:9]
+    check_extent(len(lines), min((len(split(line, separator)) for _, line in usual), default=0))
     rows, widest = [], 0
     for number, line in lines:
         if separator == " " and ":" in line and '"' not in line:
             line = _DATE_AND_CLOCK.sub(r'"\g<0>"', line)
         cells = [cell.strip() for cell in split(line, separator)]
+        if separator == " " and cells[1:] and cells[0][:1].isalpha() and '"' not in line:
+            cells = _aligned(line, cells, usual[0][1])
         if any(cells):
             rows.append(Row(number, cells))
             widest = max(widest, len(cells))
             check_extent(len(rows), widest)
     return rows
+
+
+def _aligned(line: str, words: list[str], data_line: str) -> list[str]:
+    """Headers of several words, if wider gaps part them into as many cells as the data has."""
+    cells = re.split(r"\s{2,}", line.strip())
+    return cells if len(cells) == len(data_line.split()) else words
 
 
 def _drop_cut_row(layout: Layout) -> None:

@@ -66,14 +66,14 @@ def _ends_in_seconds(header: str, reading: Reading) -> bool:
 
 
 def _with_dates(clocks: NDArray[np.float64], moments: list[Moment], reading: Reading) -> NDArray[np.float64]:
-    options = [
+    options: list[NDArray[np.float64]] = [
         np.array([moment.days[order] - moments[0].days[order] for moment in moments]) * DAY + clocks
         for order in ([reading.date_order] if reading.date_order else ["dmy", "mdy"])
         if all(order in moment.days for moment in moments)
     ]
     if not options:
         raise UnreadableError("its dates do not all fit one order. Write them alike, and check date_order.")
-    if len(options) == 1 or np.array_equal(*options):
+    if len(options) == 1 or np.array_equal(options[0], options[1]):
         return options[0]
     # Read in the wrong order, a recording that passes midnight jumps by a month.
     unbroken = [option for option in options if np.abs(np.diff(option)).max() < DAY]

@@ -57,7 +57,8 @@ def _sheets(path: Path, wanted: str | None) -> dict[str, list[Row]]:
 
 def _rows(sheet: Any) -> list[Row]:
     sheet.reset_dimensions()  # writers often state them wrongly
-    rows, widest = [], 0
+    rows: list[Row] = []
+    widest = 0
     for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
         widest = max(widest, len(values))
         check_extent(len(rows) + 1, widest)

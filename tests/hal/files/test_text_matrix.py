@@ -4,9 +4,9 @@ from datetime import UTC, datetime
 import numpy as np
 import pytest
 from hypothesis import given, settings
-from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
+from tests.hal.files.damaged_text import damaged
 from tests.hal.files.samples import film_of, frames_of, text_of
 from thermorig.config.errors import InputError
 from thermorig.hal.files import open_film
@@ -65,6 +65,7 @@ REFUSALS = {
     "line 6 has 8 cells": matrix()[:-15],
     "inside the last number": matrix()[:-3],
     "claims 6 x 10 pixels, but it holds 5 x 10": IRBIS + matrix(CELSIUS[:5]),
+    "line 1 has '2x'": matrix().replace(f"{CELSIUS[0, 4]:.3f}", "2x"),
     "commas both": matrix().replace(".", ","),
 }
 
@@ -80,18 +81,11 @@ def test_a_bare_block_is_also_a_table(tmp_path):
     assert_allclose([column.values for column in table.columns], CELSIUS.T)
 
 
-@settings(max_examples=150, derandomize=True, deadline=None)
-@given(
-    form=st.sampled_from(list(SAVED_AS)),
-    place=st.floats(0, 1),
-    removed=st.sampled_from([0, 1, 7, 10_000]),
-    added=st.binary(max_size=3) | st.text('09,.;="\n\t -e', max_size=4).map(str.encode),
-)
-def test_damage_gives_a_picture_or_our_error(tmp_path_factory, form, place, removed, added):
-    content = SAVED_AS[form] if isinstance(SAVED_AS[form], bytes) else SAVED_AS[form].encode()
-    at = int(place * len(content))
+@settings(max_examples=100, derandomize=True, deadline=None)
+@given(content=damaged(SAVED_AS))
+def test_damage_gives_a_picture_or_our_error(tmp_path_factory, content):
     with contextlib.suppress(InputError):
-        film = film_of(tmp_path_factory.getbasetemp(), content[:at] + added + content[at + removed :])
+        film = film_of(tmp_path_factory.getbasetemp(), content)
         assert frames_of(film).shape == (1, *film.format.shape)
 
 

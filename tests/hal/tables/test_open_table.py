@@ -7,9 +7,9 @@ import numpy as np
 import openpyxl
 import pytest
 from hypothesis import given, settings
-from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
+from tests.hal.files.damaged_text import damaged
 from thermorig.config.errors import InputError
 from thermorig.config.reading import Reading
 from thermorig.hal.tables import Table, open_table
@@ -52,6 +52,10 @@ SAVED_AS = {
     "clean": CLEAN,
     **{codec: FRENCH.encode(codec) for codec in ["utf-8-sig", "cp1252", "utf-16", "utf-16-be"]},
     "cr": CLEAN.replace("\n", "\r"),
+    "wide digits": CLEAN.replace("19.25", "１９．２５"),
+    "aligned headers": lines("Elapsed time   Surface temperature (°C)", separator="   "),
+    "headers of several words": lines("Elapsed time (s) Surface temperature (°C)", separator=" "),
+    "comment under the header": lines(HEADER + "\n# wall, north"),
     "no last line end": CLEAN.rstrip(),
     "tabs and commas": CLEAN.replace(",", "\t").replace(".", ","),
     "blanks": lines("# Time (s)   T (°C)", separator="   "),
@@ -129,6 +133,7 @@ REFUSALS = {
     "starts another table": CLEAN + lines("position,air"),
     "no rows of numbers": HEADER,
     "4096 columns": "1," * 5000,
+    "500000 rows": "1,2\n" * 500_001,
     "holds pictures": "Frame 1,20.1,20.2\n,20.3,20.4\n",
     "not a whole xlsx": SAVED_AS["xlsx"][:900],
 }
@@ -189,23 +194,24 @@ def test_two_columns_can_be_taken_in_order(tmp_path):
     assert table_of(tmp_path, "time,front\n0,1\n1,2\n").assuming("time", "rear").find("rear") is None
 
 
+def test_positions_skip_empty_columns_and_never_make_frame_numbers_a_curve(tmp_path):
+    text = "N°\t\t1\t\t2\n1\t\t21.8\t\t21.9\n2\t\t22.8\t\t22.9\n"
+    table = table_of(tmp_path, text, columns={"time": 1, "rear": 3}, frame_rate=4)
+    assert_allclose([table.require("time").values, table.require("rear").values], [[0, 0.25], [21.9, 22.9]])
+    with pytest.raises(InputError, match=r"columns\.rear: '1' is not"):
+        table_of(tmp_path, text, columns={"rear": 1})
+
+
 def test_live_curves_make_a_table():
     table = Table.from_arrays({"time": TIMES, "rear (°C)": CELSIUS})
     assert_allclose(table.require("rear").values, CELSIUS + 273.15)
 
 
-@settings(max_examples=300, derandomize=True, deadline=None)
-@given(
-    form=st.sampled_from(list(SAVED_AS)),
-    place=st.floats(0, 1),
-    removed=st.sampled_from([0, 1, 3, 20, 10_000]),
-    added=st.binary(max_size=3) | st.text('019,.;:"\n\t -e/#', max_size=5).map(str.encode),
-)
-def test_damage_gives_a_table_or_our_error(tmp_path_factory, form, place, removed, added):
-    content = SAVED_AS[form] if isinstance(SAVED_AS[form], bytes) else SAVED_AS[form].encode()
-    at = int(place * len(content))
+@settings(max_examples=200, derandomize=True, deadline=None)
+@given(content=damaged(SAVED_AS))
+def test_damage_gives_a_table_or_our_error(tmp_path_factory, content):
     with contextlib.suppress(InputError):
-        table = table_of(tmp_path_factory.getbasetemp(), content[:at] + added + content[at + removed :])
+        table = table_of(tmp_path_factory.getbasetemp(), content)
         assert {column.values.shape for column in table.columns} == {(len(table),)}
         assert (np.diff(table.require("time").values) >= 0).all()
 
