@@ -126,7 +126,7 @@ class MatrixFilm(FileFilm):
 
     def _values(self) -> NDArray[np.float64]:
         rows: list[NDArray[np.float64]] = []
-        widest = written = 0
+        lines, widest, written = [], 0, 0
         for number, cells, count in self._rows():
             if not rows and self._start.separator == ",":
                 check_commas(cells, number)
@@ -135,9 +135,11 @@ class MatrixFilm(FileFilm):
                     f"line {number} has {len(cells)} cells, where the rows above have {widest}. {COPY_AGAIN}"
                 )
             widest, written = max(widest, len(cells)), max(written, count)
+            lines.append(number)
             rows.append(np.array(numbers_in(cells, number)))
             if len(rows) * widest > MAX_PICTURE_CELLS:
                 raise UnreadableError(f"it has over {MAX_PICTURE_CELLS} cells. Export a smaller picture.")
+        _check_one_picture(lines)
         values = np.full((len(rows), widest), np.nan)
         for row, numbers in zip(values, rows, strict=True):
             row[: len(numbers)] = numbers
@@ -195,6 +197,16 @@ class MatrixFilm(FileFilm):
             message = f"{self.path} states no unit. Its values, near {typical:.0f}, are taken as °C."
             self.notices += (Notice("unit_assumed", f"{message} If they are not, give temperature_unit."),)
         return "degC"
+
+
+def _check_one_picture(lines: list[int]) -> None:
+    """Equal blocks of rows between blank lines are frames, which must not be stacked into one picture."""
+    blocks = np.split(np.array(lines), np.flatnonzero(np.diff(lines) > 1) + 1)
+    if len(blocks) > 1 and len(blocks[0]) >= MIN_COLUMNS and len(set(map(len, blocks))) == 1:
+        raise UnreadableError(
+            f"line {blocks[1][0]} seems to start another picture. Keep one in each file of a folder, or, "
+            "if it is all one picture, delete the blank lines."
+        )
 
 
 def _stated_unit(keys: dict[str, str]) -> str | None:

@@ -84,13 +84,13 @@ def _check_unread(layout: Layout, place: int, read: list[bool]) -> None:
     for row in odd:
         if re.search("[0-9]", row.cell(place)):
             raise UnreadableError(
-                f"line {row.line}, column {layout.position(place)} has {row.cell(place)[:40]!r} where a number or a time "
-                "should be. Correct that cell, or empty it."
+                f"line {row.line}, column {layout.position(place)} has {row.cell(place)[:40]!r} "
+                "where a number or a time should be. Correct that cell, or empty it."
             )
     if odd:
         layout.remarks.append(
-            f"column {layout.position(place)} has words in {len(odd)} cells, such as {odd[0].cell(place)[:40]!r} on line "
-            f"{odd[0].line}. They count as missing."
+            f"column {layout.position(place)} has words in {len(odd)} cells, such as "
+            f"{odd[0].cell(place)[:40]!r} on line {odd[0].line}. They count as missing."
         )
 
 

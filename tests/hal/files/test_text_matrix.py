@@ -66,6 +66,7 @@ REFUSALS = {
     "inside the last number": matrix()[:-3],
     "claims 6 x 10 pixels, but it holds 5 x 10": IRBIS + matrix(CELSIUS[:5]),
     "line 1 has '2x'": matrix().replace(f"{CELSIUS[0, 4]:.3f}", "2x"),
+    "line 14 seems to start another": "\n".join([matrix() * 2] * 3),
     "commas both": matrix().replace(".", ","),
 }
 
