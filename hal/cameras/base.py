@@ -33,6 +33,8 @@ class Camera(ABC):
     format: FrameFormat
     frame_rate: float
     """Nominal, in Hz. Frames are not promised to be evenly spaced."""
+    speed: float = 1.0
+    """Seconds that pass at the sample in one of the host's. Every time and rate here is still the host's."""
 
     @abstractmethod
     def __init__(self, settings: CameraSettings) -> None: ...
@@ -54,6 +56,10 @@ class Camera(ABC):
 
     def watch(self, heat: HeatLog) -> None:  # noqa: B027
         """Learn where the source's edges are reported. Only a simulated sample needs to be told."""
+
+    def air(self) -> float | None:
+        """The air's temperature in K at the latest frame, if this camera knows it. Any thread may ask."""
+        return None
 
 
 class Playback(Camera):
