@@ -55,7 +55,3 @@ class MeasurementSettings(Reading):
             key: value for key, value in {"precision": 0.02, "repeats": 5}.items() if data.get(key) is None
         }
         return {**data, **unset, "pulse": {**pulse, "duration": None}}
-
-    @property
-    def automatic(self) -> bool:
-        return self.precision is not None and self.pulse.duration is None

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 from thermorig.config.document import Document
 from thermorig.config.errors import InputError, Notice, SettingsError
@@ -13,6 +13,9 @@ from thermorig.daemon.methods.base import Method
 from thermorig.daemon.result import Result
 from thermorig.daemon.storage.run_folder import RunFolder
 from thermorig.hal.frames import Film
+
+if TYPE_CHECKING:
+    from thermorig.daemon.methods.curves import CurveMethod
 
 
 def analyse(
@@ -47,7 +50,13 @@ def analyse(
 def conclude(run: RunFolder, method: Method[Any]) -> Result:
     """The result of a run, from nothing but what its folder holds."""
     pulses = run.heating()
-    if run.description["replayed"]:
+    shots = [pulse for pulse in run.pulses() if not pulse.probe]
+    if shots and (samples := run.journal("sample")) and _sampled_as_asked(run, method):
+        rows = [{role: value for role, value in sample.items() if role != "event"} for sample in samples]
+        result = cast("CurveMethod[Any]", method).estimate_samples(
+            rows, run.description["frames"]["unit"], shots[0]
+        )
+    elif run.description["replayed"]:
         result = method.estimate(run.corrected_film(method.settings.radiometry), None)
     elif any(not pulse.probe for pulse in pulses):
         result = method.estimate(run.corrected_film(method.settings.radiometry), pulses)
@@ -55,6 +64,12 @@ def conclude(run: RunFolder, method: Method[Any]) -> Result:
         reason = Notice("no_pulse", "The run ended before a whole pulse was fired. Measure again.")
         result = Result(method.settings.method, warnings=(reason,), failed=True)
     return run.complete(result)
+
+
+def _sampled_as_asked(run: RunFolder, method: Method[Any]) -> bool:
+    """A long run's curves hold every frame, but serve only the zones and radiometry that they were made with."""
+    asked, stored = method.settings.model_dump(mode="json", exclude_none=True), run.description["measurement"]
+    return all(asked.get(key) == stored.get(key) for key in ("method", "zone", "zones", "radiometry"))
 
 
 def _analyse_file(path: Path, method: Method[Any]) -> Result:

@@ -1,8 +1,9 @@
 """A rig file checked as a whole, with its camera, source and method looked up."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,10 @@ from thermorig.daemon.safety.guard import Limits
 from thermorig.daemon.safety.wiring import check_safety
 from thermorig.hal.cameras import CAMERAS
 from thermorig.hal.cameras.base import Camera, CameraSettings, Playback
+from thermorig.hal.pins import PINS
 from thermorig.hal.radiometry import UNSET, CorrectedCamera, changes
+from thermorig.hal.sensors import SENSORS
+from thermorig.hal.sensors.base import Sensor
 from thermorig.hal.source import Wiring
 
 _OPTICS = ("pixel_size", "detector_lag")
@@ -30,6 +34,7 @@ class Rig:
     camera: CameraSettings
     wiring: Wiring
     limits: Limits
+    open_air_sensor: Callable[[], Sensor] | None
 
     @classmethod
     def check(cls, document: Document) -> "Rig":
@@ -41,7 +46,13 @@ class Rig:
         with document.blame("camera"):
             driver = CAMERAS.choose(settings.camera.get("driver"), "driver")
             camera = driver.Settings.parse(settings.camera, document.folder)
-        rig = cls(document, settings, driver, camera, wiring, limits)
+            if (
+                getattr(camera, "speed", 1) != 1
+                and not issubclass(driver, Playback)
+                and PINS[wiring.driver].real
+            ):
+                raise SettingsError("speed: only a simulated source can run faster than life. Remove it.")
+        rig = cls(document, settings, driver, camera, wiring, limits, _air_sensor(document, settings))
         if "measurement" in document.data:
             with document.blame("measurement"):
                 rig.method(None)
@@ -80,10 +91,19 @@ class Rig:
                 "Move it to camera.radiometry in the rig file, or analyse the stored run with it."
             )
         heat, most = method.timeline().heat, self.longest_pulse
-        if heat > most and not (self.replays or method.settings.automatic):
+        if heat > most and not (self.replays or method.automatic):
             limit = "source.max_on_time" if most == self.limits.max_on_time else "safety.max_duty_cycle"
+            key = "heating" if method.timeline().source == "lamps" else "pulse"
             raise SettingsError(
-                f"pulse.duration: {heat:g} s is more than the {most:g} s that the rig's {limit} allows. "
-                "Shorten the pulse."
+                f"{key}.duration: {heat:g} s is more than the {most:g} s that the rig's {limit} allows. "
+                "Shorten it."
             )
         return method
+
+
+def _air_sensor(document: Document, settings: RigSettings) -> Callable[[], Sensor] | None:
+    if settings.air is None:
+        return None
+    with document.blame("air"):
+        sensor = SENSORS.choose(settings.air.get("driver"), "driver")
+        return partial(sensor, sensor.Settings.parse(settings.air, document.folder))

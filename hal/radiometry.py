@@ -92,6 +92,7 @@ class CorrectedCamera(Camera):
             raise
         self._camera = camera
         self.format, self.frame_rate = self._correction.format, camera.frame_rate
+        self.speed = camera.speed
 
     def read(self, timeout: float) -> Frame | None:
         frame = self._camera.read(timeout)
@@ -108,6 +109,9 @@ class CorrectedCamera(Camera):
 
     def watch(self, heat: HeatLog) -> None:
         self._camera.watch(heat)
+
+    def air(self) -> float | None:
+        return self._camera.air()
 
 
 def changes(radiometry: Radiometry, applied: Radiometry) -> bool:

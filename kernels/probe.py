@@ -27,6 +27,7 @@ _SEEN = 6.5  # in standard deviations of the noise; the largest of a million noi
 _CLEAR = 10.0
 _NARROWEST = 0.5  # of a spot that is seen, and
 _NARROWEST_UNSEEN = 2.0  # of one that is not: standard deviations in pixels
+_DRIFT = 0.02  # in kelvin, over one probe
 _MODEL_ERROR = 0.02
 _ALLOWED = 6.0  # in χ² above the best fit
 _LATENCIES = np.arange(0, 0.1, 0.002)  # by which frames may be older than their times say
@@ -69,10 +70,13 @@ def lagged_root(ages: Any, lag: float) -> Any:
     return root - math.sqrt(lag) * dawsn(root / math.sqrt(lag)) if lag else root
 
 
-def read_probe(rises: Sequence[Image], times: Floats, edges: Floats, lag: float) -> Forecast:
+def read_probe(
+    rises: Sequence[Image], times: Floats, edges: Floats, lag: float, flooded: bool = False
+) -> Forecast:
     """`rises` are finite images in kelvin, taken at `times`. `edges` (pulse, 2) are starts and ends.
 
-    Only what stands out from the rest of the picture counts, because a camera's whole picture drifts.
+    A camera's whole picture drifts, so only what stands out from the rest counts; unless the source has
+    `flooded` the picture, and then the drift counts as noise.
     """
     ages, durations = times[:, None] - edges[:, 0], edges[:, 1] - edges[:, 0]
     shifted = ages - _LATENCIES[:, None, None]  # (latency, frame, pulse)
@@ -81,8 +85,8 @@ def read_probe(rises: Sequence[Image], times: Floats, edges: Floats, lag: float)
     )
     weights = expected[0] / expected[0].sum()
     image = _without_stripes(sum(np.float32(w) * rise for w, rise in zip(weights, rises, strict=True)))
-    blurred = [_blur(image - np.median(image), blur) for blur in _BLURS]
-    noises = [_noise(finer, coarser) for finer, coarser in pairwise(blurred)]
+    blurred = [_blur(image if flooded else image - np.median(image), blur) for blur in _BLURS]
+    noises = [math.hypot(_noise(finer, coarser), flooded * _DRIFT) for finer, coarser in pairwise(blurred)]
     # The coarsest blurs are left out, since they would take a real camera's slow blotches for a spot.
     clarities = [float(each.max()) / noise for each, noise in zip(blurred[:3], noises, strict=False)]
     if max(clarities) < _SEEN:
@@ -104,7 +108,9 @@ def read_probe(rises: Sequence[Image], times: Floats, edges: Floats, lag: float)
     _, variance = _unblurred(tops[steady], tops[steady + 1], _BLURS[steady])
 
     along_y, along_x = (_bell(n, at, 2 * blur) for n, at in zip(image.shape, (row, column), strict=True))
-    curve = np.array([along_y @ rise @ along_x - np.median(rise[::4, ::4]) for rise in rises], np.float64)
+    curve = np.array(
+        [along_y @ rise @ along_x - (not flooded) * np.median(rise[::4, ::4]) for rise in rises], np.float64
+    )
     widening = (variance + 4 * blur**2) / variance  # a blurred spot spreads more slowly by this factor
     doubt = math.hypot(noises[fine + 1] / float(np.linalg.norm(weights)), _MODEL_ERROR * curve.max())
     curves, latency = _fit_cooling(curve / doubt, ages, durations, lag, weights, widening)

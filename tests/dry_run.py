@@ -31,6 +31,8 @@ class DryRun:
         self.recorder = SimpleNamespace(note=lambda *_, **__: None)
         self._limits = (SafetySettings(max_rise=limit), settings.detector_lag, 2.0)
 
+    speed, blind_time = 1.0, 0.25
+
     def measure(self, duration, shots=1):
         """The true peak rise."""
         self.doser = Doser(self, *self._limits)

@@ -15,7 +15,7 @@ from thermorig.daemon.network.client import Estimate
 from thermorig.daemon.result import Result, Value
 
 _COLOURS = {"ok": "green", "warning": "yellow", "failed": "red"}
-_RUNNING_SHOWN = ("rise", "diffusivity")
+_NOT_LEADING = ("rise", "centre_x", "centre_y")
 _LINE_EVERY = 0.5
 
 
@@ -62,8 +62,10 @@ def finish(result: Result, as_json: bool, truth: Mapping[str, float] | None = No
 
 
 def describe(estimate: Estimate) -> str:
+    leading = [name for name in estimate.values if name not in _NOT_LEADING][:1]
+    leading = ["diffusivity"] if "diffusivity" in estimate.values else leading
     shown = [
-        f"{name} {readable(estimate.values[name])}" for name in _RUNNING_SHOWN if name in estimate.values
+        f"{name} {readable(estimate.values[name])}" for name in ("rise", *leading) if name in estimate.values
     ]
     return printable("   ".join([f"{estimate.elapsed:5.1f} s  {estimate.phase:8}", *shown]).rstrip())
 

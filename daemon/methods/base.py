@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from types import MappingProxyType
 from typing import TYPE_CHECKING, ClassVar, Generic, Literal, TypeVar
 
 from thermorig.config.errors import InputError
@@ -27,11 +28,20 @@ class Timeline:
     source: Literal["spot", "flash", "lamps"] = "spot"
     """A flash and lamps flood the picture. Lamps heat slowly, and for long."""
     step: float = 0.0
-    """For curves too long to keep frame by frame: the seconds over which frames are averaged to one sample."""
+    """For curves too long to keep frame by frame: the seconds of frames that are averaged to one sample."""
+
+    @property
+    def length(self) -> float:
+        return self.baseline + self.heat + self.observe
 
 
 class Tracker(ABC):
     """Running estimates for one shot. It works on every frame, so it must be quick and keep little."""
+
+    samples: Sequence[Mapping[str, float]] = ()
+    """The rows of its curves so far, if it makes any: `time`, and a value for each role."""
+    readings: Mapping[str, float] = MappingProxyType({})
+    """It is told here what other sensors read at present, by role."""
 
     @abstractmethod
     def update(self, pixels: Pixels, time: float, pulse: Pulse | None) -> Mapping[str, Value]:
@@ -51,6 +61,14 @@ class Method(ABC, Generic[S]):
     def __init__(self, settings: S) -> None:
         """Raises `SettingsError` if something that the method needs is absent."""
         self.settings = settings
+
+    @property
+    def automatic(self) -> bool:
+        """Whether a live rig picks the length of the pulses."""
+        settings = self.settings
+        return (
+            self.timeline().source == "spot" and bool(settings.precision) and settings.pulse.duration is None
+        )
 
     @classmethod
     @abstractmethod

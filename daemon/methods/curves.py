@@ -49,6 +49,12 @@ class CurveMethod(Method[S]):
         result = self.estimate_table(table, pulse)
         return {} if result.failed else result.values
 
+    def estimate_samples(self, samples: Sequence[Mapping[str, float]], unit: str, pulse: Pulse) -> Result:
+        """From the curves of a live run. If it was cut with the heat on, the pulse counts up to their end."""
+        if math.isinf(pulse.end):
+            pulse = Pulse(pulse.start, max(samples[-1]["time"], pulse.start + self.timeline().step))
+        return self.estimate_table(as_table(samples, unit), pulse)
+
     def find_pulses(self, film: Film) -> Sequence[Pulse]:
         found = self.estimate(film, None).diagnostics
         start, duration = found.get("pulse_start"), found.get("pulse_duration")
@@ -66,7 +72,7 @@ class CurveMethod(Method[S]):
         return self.estimate_table(as_table(sampler.samples, film.format.unit), shot).warned(*film.notices)
 
 
-def as_table(samples: Sequence[Sample], unit: str) -> Table:
+def as_table(samples: Sequence[Mapping[str, float]], unit: str) -> Table:
     roles = dict.fromkeys(role for sample in samples for role in sample) or {"time": None}
     headers = {
         role: f"{role} ({'s' if role == 'time' else 'K' if role == 'air' else unit})" for role in roles
@@ -123,8 +129,7 @@ class CurveTracker(Tracker):
 
     def __init__(self, method: CurveMethod[S], frames: FrameFormat) -> None:
         self.sampler = Sampler(method.zones(frames.shape), frames, method.timeline().step)
-        self.readings: Mapping[str, float] = {}
-        """What other sensors read at present, by role."""
+        self.samples = self.sampler.samples
         self._running, self._unit = method.running, frames.unit
         self._pool = ThreadPoolExecutor(1, "running-fit")
         self._fit: Future[Mapping[str, Value]] | None = None
@@ -141,9 +146,7 @@ class CurveTracker(Tracker):
             return {}
         self._refit(pulse)
         cold = self._cold or samples[0]
-        rise = max(
-            samples[-1][role] - cold[role] for role in cold if role not in ("time", *self.readings, "air")
-        )
+        rise = max(samples[-1][role] - cold[role] for role in cold if role not in ("time", "air"))
         return {**self._values, "rise": Value(rise, 0.0, self._unit)}
 
     def close(self) -> None:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from thermorig.config.errors import RefusedError
 from thermorig.config.rig import ProbeSettings
+from thermorig.daemon.safety.watch import Optics
 from thermorig.kernels.probe import Forecast
 
 PROBE_SPACING = 0.016
@@ -19,18 +20,19 @@ _SAME_PLACE = 8  # pixels
 
 
 class Probe(NamedTuple):
-    """A train of `count` pulses. Their heat adds up in the picture, but their peaks hardly do."""
+    """A train of pulses. Their heat adds up in the picture, but their peaks hardly do."""
 
     duration: float
-    count: int
+    pulses: int
 
 
 class Ladder:
-    def __init__(self, settings: ProbeSettings, limit: float, wanted: float, period: float) -> None:
+    def __init__(self, settings: ProbeSettings, limit: float, wanted: float, optics: Optics) -> None:
         self._shortest = settings.shortest
         self._blind = min(wanted, settings.longest or max(_BLIND, wanted / 10))
         self._limit = limit
-        self._most = round(min(max(_TRAIN_TIME, _TRAIN_FRAMES * period), 1.0) / PROBE_SPACING)
+        self._most = round(min(max(_TRAIN_TIME, _TRAIN_FRAMES * optics.period), 1.0) / PROBE_SPACING)
+        self._same_place = math.inf if optics.flooded else _SAME_PLACE
         self._rungs = 0
         self._place: tuple[int, int] | None = None
         self.probe = self._train(settings.shortest)
@@ -49,7 +51,7 @@ class Ladder:
                 raise self._unseen(last)
         else:
             # Something else in view may flicker, but hardly twice in one place in step with our probes.
-            confirmed = self._place is not None and math.dist(self._place, forecast.place) < _SAME_PLACE
+            confirmed = self._place is not None and math.dist(self._place, forecast.place) < self._same_place
             duration = min(
                 self._safe(forecast, _SEEN_SHARE), last * min(_CLEAR_ENOUGH / forecast.clarity, _BOLDEST_SEEN)
             )
@@ -69,7 +71,7 @@ class Ladder:
     def _safe(self, forecast: Forecast, share: float) -> float:
         """The longest probe that stays within that share of the limit, with the heat of its own train."""
         alone = min(forecast.duration_for(share * self._limit), self._blind)
-        added = math.sqrt(alone * (self._train(alone).count - 1) / PROBE_SPACING)
+        added = math.sqrt(alone * (self._train(alone).pulses - 1) / PROBE_SPACING)
         return min(forecast.duration_for(share * self._limit / (1 + added)), self._blind)
 
     def _unseen(self, longest: float) -> RefusedError:
@@ -84,7 +86,7 @@ class Ladder:
                 "raise safety.probe.longest."
             )
         message = (
-            f"Probes of up to {longest * 1e3:.3g} ms showed no steady spot, so the pulse was not fired. "
+            f"Probes of up to {longest * 1e3:.3g} ms showed no steady heating, so the pulse was not fired. "
             f"{mend}"
         )
         return RefusedError(message, code="no_spot")

@@ -13,7 +13,7 @@ from thermorig.kernels.probe import lagged_root
 
 _BOX_VARIANCE = 2 / 3  # of a mean over 3 pixels
 _RISEN = 10  # standard deviations of the noise
-_PLATEAU = 3  # pixels
+_PLATEAU, _FLOODED_PLATEAU = 6, 200  # pixels
 _MOST_UNKNOWN = 0.01  # of the pixels
 _REACTION = 0.005  # from our order to the guard's edge, with some to spare
 
@@ -27,6 +27,10 @@ class Optics:
     lag: float
     latency: float = 0.0
     spot_variance: float = math.inf
+    flooded: bool = False
+    """The source lights much of the picture, not a spot."""
+    patience: float = 0.0
+    """How long slow heating may go on behind a frozen picture, as it must through a shutter event."""
 
 
 class HeatWatch:
@@ -78,10 +82,12 @@ class HeatWatch:
         self._same, self._pixels = self._same + 1 if repeated or frame.frozen else 0, frame.pixels
         if math.isinf(limit) or self._same == 1:  # cameras repeat a lone frame now and then
             return None
-        before, self._before = self._before, (age, seen)
         if self._same:
+            if self._may_stay_blind(age, now, limit):
+                return None
             return Notice("dose_blind", "The picture froze during the pulse, which was cut. Measure again.")
-        if seen.top == self._optics.frames.ceiling or (before and _is_plateau(before[1], seen)):
+        before, self._before = self._before, (age, seen)
+        if seen.top == self._optics.frames.ceiling or (before and self._is_plateau(before[1], seen)):
             return Notice("dose_clipped", "The camera clipped, so the pulse was cut. Use a weaker source.")
         next_chance = min(now + self._optics.period + _REACTION, duration)
         if self._expected(next_chance, age, seen.rise, before) > limit:
@@ -99,9 +105,20 @@ class HeatWatch:
             return float(rise * math.sqrt(until) / lagged_root(age - late, lag))
         return rise
 
+    def _may_stay_blind(self, age: float, now: float, limit: float) -> bool:
+        if self._before is None or not self._optics.patience:
+            return False
+        seen_at, seen = self._before
+        period = self._optics.period
+        return (
+            age - seen_at < self._optics.patience + 2 * period
+            and seen.rise * (now + period) / seen_at < limit
+        )
 
-def _is_plateau(before: Hottest, now: Hottest) -> bool:
-    return now.top == before.top and now.at_top >= _PLATEAU and now.at_top > before.at_top > 1
+    def _is_plateau(self, before: Hottest, now: Hottest) -> bool:
+        """Noise also makes a few pixels share the top value, and more of them in an evenly lit picture."""
+        least = _FLOODED_PLATEAU if self._optics.flooded else _PLATEAU
+        return now.top == before.top and now.at_top >= least and before.at_top >= least / 2
 
 
 def compile_kernels() -> None:

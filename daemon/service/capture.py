@@ -86,7 +86,8 @@ class Capture:
         self._camera = self._open_camera()
         self._camera.watch(self._heat)
         self.format = self._camera.format
-        self.nominal_rate = self._camera.frame_rate
+        self.nominal_rate, self.speed = self._camera.frame_rate, self._camera.speed
+        self.air = self._camera.air()
 
     def _work(self) -> None:
         while not self._stop.is_set():
@@ -116,7 +117,7 @@ class Capture:
                 )
 
     def _deliver(self, frame: Frame) -> None:
-        self.latest, self.problem = frame, None
+        self.latest, self.problem, self.air = frame, None, self._camera.air()
         self._arrivals.append(frame.arrival)
         self.dropped += frame.lost
         if ring := self._ring:

@@ -18,6 +18,9 @@ from thermorig.kernels.probe import Forecast, read_probe
 _SHOT_SHARE = 0.9  # of the limit, that a shot is planned to reach at most
 _OVERRUN = 1e-3  # allowed for each pulse of a train, in the duty cycle
 _REST_PER_HEAT, _LONGEST_REST = 10.0, 60.0
+_LAMP_PATIENCE = 3.0
+_LONGEST_FORECAST = 20.0
+_WATCHED_FRAMES = 10
 _USUAL_LAG = 0.012
 _PROBE_REST, _AFTERGLOW, _FEWEST_FRAMES = 0.2, 0.16, 5
 _MOST_PROBE_FRAMES = 32
@@ -29,13 +32,22 @@ _Look = Callable[[float, Frame], None]
 class Doser:
     """Every pulse of one measurement goes through here."""
 
-    def __init__(self, feed: Feed, safety: SafetySettings, lag: float | None, most_on_time: float) -> None:
+    def __init__(
+        self, feed: Feed, safety: SafetySettings, lag: float | None, most_on_time: float, source: str = "spot"
+    ) -> None:
         capture = feed.parts.capture
         self._feed = feed
         self._probes = safety.probe
         self._most_on_time = most_on_time
         self._before = feed.earlier_pulses()
-        self._optics = Optics(capture.format, 1 / capture.nominal_rate, _USUAL_LAG if lag is None else lag)
+        self._optics = Optics(
+            capture.format,
+            feed.speed / capture.nominal_rate,
+            _USUAL_LAG if lag is None else lag,
+            flooded=source != "spot",
+            patience=_LAMP_PATIENCE if source == "lamps" else 0.0,
+        )
+        feed.blind_time = max(feed.blind_time, self._optics.patience)
         self._cold: Image | None = None
         self.limit = safety.max_rise or math.inf
         self.forecast: Forecast | None = None
@@ -52,7 +64,7 @@ class Doser:
         )
         if rested > self._feed.now():
             self._feed.pass_until("cooling", rested)
-        ladder = Ladder(self._probes, self.limit, wanted, self._optics.period)
+        ladder = Ladder(self._probes, self.limit, min(wanted, _LONGEST_FORECAST), self._optics)
         while True:
             forecast, measured = self._fire_probe(ladder.probe)
             if not ladder.climb(forecast, measured):
@@ -62,11 +74,20 @@ class Doser:
         return forecast
 
     def longest(self, warmth: float = 0.0) -> float:
-        """The longest pulse that the limit allows on a sample that is `warmth` warm already."""
-        return self.forecast.duration_for(_SHOT_SHARE * self.limit - warmth) if self.forecast else math.inf
+        """The longest pulse that the limit allows on a sample that is `warmth` warm already.
 
-    def shoot(self, baseline: float, wanted: float, observe: float) -> Pulse:
-        """Film one shot, with as much of the `wanted` pulse as is safe."""
+        Lamps that need many frames to reach the limit are left to the watch: what lies deep in a wall,
+        and decides how warm it gets in an hour, does not show in a probe.
+        """
+        longest = self.forecast.duration_for(_SHOT_SHARE * self.limit - warmth) if self.forecast else math.inf
+        return (
+            math.inf if self._optics.patience and longest > _WATCHED_FRAMES * self._optics.period else longest
+        )
+
+    def shoot(
+        self, baseline: float, wanted: float, observe: float, enough: Callable[[float], bool] | None = None
+    ) -> Pulse:
+        """Film one shot, with as much of the `wanted` pulse as is safe. It ends early once `enough(age)`."""
         feed, watch = self._feed, self._rest("baseline", baseline)
         warmth = self._warmth(watch)
         duration = min(wanted, self.longest(warmth))
@@ -75,8 +96,17 @@ class Doser:
                 raise too_strong(self.forecast, self._probes.shortest, self.limit, warmth)
             if duration < wanted:
                 feed.warn(_shortened(wanted, self.forecast.rise(wanted) + warmth, duration))
+        if self.forecast and duration <= _LONGEST_FORECAST:
             feed.recorder.note("forecast", rise=self.forecast.rise(duration) + warmth)
-        look = self._lookout(watch, duration, self.limit - warmth)
+        lookout = self._lookout(watch, duration, self.limit - warmth)
+
+        def look(taken: float, frame: Frame) -> None:
+            nonlocal observe
+            lookout(taken, frame)
+            if enough and feed.heating and feed.pulse and enough(taken - feed.pulse.start):
+                feed.off()
+                observe = 0.0
+
         try:
             (pulse,) = self._fire(duration, 0, look)
             feed.pass_until("observe", pulse.end + observe, look)
@@ -87,7 +117,7 @@ class Doser:
     def _fire_probe(self, probe: Probe) -> tuple[Forecast, float]:
         """Its forecast, and the largest rise that the camera showed."""
         feed, frames = self._feed, list[tuple[float, Frame]]()
-        count = max(1, min(probe.count, int(self._most_on_time / (probe.duration + _OVERRUN))))
+        count = max(1, min(probe.pulses, int(self._most_on_time / (probe.duration + _OVERRUN))))
         feed.await_duty(count * probe.duration + (count - 1) * _OVERRUN)
         watch = self._rest("probe", _PROBE_REST)
 
@@ -109,7 +139,11 @@ class Doser:
         edges = np.array([(pulse.start, pulse.end) for pulse in pulses])
         forecast = feed.meanwhile(
             lambda: read_probe(
-                [watch.rise(each) for each in pictures], np.array(times), edges, self._optics.lag
+                [watch.rise(each) for each in pictures],
+                np.array(times),
+                edges,
+                self._optics.lag,
+                self._optics.flooded,
             )
         )
         return forecast, watch.peak
@@ -142,7 +176,8 @@ class Doser:
         tiles = (
             tile for band in np.array_split(change[::2, ::2], 4) for tile in np.array_split(band, 4, axis=1)
         )
-        measured = max(spot - min(map(finite_median, tiles)), 0.0) * self._optics.frames.scale
+        coolest = 0.0 if self._optics.flooded else min(map(finite_median, tiles))
+        measured = max(spot - coolest, 0.0) * self._optics.frames.scale
         rise, now = self.forecast.rise, self._feed.now()
         return measured + sum(rise(pulse.duration, now - pulse.end) for pulse in self._before)
 

@@ -11,12 +11,13 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from thermorig.config.errors import DeviceError, Notice, RefusedError
-from thermorig.daemon.methods.base import Tracker
 from thermorig.daemon.network.publisher import Publisher
 from thermorig.daemon.result import values_to_dict
 from thermorig.daemon.safety.ladder import PROBE_SPACING
 from thermorig.daemon.safety.link import GuardLink
+from thermorig.daemon.service.air import Air
 from thermorig.daemon.service.capture import Capture
+from thermorig.daemon.service.take import Take
 from thermorig.daemon.storage.recorder import Recorder
 from thermorig.daemon.storage.run_folder import RunFolder
 from thermorig.hal.frames import Frame, Pulse
@@ -34,6 +35,7 @@ class Parts:
     capture: Capture
     guard: GuardLink
     publisher: Publisher
+    air: Air | None
 
 
 class Interruption:
@@ -49,7 +51,7 @@ class Interruption:
 
 
 class Feed:
-    """Times here are the run's own: seconds since `origin`."""
+    """Times here are the run's own: seconds since `origin`, which pass faster on a simulated rig with a `speed`."""
 
     def __init__(
         self, parts: Parts, ring: queue.Queue[Frame], recorder: Recorder, run: RunFolder, stop: Interruption
@@ -58,8 +60,11 @@ class Feed:
         self.recorder = recorder
         self.origin = self._began = time.monotonic()
         self.phase = "starting"
-        self.tracker: Tracker | None = None
-        """Frames are recorded only while there is one."""
+        self.speed = parts.capture.speed
+        self.blind_time = max(_BLIND_TIME, _BLIND_FRAMES / parts.capture.nominal_rate)
+        """How long, on the host's clock, heating goes on with no frame."""
+        self.take: Take | None = None
+        """Frames are tracked and recorded only while there is one."""
         self.pulse: Pulse | None = None
         """The latest pulse, as far as it is known."""
         self._ring = ring
@@ -75,24 +80,42 @@ class Feed:
         self._ordered: float | None = None  # when, until the pulse has ended
 
     def now(self) -> float:
-        return time.monotonic() - self.origin
+        return self.run_time(time.monotonic())
+
+    def run_time(self, host_time: float) -> float:
+        return (host_time - self.origin) * self.speed
+
+    def film(self, take: Take | None) -> None:
+        """End the present take, and begin this one."""
+        if self.take:
+            self.take.close()
+        self.take = take
+
+    def air(self) -> float | None:
+        """In kelvin, if the rig has a sensor for it."""
+        sensor = self.parts.air
+        if sensor and (problem := sensor.problem):
+            self.warn(Notice("air_sensor", f"The air's temperature has gaps. {problem}"))
+        return sensor.kelvin if sensor else self.parts.capture.air
 
     def frames(self) -> Iterator[tuple[float, Frame]]:
         """Every further frame with its time, for the caller to look at and then `publish`."""
         while True:
             frame = self._next()
-            yield frame.time - self.origin, frame
+            yield self.run_time(frame.time), frame
 
     def publish(self, taken: float, frame: Frame) -> None:
         body: dict[str, object] = {"run": self.run.id, "frame": self._count, "phase": self.phase}
-        if self.tracker and (values := values_to_dict(self.tracker.update(frame.pixels, taken, self.pulse))):
-            body["values"] = values
-        body["elapsed"] = max(0.0, frame.time - self._began)
+        if self.take:
+            self.take.track(frame.pixels, taken, self.pulse)
+            if values := values_to_dict(self.take.values):
+                body["values"] = values
+        body["elapsed"] = max(0.0, frame.time - self._began) * self.speed
         body["latency"] = time.monotonic() - frame.arrival
         self.parts.publisher.publish("estimate", body)
         self._count += 1
-        if self.tracker:
-            self.recorder.add(taken, frame.pixels)
+        if self.take:
+            self.take.store(frame.pixels, taken)
 
     def pass_until(self, phase: str, end: float, watch: Callable[[float, Frame], None] | None = None) -> None:
         """Go through the frames up to the first that was taken at `end` or later."""
@@ -114,12 +137,12 @@ class Feed:
 
     def earlier_pulses(self) -> list[Pulse]:
         """Those of the runs before this one, as far as the guard's log goes back."""
-        shifted = (Pulse(p.start - self.origin, p.end - self.origin) for p in self.parts.guard.pulses())
+        shifted = (self._in_run_time(pulse) for pulse in self.parts.guard.pulses())
         return [pulse for pulse in shifted if pulse.end < 0]
 
     def await_duty(self, duration: float) -> None:
         """Rest until the duty-cycle limit allows a pulse of this length."""
-        allowed = self.parts.guard.earliest(duration) - self.origin
+        allowed = self.run_time(self.parts.guard.earliest(duration / self.speed))
         if allowed == math.inf:
             message = f"A pulse of {duration:.3g} s is more than safety.max_duty_cycle ever allows. Raise it."
             raise RefusedError(message, code="dose_refused")
@@ -157,7 +180,6 @@ class Feed:
         self._follow_pulse()
 
     def _next(self) -> Frame:
-        blind = max(_BLIND_TIME, _BLIND_FRAMES / self.parts.capture.nominal_rate)
         waited = 0.0
         while True:
             self._stop.check()
@@ -172,7 +194,7 @@ class Feed:
                 self._follow_pulse()
                 return frame
             waited += wait
-            if self.heating and waited > blind:
+            if self.heating and waited > self.blind_time:
                 message = "The camera stalled during the pulse, which was cut. Check its cable and power."
                 raise DeviceError(message, code="camera_lost")
 
@@ -181,13 +203,13 @@ class Feed:
         with self._stop.lock:
             self._stop.check()
             self._ordered = time.monotonic()
-            self.parts.guard.pulse(self._train.pop())
+            self.parts.guard.pulse(self._train.pop() / self.speed)
 
     def _follow_pulse(self) -> None:
         real = [] if self._ordered is None else self.parts.guard.pulses()[-1:]
         if not real or real[0].start < (self._ordered or 0.0):
             return
-        pulse = Pulse(real[0].start - self.origin, real[0].end - self.origin)
+        pulse = self._in_run_time(real[0])
         if self.pulse is None:
             self.recorder.note("on", start=pulse.start, purpose=self._purpose)
         self.pulse = pulse
@@ -195,3 +217,6 @@ class Feed:
             self.recorder.note("off", start=pulse.start, end=pulse.end)
             self.fired.append(pulse)
             self._ordered = None
+
+    def _in_run_time(self, pulse: Pulse) -> Pulse:
+        return Pulse(self.run_time(pulse.start), self.run_time(pulse.end))

@@ -82,6 +82,7 @@ class Measurement:
                     raise
                 finally:
                     feed.phase = "fitting"
+                    feed.film(None)
                     recorder.note("dropped", frames=capture.dropped - dropped)
             recorder.flush()
 

@@ -5,7 +5,7 @@ import math
 import threading
 import time
 from collections.abc import Mapping
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import asdict, replace
 from functools import partial
 from importlib.metadata import version
@@ -17,11 +17,13 @@ from thermorig.daemon.network.publisher import Publisher, wall_time
 from thermorig.daemon.result import Result
 from thermorig.daemon.rig import Rig
 from thermorig.daemon.safety.link import INTERLOCK_OPEN, GuardLink
+from thermorig.daemon.service.air import Air
 from thermorig.daemon.service.capture import Capture
 from thermorig.daemon.service.feed import Parts
 from thermorig.daemon.service.measurement import Measurement
 from thermorig.daemon.service.playback import play
 from thermorig.daemon.service.shots import shoot
+from thermorig.daemon.service.take import THINNED_BYTES
 from thermorig.daemon.storage.frame_file import record_size
 from thermorig.daemon.storage.run_folder import RunFolder
 from thermorig.daemon.storage.store import Store
@@ -46,11 +48,14 @@ class Operator:
         self._fault = store.latched_fault()
         self._measurement: Measurement | None = None
         self._guard = GuardLink(rig.wiring, rig.limits, self._latch)
-        try:
+        with ExitStack() as devices:
+            devices.callback(lambda: self._guard.close())
+            self._air = Air(rig.open_air_sensor) if rig.open_air_sensor else None
+            if self._air:
+                devices.callback(self._air.close)
             self.capture = Capture(rig.open_camera, lambda: self._guard.pulses(), self._camera_lost)
-        except BaseException:
-            self._guard.close()
-            raise
+            devices.callback(self.capture.close)
+            self._devices = devices.pop_all()
 
     def condition(self) -> dict[str, Any]:
         """The part of the status whose every change is published at once."""
@@ -111,6 +116,7 @@ class Operator:
     def measure(self, settings: Mapping[str, Any] | None) -> str:
         """Start a measurement, and return its run id."""
         method = self._rig.method(settings)
+        method.tracker(self.capture.format).close()  # settings that do not suit this camera are refused now
         with self._lock:
             self._refuse_unless_ready()
             try:
@@ -119,7 +125,7 @@ class Operator:
                 self.announce(error.notice)
                 raise
             course = play if self._rig.replays else partial(shoot, rig=self._rig, live_from=self._live_from)
-            parts = Parts(self.capture, self._guard, self._publisher)
+            parts = Parts(self.capture, self._guard, self._publisher, self._air)
             self._measurement = Measurement(parts, method, run, course, self._end)
             self._measurement.thread.start()
         log.info("Run %s started", run.id)
@@ -130,8 +136,7 @@ class Operator:
         self.disarm(Notice("stopped", "The daemon was stopped during the measurement. Measure again."))
         if measurement:
             measurement.thread.join(_LAST_FIT)  # a longer fit is left, and the run marked at the next start
-        self._guard.close()
-        self.capture.close()
+        self._devices.close()
 
     def _refuse_if_faulted(self) -> None:
         if self._fault:
@@ -162,9 +167,9 @@ class Operator:
         }
 
     def _expected_bytes(self, method: Method[Any]) -> float:
-        timeline = method.timeline()
-        seconds: float = method.settings.repeats * (timeline.baseline + timeline.heat + timeline.observe)
-        return seconds * self.capture.nominal_rate * record_size(self.capture.format)
+        timeline, capture = method.timeline(), self.capture
+        frames: float = method.settings.repeats * timeline.length * capture.nominal_rate / capture.speed
+        return min(frames * record_size(capture.format), THINNED_BYTES if timeline.step else math.inf)
 
     def _end(self, run: RunFolder, result: Result) -> None:
         try:

@@ -5,6 +5,7 @@ from typing import Any, cast
 
 from thermorig.daemon.methods.base import Method
 from thermorig.daemon.service.feed import Feed
+from thermorig.daemon.service.take import Take
 from thermorig.hal.cameras.base import Playback
 from thermorig.hal.frames import Pulse
 
@@ -18,7 +19,8 @@ def play(feed: Feed, method: Method[Any]) -> None:
     for notice in film.notices:
         feed.warn(notice)
     feed.origin = capture.ask(lambda camera: cast(Playback, camera).rewind())
-    feed.tracker, feed.phase = method.tracker(film.format), "baseline"
+    feed.phase = "baseline"
+    feed.film(Take(method, film.format, feed.recorder))
     for taken, frame in feed.frames():
         if taken < film.times[0] - _ROUNDING:
             continue
@@ -26,7 +28,8 @@ def play(feed: Feed, method: Method[Any]) -> None:
             return
         taken = float(film.times[film.times.searchsorted(taken - _ROUNDING)])
         if coming and feed.phase == "observe" and taken >= coming[0].start - method.timeline().baseline:
-            feed.tracker, feed.phase, feed.pulse = method.tracker(film.format), "baseline", None
+            feed.phase, feed.pulse = "baseline", None
+            feed.film(Take(method, film.format, feed.recorder))
         if coming and taken >= coming[0].end:
             feed.phase, feed.pulse = "observe", coming.pop(0)
         elif coming and taken >= coming[0].start:

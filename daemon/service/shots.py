@@ -11,14 +11,16 @@ from thermorig.daemon.rig import Rig
 from thermorig.daemon.service import pacing
 from thermorig.daemon.service.dosing import Doser
 from thermorig.daemon.service.feed import Feed
+from thermorig.daemon.service.take import LongTake, Take
 
 
 def shoot(feed: Feed, method: Method[Any], rig: Rig, live_from: float) -> None:
     """`live_from` is the end of the arm delay, on the monotonic clock."""
     capture = feed.parts.capture
-    doser = Doser(feed, rig.settings.safety, method.settings.detector_lag, rig.longest_pulse)
-    if live_from - feed.origin > feed.now():
-        feed.pass_until("arming", live_from - feed.origin)
+    source = method.timeline().source
+    doser = Doser(feed, rig.settings.safety, method.settings.detector_lag, rig.longest_pulse, source)
+    if feed.run_time(live_from) > feed.now():
+        feed.pass_until("arming", feed.run_time(live_from))
     try:
         capture.ask(lambda camera: camera.hold_shutter(True))
         _all_shots(feed, method, doser, rig.longest_pulse)
@@ -31,24 +33,24 @@ def shoot(feed: Feed, method: Method[Any], rig: Rig, live_from: float) -> None:
 def _all_shots(feed: Feed, method: Method[Any], doser: Doser, longest: float) -> None:
     settings, timeline = method.settings, method.timeline()
     duration = min(timeline.heat, longest)
-    if math.isfinite(doser.limit) or settings.automatic:
+    if math.isfinite(doser.limit) or method.automatic:
         forecast = doser.probe(duration)
-        if settings.automatic:
+        if method.automatic:
             duration = pacing.pilot(forecast, doser.noise)
     fired: list[float] = []
     while True:
-        if settings.automatic:
+        if method.automatic:
             duration = min(duration, longest, doser.longest())
         fired.append(_one_shot(feed, method, doser, duration))
         rested, left = feed.now() + timeline.cooling, settings.repeats - len(fired)
-        if settings.precision:
+        if settings.precision and timeline.source != "lamps":
             feed.phase = "fitting"
             reached = feed.meanwhile(lambda: _precision(feed, method))
             if reached <= settings.precision:
                 return
             if not left:
                 feed.warn(_imprecise(reached, settings.precision, len(fired)))
-            elif settings.automatic:
+            elif method.automatic:
                 duration = pacing.next_duration(fired, reached, settings.precision, left)
         if not left:
             return
@@ -59,11 +61,31 @@ def _one_shot(feed: Feed, method: Method[Any], doser: Doser, duration: float) ->
     capture, timeline = feed.parts.capture, method.timeline()
     feed.await_duty(min(duration, doser.longest()))
     closed_for = capture.ask(lambda camera: camera.calibrate())
-    feed.pass_until("shutter", feed.now() + closed_for)
-    feed.tracker = method.tracker(capture.format)
-    pulse = doser.shoot(timeline.baseline, duration, timeline.observe)
-    feed.tracker = None
+    feed.pass_until("shutter", feed.now() + closed_for * feed.speed)
+    if timeline.source == "lamps":  # over an hour, drift would cost more than the shutter's gaps
+        capture.ask(lambda camera: camera.hold_shutter(False))
+    if timeline.step:
+        feed.film(LongTake(method, capture.format, feed.recorder, feed.air))
+    else:
+        feed.film(Take(method, capture.format, feed.recorder))
+    enough = _Enough(feed, method) if timeline.source == "lamps" and method.settings.precision else None
+    pulse = doser.shoot(timeline.baseline, duration, timeline.observe, enough)
+    feed.film(None)
     return pulse.duration
+
+
+class _Enough:
+    """Says when the running value has kept the precision that was asked for through a tenth of the heating."""
+
+    def __init__(self, feed: Feed, method: Method[Any]) -> None:
+        self._feed, self._method = feed, method
+        self._since = math.inf
+
+    def __call__(self, age: float) -> bool:
+        value = self._feed.take.values.get(self._method.headline) if self._feed.take else None
+        precise = value is not None and value.sigma <= self._method.settings.precision * abs(value.value)
+        self._since = min(self._since, age) if precise else math.inf
+        return self._since <= 0.9 * age
 
 
 def _precision(feed: Feed, method: Method[Any]) -> float:

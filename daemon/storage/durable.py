@@ -31,10 +31,10 @@ def sync_folder(folder: Path) -> None:
         os.close(descriptor)
 
 
-def write_json(path: Path, document: Mapping[str, Any]) -> None:
+def write_json(path: Path, document: Mapping[str, Any], indent: int | None = 1) -> None:
     draft = path.with_suffix(".draft")
     with draft.open("w", encoding="ascii") as file:
-        json.dump(document, file, indent=1, allow_nan=False)
+        json.dump(document, file, indent=indent, allow_nan=False)
         file.flush()
         os.fsync(file.fileno())
     draft.replace(path)

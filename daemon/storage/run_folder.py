@@ -16,6 +16,7 @@ from thermorig.config.reading import Radiometry
 from thermorig.daemon.result import Result, plain, run_number
 from thermorig.daemon.storage.durable import sync_folder, write_json, writing
 from thermorig.daemon.storage.frame_file import FrameFile
+from thermorig.daemon.views import view_to_dict
 from thermorig.hal.frames import Film, FrameFormat, Pulse
 from thermorig.hal.radiometry import CorrectedFilm, Correction, changes
 
@@ -36,6 +37,7 @@ class RunFolder:
         self.journal_file = path / "journal.jsonl"
         self.frames_file = path / "frames.bin"
         self.result_file = path / "result.json"
+        self.views_file = path / "views.json"
         self._reserve = path / "result.reserve"
 
     @property
@@ -88,6 +90,14 @@ class RunFolder:
         with writing(self.path):
             self._reserve.unlink(missing_ok=True)
             write_json(self.result_file, result.to_dict())
+        with suppress(OSError):  # they can be made again from the frames, and are not worth a failed run
+            write_json(self.views_file, {"views": [view_to_dict(view) for view in result.views]}, indent=None)
+
+    def views(self) -> list[dict[str, Any]]:
+        """In their stored form. A run that has none gives none."""
+        with suppress(InputError):
+            return list(_load(self.views_file, ("views",))["views"])
+        return []
 
     @cached_property
     def description(self) -> dict[str, Any]:
