@@ -1,18 +1,21 @@
-"""A camera that films the simulated sample, in real time."""
+"""A camera that films a simulated scene, in real time or faster.
+
+Its ages are the sample's own seconds since the camera was opened. All that it takes and gives is the host's.
+"""
 
 import math
 import time
 
 from thermorig.config.errors import DeviceError
 from thermorig.hal.cameras.base import Camera, HeatLog
-from thermorig.hal.frames import Frame, FrameFormat, Pixels
-from thermorig.hal.simulation import SCALE, HeatedSpot, Sensor
+from thermorig.hal.frames import Frame, FrameFormat, Pixels, Pulse
+from thermorig.hal.simulation import SCALE, Sensor
 from thermorig.hal.simulation.settings import SimulatedSettings
 
 _READOUT = 0.004
 """From a frame's time to its delivery. By then the source has reported any edge that the frame shows."""
 _BUFFERED = 0.5
-"""How far, in seconds, the reader may fall behind before frames are lost."""
+"""How far, in the host's seconds, the reader may fall behind before frames are lost."""
 _PULSES_KEPT = 256
 
 
@@ -20,17 +23,18 @@ class SimulatedCamera(Camera):
     Settings = SimulatedSettings
 
     def __init__(self, settings: SimulatedSettings) -> None:
-        scene, bolometer = settings.scene(), settings.bolometer()
-        self.format = FrameFormat(scene.shape, "uint16", SCALE)
-        self.frame_rate = settings.frame_rate
-        self._spot = HeatedSpot(scene, bolometer.lag)
-        self._sensor = Sensor(bolometer, scene.shape, settings.seed, pooled=True)
+        bolometer = settings.bolometer()
+        self.format = FrameFormat(settings.shape, "uint16", SCALE)
+        self.speed, self.frame_rate = settings.speed, settings.frame_rate * settings.speed
+        self._subject = settings.subject()
+        self._sensor = Sensor(bolometer, settings.shape, settings.seed, pooled=True)
         self._heat: HeatLog = tuple
+        self._ambient = self._air = bolometer.ambient
         self._shutter = settings.shutter
-        self._held = self._closed = False
+        self._held = self._closed = self._recalibrating = False
         self._origin = time.monotonic()
-        self._shut_from = self._shut_until = self._origin
-        self._pixels = self._render(self._origin)
+        self._shut_from = self._shut_until = self._last_age = 0.0
+        self._pixels = self._render([], 0.0)
         self._next = 0
 
     def read(self, timeout: float) -> Frame | None:
@@ -46,21 +50,20 @@ class SimulatedCamera(Camera):
             return None
         time.sleep(wait)
         self._next += lost + 1
-        if not self._held and taken >= self._shut_until + self._shutter.interval:
-            self._shut(taken)
-        frozen = self._shut_from <= taken < self._shut_until
-        if frozen:
-            self._sensor.recalibrate(self._shut_until)
-        else:
-            self._pixels = self._render(taken)
+        age = self._age(taken)
+        pulses = [Pulse(self._age(p.start), self._age(p.end)) for p in list(self._heat())[-_PULSES_KEPT:]]
+        self._air = self._ambient + self._subject.air_rise(pulses, age)
+        frozen = self._run_shutter(age)
+        if not frozen:
+            self._pixels = self._render(pulses, age)
         return Frame(self._pixels, taken, time.monotonic(), lost, frozen)
 
     def close(self) -> None:
         self._closed = True
 
     def calibrate(self) -> float:
-        self._shut(time.monotonic())
-        return self._shutter.duration
+        self._shut(self._age(time.monotonic()))
+        return self._shutter.duration / self.speed
 
     def hold_shutter(self, held: bool) -> None:
         self._held = held
@@ -68,8 +71,25 @@ class SimulatedCamera(Camera):
     def watch(self, heat: HeatLog) -> None:
         self._heat = heat
 
-    def _shut(self, start: float) -> None:
-        self._shut_from, self._shut_until = start, start + self._shutter.duration
+    def air(self) -> float:
+        return self._air
 
-    def _render(self, taken: float) -> Pixels:
-        return self._sensor.expose(self._spot.rise(list(self._heat())[-_PULSES_KEPT:], taken), taken)
+    def _age(self, instant: float) -> float:
+        return (instant - self._origin) * self.speed
+
+    def _run_shutter(self, age: float) -> bool:
+        """Whether it is shut at this frame. An event between frames, or among lost ones, counts too."""
+        due = max(self._shut_until + self._shutter.interval, self._last_age)
+        self._last_age = age
+        if not self._held and age >= due:
+            self._shut(age - (age - due) % (self._shutter.interval + self._shutter.duration))
+        if self._recalibrating and age >= self._shut_from:
+            self._sensor.recalibrate(self._shut_until)
+            self._recalibrating = False
+        return self._shut_from <= age < self._shut_until
+
+    def _shut(self, age: float) -> None:
+        self._shut_from, self._shut_until, self._recalibrating = age, age + self._shutter.duration, True
+
+    def _render(self, pulses: list[Pulse], age: float) -> Pixels:
+        return self._sensor.expose(self._subject.rise(pulses, age), age)

@@ -19,6 +19,7 @@ from scipy.special import ndtr
 
 from thermorig.hal.frames import Pulse
 from thermorig.hal.simulation.scene import Lobe, Scene
+from thermorig.hal.simulation.subject import Subject
 
 Array = NDArray[np.float64]
 
@@ -78,7 +79,7 @@ def _product(left: NDArray[np.float32], right: NDArray[np.float32]) -> NDArray[n
     return (np.ascontiguousarray(left).reshape(rows // band, band, terms) @ right).reshape(rows, -1)
 
 
-class HeatedSpot:
+class HeatedSpot(Subject):
     """The noise-free pictures of a scene, for a detector with a first-order `lag`."""
 
     def __init__(self, scene: Scene, lag: float = 0.0) -> None:

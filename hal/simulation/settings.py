@@ -1,66 +1,42 @@
-"""The `camera` section of a simulated rig, and the physics that it describes."""
+"""The `camera` section of a simulated rig: the camera's own keys, and the kinds of scene that add theirs."""
 
-from typing import Annotated, Any, Self
+from abc import abstractmethod
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated, Any, Self, cast
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
-from thermorig.config.materials import MATERIALS, MaterialName
+from thermorig.config.registry import Registry
 from thermorig.config.section import Section
-from thermorig.config.units import (
-    Angle,
-    Delay,
-    Diffusivity,
-    Duration,
-    Fraction,
-    Frequency,
-    Known,
-    KnownLength,
-    Length,
-    Power,
-    Rise,
-    quantity,
-)
+from thermorig.config.units import Delay, Duration, Frequency, Known, KnownLength, Rise, quantity
 from thermorig.hal.cameras.base import CameraSettings
+from thermorig.hal.frames import Pulse
 from thermorig.hal.simulation.bolometer import Bolometer
-from thermorig.hal.simulation.scene import Body, Lobe, Scene
+from thermorig.hal.simulation.scene import Scene
+from thermorig.hal.simulation.subject import Subject
+
+KINDS = Registry[type["SimulatedSettings"]](
+    {
+        "spot": "thermorig.hal.simulation.kinds.spot:SpotSettings",
+        "wall": "thermorig.hal.simulation.kinds.wall:WallSettings",
+        "flash": "thermorig.hal.simulation.kinds.flash:FlashSettings",
+    }
+)
 
 ABSORPTIONS = {"white": 0.045, "black": 0.9}
 """The share of the laser's light that white plaster and black paint take."""
 
-_Absorption = Annotated[Fraction, BeforeValidator(lambda word: ABSORPTIONS.get(str(word).lower(), word))]
+FrameRate = Annotated[Frequency, Field(ge=0.05, le=1000)]
+Scatter = Annotated[Rise, Field(le=100)]
+Drift = Annotated[float, Field(ge=-10, le=10), quantity("drift")]
+Exchange = Annotated[float, Field(ge=0, le=1e4), quantity("exchange coefficient")]
 _Side = Annotated[int, Field(ge=8, le=2048)]
-_Width = Annotated[Length, Field(ge=1e-5, le=0.1)]
 
 
-class SampleSettings(Section):
-    material: MaterialName = "plaster"
-    diffusivity: Annotated[Diffusivity, Field(ge=1e-9, le=1e-2)] | None = None
-    """Replaces the material's own."""
-    anisotropy: Annotated[float, Field(ge=1, le=10)] = Body.anisotropy
-    angle: Angle = Body.angle
-    thickness: Annotated[Length, Field(ge=1e-6)] | None = None
-    """Makes the sample a thin sheet."""
-    exchange: Annotated[float, Field(ge=0, le=1e4), quantity("exchange coefficient")] = Body.exchange
-    absorption: _Absorption = ABSORPTIONS["white"]
-
-    def body(self) -> Body:
-        material = MATERIALS[self.material]
-        diffusivity = self.diffusivity or material.diffusivity
-        return Body(
-            diffusivity, material.heat_capacity, self.anisotropy, self.angle, self.thickness, self.exchange
-        )
-
-
-def _as_sample(given: Any) -> Any:
+def as_material(given: Any) -> Any:
+    """Lets a material's name stand for a whole sample."""
     return {"material": given} if isinstance(given, str) else given
-
-
-class LaserSettings(Section):
-    power: Annotated[Power, Field(le=1e3)] = 0.07
-    sigma_x: _Width = Lobe.sigma_x
-    sigma_y: _Width = Lobe.sigma_y
-    centre: tuple[float, float] | None = None
-    """(x, y) in pixels."""
 
 
 class ShutterSettings(Section):
@@ -70,18 +46,23 @@ class ShutterSettings(Section):
 
 
 class SimulatedSettings(CameraSettings):
+    """A kind of scene extends these. Times and rates are the sample's own, whatever the `speed`."""
+
     driver: str = "simulated"
+    kind: str = "spot"
+    speed: Annotated[float, Field(ge=0.01, le=1e4)] = 1.0
     pixel_size: KnownLength = Known(Scene.pixel_size)
     detector_lag: Annotated[Delay, Field(le=1)] = Bolometer.lag
     width: _Side = 256
     height: _Side = 192
-    frame_rate: Annotated[Frequency, Field(ge=1, le=1000)] = 50.0
-    sample: Annotated[SampleSettings, BeforeValidator(_as_sample)] = SampleSettings()
-    laser: LaserSettings = LaserSettings()
+    frame_rate: FrameRate = 50.0
     shutter: ShutterSettings = ShutterSettings()
-    noise: Annotated[Rise, Field(le=100)] = Bolometer.noise
-    stripes: Annotated[Rise, Field(le=100)] = Bolometer.stripes
-    drift: Annotated[float, Field(ge=-10, le=10), quantity("drift")] = Bolometer.drift
+    noise: Scatter = Bolometer.noise
+    stripes: Scatter = Bolometer.stripes
+    drift: Drift = Bolometer.drift
+    walk: Scatter = Bolometer.walk
+    """Of the offset, in one second."""
+    shutter_step: Scatter = Bolometer.shutter_step
     saturation: Rise | None = None
     dead_pixels: Annotated[int, Field(ge=0)] = 0
     seed: Annotated[int, Field(ge=0)] = 0
@@ -98,16 +79,16 @@ class SimulatedSettings(CameraSettings):
             )
         return self
 
-    def scene(self) -> Scene:
-        laser = self.laser
-        return Scene(
-            body=self.sample.body(),
-            lobes=(Lobe(laser.sigma_x, laser.sigma_y),),
-            power=laser.power * self.sample.absorption,
-            shape=(self.height, self.width),
-            pixel_size=self.pixel_size.value,
-            centre=laser.centre,
-        )
+    @classmethod
+    def parse(cls, data: Any, folder: Path = Path()) -> Self:
+        """The settings of the kind that `data` names."""
+        if cls is not SimulatedSettings:
+            return super().parse(data, folder)
+        return cast(Self, KINDS.choose(data.get("kind") or "spot", "kind").parse(data, folder))
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.height, self.width
 
     def bolometer(self) -> Bolometer:
         return Bolometer(
@@ -115,10 +96,20 @@ class SimulatedSettings(CameraSettings):
             noise=self.noise,
             stripes=self.stripes,
             drift=self.drift,
+            walk=self.walk,
+            shutter_step=self.shutter_step,
             saturation=self.saturation,
             dead_pixels=self.dead_pixels,
         )
 
+    @abstractmethod
+    def subject(self) -> Subject:
+        """What the camera looks at."""
+
+    @abstractmethod
+    def peak_rise(self, pulses: Sequence[Pulse]) -> float:
+        """The true rise of the hottest point at the end of any finished pulse: no pixels, lag or noise."""
+
+    @abstractmethod
     def truth(self) -> dict[str, float]:
-        """What a perfect `spot` measurement would give, by the names of its result."""
-        return self.scene().truth()
+        """What a perfect measurement would give, by the names of its result."""

@@ -97,7 +97,7 @@ def test_frames_are_lost_only_when_the_reader_is_far_behind(clock):
 
 
 def test_the_shutter_closes_at_intervals_unless_held(clock):
-    camera = SimulatedCamera(parse({**SMALL, "shutter": {"interval": "0.99 s", "duration": "0.19 s"}}))
+    camera = SimulatedCamera(parse({**SMALL, "shutter": {"interval": "0.99 s", "duration": "0.2 s"}}))
     assert [camera.read(1).frozen for _ in range(70)] == [False] * 50 + [True] * 10 + [False] * 10
     camera.hold_shutter(True)
     assert not any(camera.read(1).frozen for _ in range(200))
@@ -110,3 +110,43 @@ def test_live_noise_averages_down_as_if_frames_were_independent(clock):
     frames = np.array([camera.read(1).pixels for _ in range(800)]) * camera.format.scale
     frames -= frames.mean(axis=(1, 2), keepdims=True)
     assert (frames[:400].mean(0) - frames[400:].mean(0)).std() == pytest.approx(0.05 / 200**0.5, rel=0.06)
+
+
+def test_a_fast_camera_shows_the_same_film_in_less_of_the_hosts_time(clock):
+    def film(speed):
+        wall = {"kind": "wall", "air": {"warming": 3}, "shutter": {"interval": 30.3, "duration": 2}}
+        camera, origin = SimulatedCamera(parse({**SMALL, **wall, "speed": speed})), clock.now
+        camera.watch(lambda: [Pulse(origin + 10.5 / speed, origin + 60.5 / speed)])
+        frames = [camera.read(2) for _ in range(100)]
+        assert (camera.speed, camera.frame_rate, camera.calibrate()) == (speed, speed, 2 / speed)
+        assert [frame.time - origin for frame in frames] == pytest.approx(np.arange(100) / speed)
+        assert frames[-1].arrival - frames[-1].time == pytest.approx(0.004)
+        return np.array([f.pixels for f in frames], float), [f.frozen for f in frames], camera.air()
+
+    (slow, slow_frozen, slow_air), (fast, fast_frozen, fast_air) = film(1), film(200)
+    assert np.abs(fast - slow).max() <= 1 and slow[60].mean() - slow[0].mean() > 2 * 64
+    assert fast_frozen == slow_frozen and sum(slow_frozen) == 6
+    warmed = 3 * (math.exp(-38.5 / 1800) - math.exp(-88.5 / 1800))
+    assert [slow_air - 293.15, fast_air - 293.15] == pytest.approx([warmed, warmed])
+
+
+@pytest.mark.parametrize(("frame_rate", "stall"), [(0.05, 0), (0.25, 0), (1, 0.7)])
+def test_the_offset_keeps_within_a_tenth_of_a_kelvin_for_90_minutes(clock, frame_rate, stall):
+    wall = {"kind": "wall", "frame_rate": frame_rate, "speed": 300, "noise": 0, "stripes": 0}
+    camera, frames = SimulatedCamera(parse({**SMALL, **wall})), []
+    end = clock.now + 5400 / 300
+    while clock.now < end:
+        frames.append(camera.read(1))
+        clock.sleep(stall)
+    offsets = np.array([frame.pixels.mean() for frame in frames]) * camera.format.scale - 293.15
+    assert np.abs(offsets).max() < 0.13 and offsets.std() > 0.015
+    assert any(frame.lost for frame in frames) == bool(stall)
+    assert np.mean([frame.frozen for frame in frames]) < 0.05
+
+
+def test_a_calibration_between_two_frames_takes_the_drift_out(clock):
+    camera = SimulatedCamera(parse({**SMALL, "frame_rate": 0.1, "walk": 0, "shutter_step": 0}))
+    means = [camera.read(11).pixels.mean() for _ in range(4)]
+    camera.calibrate()
+    means.append(camera.read(11).pixels.mean())
+    assert np.subtract(means, means[0]) / 64 == pytest.approx([0, 0.2, 0.4, 0.6, 0.2], abs=0.02)
