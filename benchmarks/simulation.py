@@ -6,18 +6,24 @@ from functools import partial
 import numpy as np
 
 from thermorig.hal.frames import Pulse
-from thermorig.hal.simulation import Body, Bolometer, HeatedSpot, Scene, Sensor
+from thermorig.hal.simulation import Bolometer, Sensor
+from thermorig.hal.simulation.settings import SimulatedSettings
+from thermorig.hal.simulation.subject import Subject
 
 CASES = {
-    "no pulse": (Body(), 0),
-    "1 pulse": (Body(), 1),
-    "256 pulses": (Body(), 256),
-    "1 pulse, turned axes": (Body(anisotropy=3, angle=0.5), 1),
+    "no pulse": ({}, 0),
+    "spot, 1 pulse": ({}, 1),
+    "spot, 256 pulses": ({}, 256),
+    "spot, 1 pulse, turned axes": ({"sample": {"anisotropy": 3, "angle": 0.5}}, 1),
+    "wall, 1 pulse": ({"kind": "wall"}, 1),
+    "wall, 256 pulses": ({"kind": "wall"}, 256),
+    "flash, 1 pulse": ({"kind": "flash"}, 1),
+    "flash, 256 pulses": ({"kind": "flash"}, 256),
 }
 
 
-def _render(spot: HeatedSpot, sensor: Sensor, pulses: list[Pulse]) -> None:
-    sensor.expose(spot.rise(pulses, 0.6), 0.6)
+def _render(subject: Subject, sensor: Sensor, pulses: list[Pulse]) -> None:
+    sensor.expose(subject.rise(pulses, 0.6), 0.6)
 
 
 def _seconds(work: partial[object]) -> float:
@@ -29,10 +35,10 @@ def main() -> None:
     for shape in ((192, 256), (512, 640)):
         baseline = _seconds(partial(np.random.default_rng(0).standard_normal, shape, np.float32))
         sensor = Sensor(Bolometer(), shape, 0, pooled=True)
-        for name, (body, count) in CASES.items():
-            spot = HeatedSpot(Scene(body, shape=shape), Bolometer.lag)
+        for name, (written, count) in CASES.items():
+            subject = SimulatedSettings.parse({**written, "height": shape[0], "width": shape[1]}).subject()
             pulses = [Pulse(-3.0 * n, 0.5 - 3.0 * n) for n in reversed(range(count))]
-            cost = _seconds(partial(_render, spot, sensor, pulses))
+            cost = _seconds(partial(_render, subject, sensor, pulses))
             print(f"| {shape[1]} x {shape[0]} | {name} | {cost * 1e3:.2f} | {cost / baseline:.2f} |")
 
 
