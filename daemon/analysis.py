@@ -67,7 +67,7 @@ def conclude(run: RunFolder, method: Method[Any]) -> Result:
 
 
 def _sampled_as_asked(run: RunFolder, method: Method[Any]) -> bool:
-    """A long run's curves hold every frame, but serve only the zones and radiometry that they were made with."""
+    """A long run's curves hold every frame, but only for the zones and radiometry that made them."""
     asked, stored = method.settings.model_dump(mode="json", exclude_none=True), run.description["measurement"]
     return all(asked.get(key) == stored.get(key) for key in ("method", "zone", "zones", "radiometry"))
 

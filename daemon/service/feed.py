@@ -51,7 +51,7 @@ class Interruption:
 
 
 class Feed:
-    """Times here are the run's own: seconds since `origin`, which pass faster on a simulated rig with a `speed`."""
+    """Times here are the run's own: seconds since `origin`, multiplied by a simulated rig's `speed`."""
 
     def __init__(
         self, parts: Parts, ring: queue.Queue[Frame], recorder: Recorder, run: RunFolder, stop: Interruption

@@ -75,7 +75,7 @@ def _one_shot(feed: Feed, method: Method[Any], doser: Doser, duration: float) ->
 
 
 class _Enough:
-    """Says when the running value has kept the precision that was asked for through a tenth of the heating."""
+    """Says when the running value has kept its precision through the last tenth of the heating."""
 
     def __init__(self, feed: Feed, method: Method[Any]) -> None:
         self._feed, self._method = feed, method

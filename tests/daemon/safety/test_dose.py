@@ -118,7 +118,10 @@ def test_a_live_run_keeps_to_the_limit_and_records_its_dose(tmp_path):
     pulses = RunFolder(run).pulses()
     true = peak_rise(SimulatedSettings.parse(camera).scene(), pulses)
     assert "dose_shortened" in codes(result)
-    assert 0.6 * true < result.diagnostics["measured_rise"] < 1.1 * true < 1.1 * 4.4
+    assert 1 < true < 4.4
+    # The peak of so short a pulse falls between two frames, so the camera shows less than is predicted.
+    assert 0.5 < result.diagnostics["measured_rise"] < 1.1 * true
+    assert 0.9 * true < result.diagnostics["predicted_rise"] < 4
     assert result.diagnostics["on_time"] == pytest.approx(sum(pulse.duration for pulse in pulses))
     diffusivity = result.values["diffusivity"]
     assert diffusivity.value == pytest.approx(3.49e-7, abs=4 * diffusivity.sigma)
