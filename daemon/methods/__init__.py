@@ -10,6 +10,7 @@ from thermorig.daemon.methods.base import Method
 METHODS = Registry[type[Method[Any]]](
     {
         "spot": "thermorig.daemon.methods.spot:Spot",
+        "flash": "thermorig.daemon.methods.flash:Flash",
         "wall": "thermorig.daemon.methods.wall:Wall",
     }
 )

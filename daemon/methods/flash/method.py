@@ -1,0 +1,100 @@
+"""The flash method: its timeline, its zones, and the way from a table to a result."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from thermorig.config.errors import Notice, SettingsError
+from thermorig.config.zones import Zone
+from thermorig.daemon.methods.base import Timeline
+from thermorig.daemon.methods.curves import CurveMethod
+from thermorig.daemon.methods.flash import columns
+from thermorig.daemon.methods.flash.heating import set_up
+from thermorig.daemon.methods.flash.report import Report
+from thermorig.daemon.methods.flash.settings import LIVE_PULSE, FlashSettings
+from thermorig.daemon.result import Result, Value
+from thermorig.hal.frames import Pulse
+from thermorig.hal.tables import Table
+from thermorig.kernels.fitting import FitError
+from thermorig.kernels.flash.estimate import estimate
+from thermorig.kernels.flash.features import is_heated
+from thermorig.kernels.flash.slab import Setup, is_defect
+from thermorig.kernels.flash.terms import MODELS, Curve, ModelName
+from thermorig.kernels.quadrupole import Drive, Excitation, Layer, Stack, invert
+
+_FEWEST_AFTER, _FEWEST_BEFORE = 12, 3  # samples either side of the flash
+
+
+class Flash(CurveMethod[FlashSettings]):
+    Settings = FlashSettings
+
+    @classmethod
+    def compile(cls) -> None:
+        rear, times = Stack([Layer(1.0, 1.0, 1.0)]).rear(), np.ones(1)
+        Drive(Excitation.rectangle(0.1), times).response(rear)
+        invert(rear, times)
+
+    def timeline(self) -> Timeline:
+        given = self.settings
+        heat = given.pulse.duration or LIVE_PULSE
+        return Timeline(given.baseline, heat, given.observe, given.cooling, source="flash")
+
+    def zones(self, shape: tuple[int, int]) -> Mapping[str, Zone]:
+        zones = {role: zone for role, zone in self.settings.zones if zone}
+        best = columns.best_model(zones)
+        for recipe in MODELS[self.settings.model or best].needed:
+            for role in set(recipe.roles) - set(zones):
+                raise SettingsError(
+                    f"zones.{role}: the flash method needs to know where that face is in the picture of "
+                    f"{shape[1]} x {shape[0]}. Add it, as in {role}: {{x: 10, y: 10, width: 20, height: 20}}."
+                )
+        return zones
+
+    def running(self, table: Table, pulse: Pulse) -> Mapping[str, Value]:
+        return {} if math.isinf(pulse.end) else super().running(table, pulse)
+
+    def estimate_table(self, table: Table, pulse: Pulse | None) -> Result:
+        model, time, chosen, notices = columns.choose(table, self.settings)
+        curves = {role: columns.curve_of(role, time, column, table) for role, column in chosen.items()}
+        needed = {role for recipe in MODELS[model].needed for role in recipe.roles}
+        for role in [role for role, curve in curves.items() if not _heated(curve)]:
+            mend = "Record for longer" if is_defect(role) else "Check that the flash fired"
+            message = f"The {role} curve ({chosen[role].name}) shows no heating. {mend}, and check its zone."
+            notices.append(Notice("no_heating", message))
+            del curves[role]
+        if not needed <= set(curves):
+            return Result("flash", warnings=notices, failed=True)
+        unit = next(iter(chosen.values())).unit or "as given"
+        return self._fit(curves, set_up(self.settings, curves, pulse), model, unit).warned(*notices)
+
+    def _fit(self, curves: Mapping[str, Curve], setup: Setup, model: ModelName, unit: str) -> Result:
+        reason = _unfit(curves, setup, model)
+        if reason is None:
+            try:
+                return Report(self.settings, setup, estimate(curves, setup, model)).result(
+                    curves, model, unit
+                )
+            except FitError as error:
+                reason = Notice("no_fit", f"{error}. Record more samples after the flash.")
+        return Result("flash", warnings=(reason,), failed=True)
+
+
+def _heated(curve: Curve) -> bool:
+    return curve.noise > 0 and curve.rise.height > 0 and is_heated(curve.times, curve.values, curve.noise)
+
+
+def _unfit(curves: Mapping[str, Curve], setup: Setup, model: ModelName) -> Notice | None:
+    for role, curve in curves.items():
+        first, last = curve.times[[0, -1]]
+        if (curve.times > setup.start).sum() < _FEWEST_AFTER or setup.start < first - (last - first):
+            return Notice(
+                "pulse_outside",
+                f"The pulse is at {setup.start:g} s, but the {role} curve runs from {first:g} to {last:g} s. "
+                "Check the pulse's start and time_unit, or record for longer.",
+            )
+    for recipe in MODELS[model].needed:
+        if recipe.source and len(curves[recipe.source].baseline(setup.start)) < _FEWEST_BEFORE:
+            message = f"The {model} model needs the {recipe.source} curve from before the flash. Choose dual."
+            return Notice("no_baseline", message)
+    return None

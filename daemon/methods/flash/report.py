@@ -1,0 +1,210 @@
+"""From the fitted times and ratios to the result's values, warnings and chart."""
+
+import math
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from thermorig.config.errors import Notice
+from thermorig.config.units import Known
+from thermorig.daemon.methods.flash.settings import FlashSettings
+from thermorig.daemon.result import Result, Value
+from thermorig.daemon.views import Chart, Series
+from thermorig.kernels.flash.classic import classic_times
+from thermorig.kernels.flash.estimate import Estimate
+from thermorig.kernels.flash.slab import Setup, centre_of, shallower_depth
+from thermorig.kernels.flash.terms import Curve
+
+_IMPRECISE, _USELESS = 0.05, 0.3  # relative sigmas for a warning, and for no diffusivity
+_POOR, _WRONG = 0.007, 0.15  # misfits, as shares of the rise, for a warning and for a failure
+_BLOCKS = 25
+_FEWEST_IN_CLIMB = 20  # samples in one diffusion time
+
+
+class Report:
+    def __init__(self, settings: FlashSettings, setup: Setup, found: Estimate) -> None:
+        self._settings, self._setup, self._found = settings, setup, found
+        self._fitted = found.fit.values
+        self._pulse = setup.excitation(self._fitted)
+        self._values: dict[str, Value] = {}
+        self._warnings: list[Notice] = []
+
+    def result(self, curves: Mapping[str, Curve], model: str, unit: str) -> Result:
+        self._diffusivity()
+        self._defect()
+        usable = bool(self._values)
+        if usable:
+            self._exchange()
+        name, misfit = max(self._misfits(), key=lambda pair: pair[1])
+        if misfit > _POOR:
+            self._warn(
+                "poor_fit",
+                f"The {name} curve leaves the {model} model by {misfit:.1%} of its rise. Check the pulse, that "
+                "the curves are the faces they are named for, and that the sound zone is sound and evenly lit.",
+            )
+        self._timing()
+        failed = misfit > _WRONG or not usable
+        diagnostics = {"model": model, "misfit": misfit, **self._diagnostics(), **self._classic(curves)}
+        values = {} if failed else self._values
+        return Result("flash", values, self._warnings, diagnostics, failed=failed, views=[self._chart(unit)])
+
+    def _warn(self, code: str, message: str) -> None:
+        self._warnings.append(Notice(code, message))
+
+    def _undetermined(self, name: str, why: str) -> None:
+        self._warn("undetermined", f"The curves cannot determine {name}: {why}.")
+
+    def _share(self, name: str) -> float:
+        """The relative sigma of a fitted time; infinite if it is undetermined."""
+        found = self._found
+        return math.inf if name in found.fit.undetermined else found.sigmas[name] / self._fitted[name]
+
+    def _give(self, name: str, unit: str, value: float, share: float, *factors: tuple[Known, int]) -> None:
+        """`value` times each known value to its power."""
+        value *= math.prod(known.value**power for known, power in factors)
+        spread = math.hypot(share, *(power * known.sigma / known.value for known, power in factors))
+        self._values[name] = Value(value, value * spread, unit)
+
+    def _diffusivity(self) -> None:
+        share, time = self._share("diffusion_time"), self._fitted["diffusion_time"]
+        if share > _USELESS:
+            self._undetermined(
+                "diffusivity", "record for about thickness²/diffusivity, in 100 samples or more"
+            )
+            return
+        self._give("diffusivity", "m2/s", 1 / time, share, (self._settings.thickness, 2))
+        ages = self._found.design.terms[0].times - self._setup.start
+        if (count := int(((ages > 0) & (ages < time)).sum())) < _FEWEST_IN_CLIMB:
+            self._warn("undersampled", f"Only {count} samples span the heat's crossing. Record faster.")
+        elif ages[-1] < 0.25 * time:
+            self._warn(
+                "short_record", f"The record ends before the heat has crossed. Record for {time:.2g} s."
+            )
+        elif share > _IMPRECISE:
+            self._warn("imprecise", f"The noise leaves {share:.0%} on the diffusivity. Use a stronger flash.")
+
+    def _exchange(self) -> None:
+        capacity, rate = self._settings.heat_capacity, self._fitted["loss"] - self._fitted["loss_floor"]
+        share = self._found.sigmas["loss"] / rate if rate > 0 else math.inf
+        if share > 0.4 or not (capacity or "diffusivity" in self._values):
+            self._undetermined(
+                "exchange" if capacity else "biot", "too little heat is lost during the record"
+            )
+        elif capacity:
+            self._give("exchange", "W/m2/K", rate, share, (capacity, 1), (self._settings.thickness, 1))
+        else:
+            self._give("biot", "1", rate * self._fitted["diffusion_time"], self._with_time(share, "loss", 1))
+
+    def _with_time(self, share: float, name: str, power: int) -> float:
+        """The relative sigma of a parameter times this power of the diffusion time."""
+        other = power * self._share("diffusion_time")
+        both = 2 * self._found.fit.correlation(name, "diffusion_time") * share * other
+        return math.sqrt(max(share**2 + other**2 + both, 0.0))
+
+    def _defect(self) -> None:
+        if self._found.evidence is None:
+            return
+        if "lag_time" not in self._fitted:
+            self._warn("no_defect", "No defect: within the noise, the defect zone behaves as the sound one.")
+            return
+        self._depth()
+        capacity, lag, share = self._settings.heat_capacity, self._fitted["lag_time"], self._share("lag_time")
+        if rival := self._found.rival:
+            share = math.hypot(share, math.log(rival["lag_time"] / lag) / 2)
+        if share > 0.5:
+            self._undetermined("defect_resistance", "the defect is too faint, or the record too short for it")
+        elif capacity:
+            self._give(
+                "defect_resistance", "m2K/W", lag, share, (capacity, -1), (self._settings.thickness, -1)
+            )
+        else:
+            self._undetermined("defect_resistance", "it needs heat_capacity, which the settings do not give")
+            if "diffusivity" in self._values:
+                ratio = lag / self._fitted["diffusion_time"]
+                self._give("relative_resistance", "1", ratio, self._with_time(share, "lag_time", -1))
+
+    def _depth(self) -> None:
+        thickness, rear_only = (self._settings.thickness, 1), "balance" in self._fitted
+        name = "balance" if rear_only else "depth"
+        value, sigma = self._fitted[name], self._found.sigmas[name]
+        if rival := self._found.rival:
+            sigma = math.hypot(sigma, (rival[name] - value) / 2)
+        depth = shallower_depth(value) if rear_only else value
+        if rear_only:  # far from linear near the middle, so half of the wider side at two sigmas
+            sigma = max(abs(shallower_depth(value + side * sigma) - depth) for side in (-2, 2)) / 2
+        if sigma > 0.2 or min(depth, 1 - depth) < max(sigma, 0.006):
+            self._undetermined("defect_depth", "the defect is too faint, or too near a face")
+            return
+        self._give("defect_depth", "m", depth, sigma / depth, thickness)
+        if rear_only:
+            self._give("defect_depth_mirrored", "m", 1 - depth, sigma / (1 - depth), thickness)
+            near, far = (1e3 * share * thickness[0].value for share in (depth, 1 - depth))
+            self._warn(
+                "depth_ambiguous",
+                f"The rear face cannot tell a defect at {near:.3g} mm from one at {far:.3g} mm. "
+                "Add the front face.",
+            )
+
+    def _timing(self) -> None:
+        setup, delay = self._setup, self._fitted.get("delay", 0.0)
+        if (
+            setup.timed
+            and setup.shaped
+            and abs(delay) > setup.duration + 0.02 * self._fitted["diffusion_time"]
+        ):
+            self._warn(
+                "pulse_moved",
+                f"The curves fit a pulse that is {delay:+.3g} s from the stated one, and that was used. "
+                "Check pulse.start and detector_lag; a slab of several layers also does this.",
+            )
+
+    def _misfits(self) -> Iterator[tuple[str, float]]:
+        """For each term, the smooth part of its residuals that noise cannot explain, over its rise."""
+        design = self._found.design
+        for term, part in zip(design.terms, design.parts, strict=True):
+            left = (design.data - self._found.fit.curve)[part]
+            blocks = np.array_split(left, min(_BLOCKS, len(left)))
+            power = float(np.mean([block.mean() ** 2 for block in blocks]))
+            chance = 2.5 * term.noise**2 / len(blocks[-1])
+            yield term.name, math.sqrt(max(power - chance, 0.0)) / term.level
+
+    def _diagnostics(self) -> dict[str, object]:
+        design, fit, times = self._found.design, self._found.fit, self._pulse.times
+        pairs = [(one, other) for n, one in enumerate(design.free) for other in design.free[n + 1 :]]
+        flaws = [
+            f"pulse {kind}" if kind in design.ranges else f"{design.terms[n].name}: {kind}"
+            for kind, n in sorted(design.flaws)
+        ]
+        flaws += [f"{design.terms[n].name}: spike" for n in design.dazzled if design.terms[n].dazzled.any()]
+        return {
+            "pulse_start": times[0],
+            "pulse_duration": times[-1] - times[0],
+            "diffusion_time": self._fitted["diffusion_time"],
+            "corrections": flaws,
+            "defect_found": None if self._found.evidence is None else "lag_time" in self._fitted,
+            "defect_evidence": self._found.evidence,
+            "residuals": fit.residuals._asdict(),
+            "correlations": {f"{one}, {other}": fit.correlation(one, other) for one, other in pairs},
+        }
+
+    def _classic(self, curves: Mapping[str, Curve]) -> dict[str, float]:
+        """From the rear curve, less the baseline and the flaws that the fit found in it."""
+        rear = curves.get("rear")
+        if rear is None:
+            return {}
+        n, term = next((n, t) for n, t in enumerate(self._found.design.terms) if t.recipe.role == "rear")
+        rise = term.data.copy()
+        for kind in ("offset", "slope", "jump", "leak"):
+            if amount := self._fitted.get(f"{kind} {n}"):
+                rise -= amount * term.flaw(kind, self._fitted, rise)
+        times = classic_times((term.times - centre_of(self._pulse))[~term.dazzled], rise[~term.dazzled])
+        return {f"diffusivity_{name}": self._settings.thickness.value**2 / t for name, t in times.items()}
+
+    def _chart(self, unit: str) -> Chart:
+        design, series = self._found.design, []
+        for n, (term, kept, part) in enumerate(zip(design.terms, design.kept, design.parts, strict=True)):
+            offset, ages = self._fitted[f"offset {n}"], term.times[kept] - self._setup.start
+            series.append(
+                Series(term.name, ages, design.data[part] - offset, self._found.fit.curve[part] - offset)
+            )
+        return Chart("Flash", "time after the flash (s)", f"rise ({unit})", series)

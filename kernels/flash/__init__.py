@@ -1,0 +1,1 @@
+"""The flash method: a slab that is heated briefly on its front, and watched on either face."""

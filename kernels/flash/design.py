@@ -1,0 +1,164 @@
+"""One least-squares problem: some terms, the samples of them that count, and the flaws that are fitted.
+
+A flaw is a way in which real curves leave the ideal. Each that is fitted costs precision, so it is
+fitted only if the residuals call for it. One that could hide in the noise still widens the sigmas.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from thermorig.kernels.fitting import Fit, Parameter, Values, fit, scan
+from thermorig.kernels.flash.features import Floats
+from thermorig.kernels.flash.terms import Term
+
+Flaw = tuple[str, int]
+"""Its kind, and the number of its term."""
+TIMING: tuple[Flaw, ...] = (("delay", 0), ("spread", 0))
+"""These two belong to the pulse, and are not linear."""
+
+_PLAUSIBLE = {
+    "gain": 0.2,
+    "leak": 0.02,
+    "jump": 0.03,
+    "slope": 0.03,
+    "source_peak": 0.01,
+    "source_tail": 0.01,
+}
+"""How large an unnoticed flaw might be, as a share of the energy or of the rise."""
+_STEP = 1e-5
+
+
+class Suspect(NamedTuple):
+    """What fitting one more flaw would do."""
+
+    gain: float
+    """The fall of χ²."""
+    doubts: dict[str, float]
+    """The error that leaving it out may cause in each parameter."""
+
+
+@dataclass(frozen=True)
+class Design:
+    terms: Sequence[Term]
+    ranges: Mapping[str, Parameter]
+    """Of every nonlinear parameter, the pulse's included."""
+    loss_floor: float
+    """Added to the loss, so that its logarithm can be fitted down to no loss at all."""
+    flaws: frozenset[Flaw]
+    dazzled: frozenset[int]
+    """The terms whose samples near the flash are left out."""
+
+    @cached_property
+    def kept(self) -> list[slice | np.typing.NDArray[np.bool_]]:
+        return [~term.dazzled if n in self.dazzled else slice(None) for n, term in enumerate(self.terms)]
+
+    @cached_property
+    def data(self) -> Floats:
+        return np.concatenate([term.data[kept] for term, kept in zip(self.terms, self.kept, strict=True)])
+
+    @cached_property
+    def parts(self) -> list[slice]:
+        """Where each term lies in `data`."""
+        ends = np.cumsum([0, *(len(t.data[kept]) for t, kept in zip(self.terms, self.kept, strict=True))])
+        return [slice(*pair) for pair in zip(ends[:-1], ends[1:], strict=True)]
+
+    @cached_property
+    def noise(self) -> Floats:
+        return np.repeat([term.noise for term in self.terms], [p.stop - p.start for p in self.parts])
+
+    @cached_property
+    def linear(self) -> list[Flaw]:
+        return [("offset", n) for n in range(len(self.terms))] + sorted(self.flaws.difference(TIMING))
+
+    @property
+    def free(self) -> list[str]:
+        return [name for name in self.ranges if (name, 0) not in TIMING or (name, 0) in self.flaws]
+
+    def rows(self, values: Values, flaws: Sequence[Flaw] | None = None) -> Floats:
+        """The signal, then each linear flaw: (1 + flaws, points)."""
+        flaws = self.linear if flaws is None else flaws
+        signals = [term.signal(values) for term in self.terms]
+        rows = np.zeros((1 + len(flaws), len(self.data)))
+        rows[0] = np.concatenate([signal[kept] for signal, kept in zip(signals, self.kept, strict=True)])
+        for row, (kind, n) in zip(rows[1:], flaws, strict=True):
+            row[self.parts[n]] = self.terms[n].flaw(kind, values, signals[n])[self.kept[n]]
+        return rows
+
+    def scanned(self, starts: Values) -> dict[str, float]:
+        """`starts`, and a coarse guess for every other parameter."""
+        found = scan(self.rows, self.data, self._parameters(starts), **self._options)  # type: ignore[arg-type]
+        return {each.name: each.start for each in found if each.start is not None}
+
+    def solved(self, starts: Values) -> Fit:
+        return fit(self.rows, self.data, self._parameters(starts), **self._options)  # type: ignore[arg-type]
+
+    def suspects(self, found: Fit) -> dict[Flaw, Suspect]:
+        """Each flaw that is not fitted, judged to first order: a score test, and the shift it would cause."""
+        columns = self._unfitted(found)
+        if not columns:
+            return {}
+        free = self.free
+        slopes = np.array([*(self._slope(found, name) for name in free), *self.rows(found.values)])
+        slopes /= self.noise
+        sizes = np.maximum(np.linalg.norm(slopes, axis=1), 1e-100)
+        slopes /= sizes[:, None]
+        added = np.array(list(columns.values())) / self.noise
+        left = (self.data - found.curve) / self.noise
+        targets = np.vstack([added, left]).T
+        taken = np.linalg.lstsq(slopes.T, targets, rcond=1e-8)[0]
+        new = (targets - slopes.T @ taken).T[:-1]
+        variance = scatter(found) ** 2
+        suspects = {}
+        for flaw, column, moves in zip(columns, new, taken.T[:-1] / sizes, strict=True):
+            information, pull = float(column @ column), float(column @ left)
+            amount, spread = pull / (information + variance), math.sqrt(variance / (information + variance))
+            doubts = np.abs(moves[: len(free)]) * math.hypot(amount, spread / 2)
+            gain = pull**2 / (information + 1e-2 * variance)
+            suspects[flaw] = Suspect(gain, dict(zip(free, doubts.tolist(), strict=True)))
+        return suspects
+
+    @property
+    def _options(self) -> dict[str, object]:
+        linear = ["energy", *(f"{kind} {n}" for kind, n in self.linear)]
+        return {"linear": linear, "known": {"loss_floor": (self.loss_floor, 0.0)}, "noise": self.noise}
+
+    def _parameters(self, starts: Values) -> list[Parameter]:
+        return [replace(self.ranges[n], start=starts.get(n, self.ranges[n].start)) for n in self.free]
+
+    def _curve(self, found: Fit, changes: Values) -> Floats:
+        amounts = [found.values["energy"], *(found.values[f"{kind} {n}"] for kind, n in self.linear)]
+        return np.asarray(amounts @ self.rows({**found.values, **changes}))
+
+    def _slope(self, found: Fit, name: str) -> Floats:
+        value = found.values[name]
+        step = _STEP * self.ranges[name].unit(value)
+        step = -step if value + step > self.ranges[name].high else step
+        return (self._curve(found, {name: value + step}) - found.curve) / step
+
+    def _unfitted(self, found: Fit) -> dict[Flaw, Floats]:
+        """The change of the curve for a plausible amount of each flaw that is not fitted."""
+        flaws = [(kind, n) for n, term in enumerate(self.terms) for kind in term.flaws + ("gain",) * (n > 0)]
+        flaws = [flaw for flaw in flaws if flaw not in self.flaws]
+        columns = {}
+        for (kind, n), row in zip(flaws, self.rows(found.values, flaws)[1:], strict=True):
+            term = self.terms[n]
+            if kind == "source_offset":  # doubled, as it is surely there
+                columns[kind, n] = row * 2 * term.noise / math.sqrt(term.baseline_count)
+            else:
+                size = found.values["energy"] if kind in ("gain", "leak") else term.level
+                columns[kind, n] = row * _PLAUSIBLE[kind] * size
+        for name, _ in TIMING:
+            if name in self.ranges and name not in self.free:
+                plausible = self.ranges[name].high / 30
+                columns[name, 0] = 100 * (self._curve(found, {name: plausible / 100}) - found.curve)
+        return columns
+
+
+def scatter(found: Fit) -> float:
+    """The noise that a change of χ² is judged against. A misfit may raise it only so far."""
+    return max(found.residuals.rms, 1.0) * min(found.residuals.inflation, 2.0)
