@@ -16,7 +16,7 @@ from thermorig.kernels.fitting.result import OPEN_ENDED, Fit, assess
 _SCAN_POINTS = 16  # for each parameter that has no start
 _STEP = 1e-6
 _ITERATIONS = 100
-_CHECKED_ABOVE = 0.1  # the relative sigma from which a straight line may no longer describe the model
+_CHECKED_ABOVE = 0.03  # the relative sigma from which a straight line may no longer describe the model
 _EXCLUDED = 4.0  # the rise of χ² that rules a value out: two sigmas
 
 
@@ -86,7 +86,7 @@ def _pose(
         raise FitError(f"{data.size} points cannot determine {unknowns} unknowns")
     if not (np.isfinite(data).all() and np.isfinite(noise).all() and (noise > 0).all()):
         raise FitError("The data must be finite, and its noise above zero")
-    fixed = {name: value for name, (value, _) in known.items()}
+    fixed = {name: float(value) for name, (value, _) in known.items()}
     return Problem(model, data, np.ones(len(data)) / noise, parameters, linear, fixed)
 
 
@@ -114,7 +114,7 @@ def _lattice(count: int, dimensions: int) -> Array:
     return np.asarray(np.outer(np.arange(count) + 0.5, steps) % 1)
 
 
-def _descend(problem: Problem, start: Array, tolerance: float = 1e-9) -> _Optimum:
+def _descend(problem: Problem, start: Array, tolerance: float = 1e-8) -> _Optimum:
     """MINPACK knows no bounds, so it moves angles whose sines are the places."""
     if not len(start):
         return _Optimum(float(np.sum(problem.project(start)[0] ** 2)), start, True)
@@ -162,6 +162,6 @@ def _reaches_bound(problem: Problem, found: Fit, places: Array, index: int) -> b
     allowed = found.cost + _EXCLUDED * (found.residuals.rms * found.residuals.inflation) ** 2
     for bound in (parameter.low, parameter.high):
         pinned = replace(problem, parameters=others, fixed={**problem.fixed, name: bound})
-        if _descend(pinned, np.delete(places, index), 1e-4).cost < allowed:
+        if _descend(pinned, np.delete(places, index), 1e-3).cost < allowed:
             return True
     return False

@@ -16,8 +16,9 @@ from scipy import special
 
 from thermorig.kernels.quadrupole.inversion import Array
 
-_TOLERANCE = 1e-6
-_FAINT = 1e-2  # G is matched relatively down to this share of its start
+_TOLERANCE = 2e-5
+_RUNG = 0.3  # in ln α²
+_FAINT = 0.05  # G is matched relatively down to this share of its start
 _BESSEL_MODES = 3000
 
 
@@ -93,21 +94,29 @@ def _finite_disc(heated: float, seen: float, radius: float, spread: Array) -> Ar
 
 
 def _condense(share: Callable[[Array], Array], smallest: float, largest: float) -> Modes:
-    """Pick modes from a logarithmic ladder, each time the one that mends most, until they match G."""
-    logs = np.arange(math.log(1e-10 * smallest**2), math.log(1e8 * largest**2), 0.1)
-    spread, rates = np.exp(logs), np.append(0, np.exp(-logs[::2]))
+    """Match G with a logarithmic ladder of modes, then drop the least needed while the match holds."""
+    logs = np.arange(math.log(1e-11 * smallest**2), math.log(1e8 * largest**2), _RUNG / 3)
+    spread, rates = np.exp(logs), np.append(0, np.exp(-logs[::3]))
     target = share(spread)
     scale = np.maximum(target, _FAINT * target[0])
     columns = np.exp(-np.minimum(np.outer(spread, rates), 100)) / scale[:, None]
-    rest, left = columns.copy(), target / scale
-    floor = 1e-16 * (columns**2).sum(axis=0)
-    chosen: list[int] = []
-    while np.abs(left).max() > _TOLERANCE and len(chosen) < len(rates):
-        best = int(np.argmax((left @ rest) ** 2 / ((rest**2).sum(axis=0) + floor))) if chosen else 0
-        if best in chosen:
+    target = target / scale
+    # The ridge keeps large weights of opposite signs out.
+    ridge = _TOLERANCE / (10 * scale[0])
+    triangle = np.linalg.qr(np.vstack([columns, ridge * np.eye(len(rates))]), mode="r")
+    root = np.linalg.inv(triangle)  # of the inverse of the normal matrix
+    weights = root @ (root.T @ (columns.T @ target))
+    weights += root @ (root.T @ (columns.T @ (target - columns @ weights) - ridge**2 * weights))
+    kept = np.ones(len(rates), bool)
+    while kept.sum() > 1:
+        candidates = np.flatnonzero(kept)
+        lengths = np.linalg.norm(root[kept], axis=1)
+        least = int(np.argmin(np.abs(weights[kept]) / lengths))
+        dropped, direction = candidates[least], root[candidates[least]] / lengths[least]
+        change = root @ direction
+        fewer = weights - change * (weights[dropped] / lengths[least])
+        if np.abs(columns @ fewer - target).max() > _TOLERANCE:
             break
-        chosen.append(best)
-        direction = rest[:, best] / np.linalg.norm(rest[:, best])
-        left -= direction * (direction @ left)
-        rest -= np.outer(direction, direction @ rest)
-    return Modes(np.sqrt(rates[chosen]), np.linalg.lstsq(columns[:, chosen], target / scale, rcond=None)[0])
+        weights, kept[dropped] = fewer, False
+        root -= np.outer(change, direction)
+    return Modes(np.sqrt(rates[kept]), weights[kept])

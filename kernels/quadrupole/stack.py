@@ -9,7 +9,6 @@ from the rear to the front instead. With γ² = p/a + α² and E = exp(-γe), a 
 and a contact divides both by 1 + R Y.
 """
 
-import cmath
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -22,6 +21,7 @@ from thermorig.kernels.quadrupole.lateral import UNIFORM, Modes
 
 _FRONT, _REAR = range(2)
 _OPAQUE = 300.0  # Re γe past which nothing crosses a layer
+_ECHOLESS = 18.0  # and past which nothing comes back to the front
 _THIN = 1e-2  # |γe| below which 1 - E² loses digits
 
 
@@ -54,7 +54,7 @@ class Stack:
 
     def front(self, modes: Modes = UNIFORM) -> Transform:
         """A/C: the front's rise for a unit flux absorbed at the front."""
-        return lambda p: self._faces(p, modes)[_FRONT]
+        return lambda p: self._faces(p, modes, _ECHOLESS)[_FRONT]
 
     def rear(self, modes: Modes = UNIFORM) -> Transform:
         """1/C: the rear's rise for a unit flux absorbed at the front."""
@@ -74,8 +74,8 @@ class Stack:
 
         return ratio
 
-    def _faces(self, p: Complex, modes: Modes) -> Sequence[Complex]:
-        return _faces(p, self._rows, *self._losses, modes.wavenumbers, modes.weights)
+    def _faces(self, p: Complex, modes: Modes, opaque: float = _OPAQUE) -> Sequence[Complex]:
+        return _faces(p, self._rows, self._losses, modes.wavenumbers, modes.weights, opaque)
 
 
 def _row(part: Layer | Contact) -> tuple[float, float, float]:
@@ -90,9 +90,23 @@ def _row(part: Layer | Contact) -> tuple[float, float, float]:
 
 
 @kernel
+def _root(z: complex) -> complex:
+    """This and `_reciprocal` skip the library's slow care for sizes beyond 1e±150."""
+    large = math.sqrt((math.sqrt(z.real**2 + z.imag**2) + abs(z.real)) / 2)
+    small = z.imag / (2 * large)
+    return complex(large, small) if z.real >= 0 else complex(abs(small), math.copysign(large, small))
+
+
+@kernel
+def _reciprocal(z: complex) -> complex:
+    return z.conjugate() * (1 / (z.real**2 + z.imag**2))
+
+
+@kernel
 def _faces(
-    p: Complex, rows: Array, front_loss: float, rear_loss: float, wavenumbers: Array, weights: Array
+    p: Complex, rows: Array, losses: tuple[float, float], wavenumbers: Array, weights: Array, opaque: float
 ) -> tuple[Complex, Complex]:
+    front_loss, rear_loss = losses
     front, rear = np.empty_like(p), np.empty_like(p)
     for node in range(len(p)):
         front_sum = rear_sum = 0j
@@ -101,23 +115,23 @@ def _faces(
             for part in range(len(rows) - 1, -1, -1):
                 size, conductivity, capacity = rows[part, 0], rows[part, 1], rows[part, 2]
                 if conductivity == 0:
-                    drop = 1 / (1 + size * admittance)
+                    drop = _reciprocal(1 + size * admittance)
                     admittance, share = admittance * drop, share * drop
                     continue
-                gamma = cmath.sqrt(p[node] * (capacity / conductivity) + wavenumbers[mode] ** 2)
+                gamma = _root(p[node] * (capacity / conductivity) + wavenumbers[mode] ** 2)
                 own = conductivity * gamma
-                if gamma.real * size > _OPAQUE:
+                if gamma.real * size > opaque:
                     admittance, share = own, 0j
                     continue
                 depth = gamma * size
-                decay = cmath.exp(-depth)
+                decay = math.exp(-depth.real) * complex(math.cos(depth.imag), -math.sin(depth.imag))
                 odd, even = 1 - decay * decay, 1 + decay * decay
                 if abs(depth.real) + abs(depth.imag) < _THIN:
                     square = depth * depth
                     odd = 2 * decay * depth * (1 + square * (1 / 6 + square * (1 / 120)))
-                drop = own / (own * even + odd * admittance)
+                drop = own * _reciprocal(own * even + odd * admittance)
                 admittance, share = (own * odd + admittance * even) * drop, 2 * decay * share * drop
-            rise = weights[mode] / (admittance + front_loss)
+            rise = weights[mode] * _reciprocal(admittance + front_loss)
             front_sum += rise
             rear_sum += rise * share
         front[node], rear[node] = front_sum, rear_sum
