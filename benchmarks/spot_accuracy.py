@@ -1,6 +1,7 @@
 """The error of the three spot estimators on simulated plaster, and whether their sigma tells the truth."""
 
 import sys
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -26,11 +27,13 @@ SCENES = {
 }
 
 
-def errors(scene: Scene, pulse: Pulse, frames: int, draws: int) -> dict[str, list[tuple[float, float]]]:
+def errors(
+    scene: Scene, pulse: Pulse, frames: int, draws: int, names: Sequence[str]
+) -> dict[str, list[tuple[float, float]]]:
     """For each estimator, the relative error and sigma of `diffusivity` in the draws that gave a value."""
     settings = {"pixel_size": scene.pixel_size, "detector_lag": Bolometer.lag}
-    methods = {name: Spot(SpotSettings.parse(settings | {"estimator": name})) for name in ESTIMATORS}
-    found: dict[str, list[tuple[float, float]]] = {name: [] for name in ESTIMATORS}
+    methods = {name: Spot(SpotSettings.parse(settings | {"estimator": name})) for name in names}
+    found: dict[str, list[tuple[float, float]]] = {name: [] for name in names}
     truth = scene.body.diffusivity
     for seed in range(draws):
         film = record(scene, [pulse], np.arange(frames) / 50, seed=seed)
@@ -54,8 +57,11 @@ def main() -> None:
     print(f"| Beam and surface | Peak, pulse | {' | '.join(ESTIMATORS)} |\n|---|---|---|---|---|")
     for name, scene in SCENES.items():
         for peak, pulse, frames in SHOTS:
-            found = errors(with_peak_rise(scene, [pulse], peak), pulse, frames, draws)
-            cells = " | ".join(_cell(found[estimator], draws) for estimator in ESTIMATORS)
+            names = ESTIMATORS if scene is FLAT else ESTIMATORS[:1]
+            found = errors(with_peak_rise(scene, [pulse], peak), pulse, frames, draws, names)
+            cells = " | ".join(
+                _cell(found[estimator], draws) if estimator in names else "" for estimator in ESTIMATORS
+            )
             print(f"| {name} | {peak:g} K, {pulse.duration:.2g} s | {cells} |", flush=True)
 
 

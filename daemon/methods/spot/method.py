@@ -18,6 +18,7 @@ from thermorig.hal.frames import Film, FrameFormat, Pulse
 from thermorig.kernels.spot.exposure import exposure
 
 _IMPRECISE, _USELESS = 0.05, 0.25  # relative uncertainties that give a warning, and a failure
+_SHORT_PULSE = 0.1  # of the time fitted; a longer pulse biases the published estimators
 
 
 class Spot(Method[SpotSettings]):
@@ -91,10 +92,12 @@ class Spot(Method[SpotSettings]):
             if published is None:
                 return None, [verdicts.estimator_unsuited(name, "finds too little signal after the pulse")]
             axes, gaps = published, (published.values - joint.values)[:2]
-            if (gaps**2 > 9 * np.diag(published.covariance)[:2]).any():
+            refuted = (gaps**2 > 9 * np.diag(published.covariance)[:2]).any()
+            if refuted:
                 share = np.abs(gaps).sum() / joint.values[0]
                 problem = f"is {share:.1%} from the joint fit, which sigma allows for"
                 notices.append(verdicts.estimator_unsuited(name, problem))
+            if refuted or shots[0].pulse.duration > _SHORT_PULSE * shots[0].diagnostics["fitted_until"]:
                 axes = replace(published, covariance=published.covariance + np.diag([*gaps**2, 0.0]))
         if axes.disagreement > 1:
             notices.append(verdicts.shots_disagree(axes.disagreement))
