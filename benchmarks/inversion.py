@@ -173,7 +173,7 @@ def flash_fit(transfer: bool) -> Callable[[], Fit]:
     return run
 
 
-def wall_fit(modes: Modes) -> Callable[[], Fit]:
+def wall_fit(modes: Modes, starts: Sequence[float | None] = (None, None)) -> Callable[[], Fit]:
     times = np.linspace(0, 5400, 1000)
     lamps, air = Excitation.rectangle(3600), Excitation.measured(times, np.sqrt(times) / 50)
 
@@ -190,9 +190,8 @@ def wall_fit(modes: Modes) -> Callable[[], Fit]:
 
     def run() -> Fit:
         model = partial(rows, heating=Drive(lamps, times), warming=Drive(air, times))
-        return fit(
-            model, data, [Parameter("e", 1e-3, 1), Parameter("h", 1, 100)], linear=["flux"], known=known
-        )
+        parameters = [Parameter("e", 1e-3, 1, starts[0]), Parameter("h", 1, 100, starts[1])]
+        return fit(model, data, parameters, linear=["flux"], known=known)
 
     return run
 
@@ -203,6 +202,7 @@ def fit_rows() -> Iterable[list[str]]:
         "Flash, transfer from a measured front": flash_fit(True),
         "Three-layer wall, measured air": wall_fit(UNIFORM),
         "The same under a 50 cm heated disc": wall_fit(disc_modes(0.25, 0.1)),
+        "The same, from starts 30 % off": wall_fit(disc_modes(0.25, 0.1), (0.078, 7)),
     }
     for name, spent in seconds(fits, 5).items():
         yield [name, f"{spent * 1e3:.0f} ms", f"{fits[name]().residuals.misfit:.2f}"]
@@ -216,7 +216,7 @@ def main() -> None:
     with threadpool_limits(1):
         rows = [row for name, case in CASES.items() for row in inversion_rows(name, case)]
         show(["Stack", "Inversion (nodes)", "Error", "200 times", "Over our Talbot"], rows)
-        show(["Fit of 1,000 points, with no starting values", "Time", "Misfit"], fit_rows())
+        show(["Fit of 1,000 points", "Time", "Misfit"], fit_rows())
 
 
 if __name__ == "__main__":

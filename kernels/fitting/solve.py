@@ -17,7 +17,7 @@ _SCAN_POINTS = 16  # for each parameter that has no start
 _STEP = 1e-6
 _ITERATIONS = 100
 _CHECKED_ABOVE = 0.03  # the relative sigma from which a straight line may no longer describe the model
-_EXCLUDED = 4.0  # the rise of χ² that rules a value out: two sigmas
+_EXCLUDED = 9.0  # the rise of χ² that rules a value out: three sigmas
 
 
 class _Optimum(NamedTuple):

@@ -69,7 +69,7 @@ def _rule(inversion: Inversion) -> tuple[Complex, Complex | None]:
         return _stehfest()
     if inversion == "dehoog":
         shift = -math.log(_HOOG_ALIASING) / 2
-        return (shift + 1j * np.pi * np.arange(_HOOG_NODES)) / _HOOG_HALF_PERIOD, None
+        return (shift + 1j * np.pi * np.arange(_HOOG_NODES, dtype=np.complex128)) / _HOOG_HALF_PERIOD, None
     raise ValueError(f"{inversion!r} is not an inversion. Use talbot, stehfest or dehoog")
 
 
@@ -81,7 +81,7 @@ def _talbot() -> tuple[Complex, Complex]:
     size, bend, shift, width = 16.5, 0.9, 0.6, 0.75
     angle = (np.arange(_TALBOT_NODES) + 0.5) * np.pi / _TALBOT_NODES
     bent = bend * angle
-    nodes = size * (bent / np.tan(bent) - shift + 1j * width * angle)
+    nodes = size * np.asarray(bent / np.tan(bent) - shift + 1j * width * angle, np.complex128)
     weights = size / _TALBOT_NODES * (width - 1j * bend * (1 / np.tan(bent) - bent / np.sin(bent) ** 2))
     ages = np.stack([_AGES / 2, _AGES])
     return nodes, _TO_SERIES @ (weights * np.exp(ages[..., None] * nodes))

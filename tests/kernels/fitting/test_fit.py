@@ -83,6 +83,7 @@ def test_a_parameter_held_by_a_bound_is_no_estimate(bounds, log):
     ("effect", "sigmas", "reason"),
     [
         (lambda depth: math.exp(-depth), 1.5, OPEN_ENDED),
+        (lambda depth: math.exp(-depth), 2.6, OPEN_ENDED),
         (lambda depth: math.exp(-depth), 10, None),
         (lambda depth: depth**-3, 0.5, VAGUE),
     ],

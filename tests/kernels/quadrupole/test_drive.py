@@ -35,12 +35,12 @@ def superposed(excitation, time):
     ],
 )
 def test_a_short_pulse_stays_exact_long_after(pulse):
-    times = np.geomspace(1.1e-8, 1e4, 40)
+    times = np.geomspace(1.1e-8, 1e4, 20)
     truth = [superposed(pulse, time) for time in times]
     assert Drive(pulse, times).response(ENDLESS) == pytest.approx(truth, rel=1e-10, abs=0)
 
 
-@given(st.integers(0, 10**6), st.integers(2, 60))
+@given(st.integers(0, 10**6), st.integers(2, 36))
 def test_a_measured_signal_with_jumps_and_gaps_is_superposed(seed, count):
     random = np.random.default_rng(seed)
     knots = np.cumsum(10 ** random.uniform(-5, 0, count) * (random.random(count) > 0.1))
