@@ -43,8 +43,7 @@ has_rpi_gpio() {
 }
 
 install_packages() {
-    local package state wanted=(libusb-1.0-0 python3-venv) missing=()
-    if has_rpi_gpio; then wanted+=(gcc python3-dev); fi
+    local package state wanted=(libusb-1.0-0 python3-venv gcc python3-dev) missing=()  # spidev and RPi.GPIO compile
     if ! command -v dpkg-query >/dev/null; then
         echo "This is not a Debian system. Make sure that it has the equivalents of: ${wanted[*]}"
         return
@@ -82,7 +81,7 @@ stop_units() {
 
 # From a copy, since pip would leave root's build files in the checkout, and reuse stale ones.
 install_program() {
-    local extras=gpiod
+    local extras=gpiod,spi
     if has_rpi_gpio; then extras+=,rpi; fi
     copy=$(mktemp -d)
     trap 'rm -rf "$copy"' EXIT

@@ -10,9 +10,9 @@ import typer
 
 from thermorig.config.addresses import DEFAULT_CONTROL
 from thermorig.daemon.cli import display
-from thermorig.daemon.cli.options import Address, AsJson, Keys, Overrides
-from thermorig.daemon.cli.readable import printable
-from thermorig.daemon.network.client import Client, Estimate, Message
+from thermorig.daemon.cli.options import Address, AsJson, Keys, Overrides, Plot
+from thermorig.daemon.network.client import Client, Estimate, Message, with_views
+from thermorig.daemon.readable import printable
 from thermorig.daemon.result import Result
 
 _Label = Annotated[str | None, typer.Option(help="A label, stored with the run.")]
@@ -81,6 +81,7 @@ def measure(
     site: _Label = None,
     position: _Label = None,
     note: _Label = None,
+    plot: Plot = None,
     rig: Address = DEFAULT_CONTROL,
     keys: Keys = None,
     as_json: AsJson = False,
@@ -98,15 +99,16 @@ def measure(
             if label is not None:
                 assign(document.data, f"labels.{key}", label)
         with document.blame():
-            result = follow(client, document.data, quiet=as_json)
-    display.finish(result, as_json)
+            result = follow(client, document.data, quiet=as_json, drawn=bool(plot))
+    display.finish(result, as_json, plot)
 
 
-def follow(client: Client, measurement: Mapping[str, Any] | None, quiet: bool) -> Result:
+def follow(client: Client, measurement: Mapping[str, Any] | None, quiet: bool, drawn: bool) -> Result:
     """Measure with live progress. Whoever interrupts the wait wants the heat to stop as well."""
     try:
         with display.progress(quiet) as show:
-            return client.measure(measurement, show)
+            result = client.measure(measurement, show)
+        return with_views(client, result) if drawn else result
     except KeyboardInterrupt:
         client.abort()
         typer.echo("Aborted.", err=True)

@@ -6,12 +6,13 @@ import sys
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any, NoReturn
 
 import typer
 
-from thermorig.daemon.cli.readable import printable, readable
 from thermorig.daemon.network.client import Estimate
+from thermorig.daemon.readable import printable, readable
 from thermorig.daemon.result import Result, Value
 
 _COLOURS = {"ok": "green", "warning": "yellow", "failed": "red"}
@@ -52,12 +53,18 @@ def _beside(value: Value, truth: Mapping[str, float] | None, name: str) -> tuple
     return readable(Value(truth[name], 0.0, value.unit)), gap
 
 
-def finish(result: Result, as_json: bool, truth: Mapping[str, float] | None = None) -> NoReturn:
-    """Show a result, and leave with the exit status that goes with it."""
+def finish(
+    result: Result, as_json: bool, plot: Path | None, truth: Mapping[str, float] | None = None
+) -> NoReturn:
+    """Show a result, draw it, and leave with the exit status that goes with it."""
     if as_json:
         print_json({**result.to_dict(), **({"truth": truth} if truth else {})})
     else:
         print_result(result, truth)
+    if plot:
+        from thermorig.daemon.plot import save
+
+        save(result, plot)
     raise typer.Exit(int(result.failed))
 
 

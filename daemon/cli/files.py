@@ -8,8 +8,8 @@ from typing import Annotated, Any
 import typer
 
 from thermorig.daemon.cli import display
-from thermorig.daemon.cli.options import AsJson, Overrides
-from thermorig.daemon.cli.readable import printable
+from thermorig.daemon.cli.options import AsJson, Overrides, Plot
+from thermorig.daemon.readable import printable
 
 Data = Annotated[Path, typer.Argument(metavar="DATA", help="A file, a folder of files, or a stored run.")]
 Measurement = Annotated[
@@ -18,12 +18,16 @@ Measurement = Annotated[
 
 
 def analyse(
-    data: Data, measurement: Measurement = None, overrides: Overrides = None, as_json: AsJson = False
+    data: Data,
+    measurement: Measurement = None,
+    overrides: Overrides = None,
+    plot: Plot = None,
+    as_json: AsJson = False,
 ) -> None:
     """Apply a method to a file, a folder or a stored run."""
     from thermorig.daemon import analysis
 
-    display.finish(analysis.analyse(data, measurement, overrides or ()), as_json)
+    display.finish(analysis.analyse(data, measurement, overrides or ()), as_json, plot)
 
 
 def info(

@@ -20,3 +20,17 @@ Keys = Annotated[
         metavar="FOLDER", envvar="THERMORIG_KEYS", help="This client's keys, for a rig that needs them."
     ),
 ]
+
+
+def _plottable(path: Path | None) -> Path | None:
+    if path:
+        from thermorig.daemon.plot import check_path
+
+        check_path(path)
+    return path
+
+
+Plot = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE.png", callback=_plottable, help="Draw the data and fit, or the maps."),
+]

@@ -10,8 +10,8 @@ from thermorig.config.addresses import DEFAULT_CONTROL
 from thermorig.config.errors import InputError
 from thermorig.daemon.cli import display
 from thermorig.daemon.cli.options import Address, AsJson, Keys
-from thermorig.daemon.cli.readable import readable
 from thermorig.daemon.network.client import Client
+from thermorig.daemon.readable import readable
 from thermorig.daemon.result import Result, in_pages
 
 _Word = Annotated[str | None, typer.Option(help="Only runs with exactly this.")]

@@ -14,7 +14,7 @@ from thermorig.config.errors import InputError
 from thermorig.config.presets import PRESETS
 from thermorig.config.registry import suggest
 from thermorig.daemon.cli import clients, display
-from thermorig.daemon.cli.options import AsJson, Overrides
+from thermorig.daemon.cli.options import AsJson, Overrides, Plot
 from thermorig.daemon.network.client import Client
 
 _PRESET_NAMES = ", ".join(PRESETS)
@@ -49,6 +49,7 @@ def run(
 def demo(
     name: Annotated[str, typer.Argument(help=f"One of: {_PRESET_NAMES}.")] = "spot",
     overrides: Overrides = None,
+    plot: Plot = None,
     as_json: AsJson = False,
 ) -> None:
     """Measure once on a simulated rig, and show the result beside the truth."""
@@ -72,5 +73,5 @@ def demo(
         with in_background(rig) as daemon, Client(daemon.endpoints["control"]) as client:
             keep_pauses_short()
             client.arm()
-            result = clients.follow(client, None, quiet=as_json)
-    display.finish(replace(result, run=None), as_json, rig.camera.truth())
+            result = clients.follow(client, None, quiet=as_json, drawn=bool(plot))
+    display.finish(replace(result, run=None), as_json, plot, rig.camera.truth())

@@ -6,7 +6,7 @@ import time
 import uuid
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from types import TracebackType
 from typing import Any, Self
@@ -17,6 +17,7 @@ from thermorig.config.addresses import DEFAULT_CONTROL, complete, host_of
 from thermorig.config.errors import InputError, RefusedError, SettingsError, UnreachableError
 from thermorig.daemon.network.keys import client_options
 from thermorig.daemon.result import Result, Value, in_pages, values_from_dict
+from thermorig.daemon.views import view_from_dict
 
 _EVENT_TOPICS = ("status", "estimate", "result", "fault")
 
@@ -233,3 +234,9 @@ class Client:
             raise kinds.get(code, RefusedError)(message, code=code)
         reply.pop("id", None)
         return reply
+
+
+def with_views(client: Client, result: Result) -> Result:
+    """A stored result with what there is to draw of it. Internal, like the command that it sends."""
+    stored = client._request("views", run=result.run)["views"]
+    return replace(result, views=[view_from_dict(view) for view in stored])

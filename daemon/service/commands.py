@@ -38,4 +38,5 @@ def commands(operator: Operator, store: Store, status: Callable[[], Json]) -> di
         "measure": Command(measure, heats=True),
         "abort": Command(abort),
         "results": Command(results),
+        "views": Command(lambda request: {"views": store.views(str(request.get("run")))}),
     }

@@ -93,6 +93,10 @@ class Store:
     def results(self, query: Query) -> list[dict[str, Any]]:
         return self._use(lambda index: index.find(query))
 
+    def views(self, run: str) -> list[dict[str, Any]]:
+        """Only a listed run's name ever becomes a path."""
+        return RunFolder(self._folder / run).views() if self.results(Query.parse({"run": run})) else []
+
     def latched_fault(self) -> Notice | None:
         """The fault that an earlier start left latched. One that cannot be read counts all the same."""
         try:

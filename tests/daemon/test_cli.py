@@ -11,7 +11,7 @@ from tests.rigs import THERMORIG, running, thermorig, write_rig
 from thermorig.config.document import Document
 from thermorig.config.presets import PRESETS
 from thermorig.daemon import Value
-from thermorig.daemon.cli.readable import readable
+from thermorig.daemon.readable import readable
 from thermorig.daemon.rig import Rig
 
 

@@ -93,9 +93,9 @@ def test_every_unit_is_installed_but_only_the_daemon_is_enabled(install, root, c
 @pytest.mark.parametrize(
     ("board", "extras"),
     [
-        (b"raspberrypi,3-model-b\0brcm,bcm2837\0", "[gpiod,rpi]"),
-        (b"raspberrypi,400\0brcm,bcm2711\0", "[gpiod,rpi]"),
-        (b"raspberrypi,5-model-b\0brcm,bcm2712\0", "[gpiod]"),
+        (b"raspberrypi,3-model-b\0brcm,bcm2837\0", "[gpiod,spi,rpi]"),
+        (b"raspberrypi,400\0brcm,bcm2711\0", "[gpiod,spi,rpi]"),
+        (b"raspberrypi,5-model-b\0brcm,bcm2712\0", "[gpiod,spi]"),
     ],
 )
 def test_rpi_gpio_is_installed_only_where_it_works(install, root, board, extras):

@@ -78,10 +78,10 @@ class Spot(Method[SpotSettings]):
         if axes and uncertainty > _IMPRECISE:
             doubts.append(verdicts.imprecise(uncertainty))
         if axes is None or not uncertainty < _USELESS:
-            return Result("spot", warnings=(*doubts, *notices), failed=True)
+            return Result("spot", warnings=(*doubts, *notices), failed=True, views=used[0].views)
         values = combine.diffusivities(axes, self._pixel_size, principal=self.settings.estimator == "joint")
         values |= combine.spot_values(used, self._pixel_size, unit)
-        return Result("spot", values, (*notices, *doubts), diagnostics)
+        return Result("spot", values, (*notices, *doubts), diagnostics, views=used[0].views)
 
     def _axes(self, shots: Sequence[Shot]) -> tuple[combine.Axes | None, list[Notice]]:
         """By the chosen estimator. The joint fit checks a published one, which cannot see its own bias."""

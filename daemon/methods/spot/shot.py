@@ -15,6 +15,8 @@ from thermorig.daemon.methods.spot.published import published_axes
 from thermorig.daemon.methods.spot.search import find_spot
 from thermorig.daemon.methods.spot.settings import SpotSettings
 from thermorig.daemon.methods.spot.survey import survey_shot
+from thermorig.daemon.methods.spot.views import shot_views
+from thermorig.daemon.views import View
 from thermorig.hal.frames import Film, Pulse
 from thermorig.kernels.frames import Mask
 from thermorig.kernels.spot.disturbance import fit_undisturbed
@@ -76,6 +78,7 @@ class Shot:
     published: AxisDiffusivities | None
     notices: tuple[Notice, ...]
     diagnostics: dict[str, Any]
+    views: Sequence[View]
 
 
 def measure_shot(film: Film, plan: Plan, settings: SpotSettings) -> Shot:
@@ -120,6 +123,7 @@ def measure_shot(film: Film, plan: Plan, settings: SpotSettings) -> Shot:
         strained=bool((np.abs(parameters - prior.mean) > _STRAINED * prior.sigma)[TIMING].any()),
         published=published,
         notices=tuple(notices),
+        views=shot_views(film, pictures, fitted, parameters, plan.pulse.start),
         diagnostics={
             "body": body,
             "pulse_start": pulse.start,
