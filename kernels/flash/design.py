@@ -21,14 +21,7 @@ Flaw = tuple[str, int]
 TIMING: tuple[Flaw, ...] = (("delay", 0), ("spread", 0))
 """These two belong to the pulse, and are not linear."""
 
-_PLAUSIBLE = {
-    "gain": 0.2,
-    "leak": 0.02,
-    "jump": 0.03,
-    "slope": 0.03,
-    "source_peak": 0.01,
-    "source_tail": 0.01,
-}
+_PLAUSIBLE = {"gain": 0.2, "leak": 0.02, "jump": 0.03, "slope": 0.03}
 """How large an unnoticed flaw might be, as a share of the energy or of the rise."""
 _STEP = 1e-5
 
@@ -149,6 +142,8 @@ class Design:
             term = self.terms[n]
             if kind == "source_offset":  # doubled, as it is surely there
                 columns[kind, n] = row * 2 * term.noise / math.sqrt(term.baseline_count)
+            elif kind.startswith("source"):
+                columns[kind, n] = row * term.peak_error * found.values["energy"]
             else:
                 size = found.values["energy"] if kind in ("gain", "leak") else term.level
                 columns[kind, n] = row * _PLAUSIBLE[kind] * size

@@ -13,7 +13,8 @@ from thermorig.kernels.flash.slab import Setup, is_defect, is_front
 from thermorig.kernels.flash.terms import MODELS, Curve, ModelName, Term
 
 _CALLED_FOR = 12.0  # the fall of χ² for which a flaw is fitted
-_DETECTED = 25.0  # and for which a defect is believed
+_AS_LIKELY = 0.85  # of the best flaw's fall: one that does as well is fitted with it
+_DETECTED = 25.0  # the fall of χ² for which a defect is believed
 _RIVAL = 9.0  # a second depth within this χ² of the best is not ruled out
 _MOST_FLAWS = 8
 _THINNEST = 0.005  # of the thickness: the least cover over a defect
@@ -75,7 +76,7 @@ def _first_design(terms: list[Term], curves: Mapping[str, Curve], setup: Setup) 
         ranges.append(Parameter("delay", -reach, reach, 0.0, log=False))
         if not setup.shaped:
             ranges.append(Parameter("spread", 0.0, reach**2, (reach / 10) ** 2, log=False))
-        if not setup.timed or (is_front(lead.role) and not setup.shaped):
+        if not (setup.timed and setup.shaped):
             flaws |= {("delay", 0)}
     return Design(terms, {each.name: each for each in ranges}, floor, flaws, frozenset(range(len(terms))))
 
@@ -89,14 +90,18 @@ def _cautious(terms: list[Term]) -> frozenset[Flaw]:
 
 
 def _mended(design: Design, starts: Values) -> Solution:
-    """Fit, and add the flaw that is most called for, until none is."""
+    """Fit, and add the flaws that are most called for, until none is."""
     found = design.solved(starts)
     for _ in range(_MOST_FLAWS):
         gains = {flaw: suspect.gain for flaw, suspect in design.suspects(found).items()}
-        worst = max(gains, key=gains.__getitem__, default=None)
-        if worst is None or gains[worst] < _CALLED_FOR * scatter(found) ** 2:
+        # Correlated noise is no excuse here: a flaw that is fitted needlessly only widens the sigmas.
+        enough = max(
+            _CALLED_FOR * max(found.residuals.rms, 1.0) ** 2, _AS_LIKELY * max(gains.values(), default=0.0)
+        )
+        called = {flaw for flaw, gain in gains.items() if gain >= enough}
+        if not called:
             break
-        design = replace(design, flaws=design.flaws | {worst})
+        design = replace(design, flaws=design.flaws | called)
         found = design.solved(found.values)
     return Solution(design, found)
 

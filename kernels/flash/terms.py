@@ -103,7 +103,8 @@ class Term:
             self.times, mine, theirs = np.intersect1d(curve.times, other.times, return_indices=True)
             self.data = curve.values[mine] - other.values[theirs]
             self.noise = math.hypot(curve.noise, other.noise)
-        self.dazzled = (self.times > setup.start - curve.step) & (self.times < self._clear_from(curves))
+        lit = min(setup.start, curves["front"].rise.start) if is_front(curve.role) else setup.start
+        self.dazzled = (self.times > lit - curve.step) & (self.times < self._clear_from(curves))
         """The samples that the flash's own light may have spoilt."""
         self._drives: dict[tuple[float | None, ...], Drive] = {}
         if recipe.source:
@@ -113,7 +114,10 @@ class Term:
             first = len(rest) - 1
             heating = Excitation.measured(source.times[first:], source.values[first:] - rest.mean())
             self._source_drive = Drive(heating, self.times)
-            self.peak_resolved = source.rise.climb > 20 * source.step
+            samples = max(source.rise.climb, setup.duration) / source.step
+            self.peak_resolved = samples > 2.5
+            self.peak_error = source.rise.height * source.step / max(2 * samples, 1.0)
+            """How much of its peak's area the source's samples may have missed."""
 
     def signal(self, values: Values) -> Floats:
         """The model's curve, for a unit of energy."""
@@ -148,7 +152,7 @@ class Term:
             return invert(lambda p: transfer(p) / p, ages)
         # Straight lines between samples miss part of a sharp peak. Two impulses make up its area and time.
         late = self._source.rise.climb * (0.25 if kind == "source_peak" else 1.0)
-        return invert(transfer, ages - late) * values["diffusion_time"]
+        return invert(transfer, ages - late)
 
     def _face(self, role: str, values: Values) -> Floats:
         key = values.get("delay"), values.get("spread")

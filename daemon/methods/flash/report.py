@@ -30,12 +30,12 @@ class Report:
         self._warnings: list[Notice] = []
 
     def result(self, curves: Mapping[str, Curve], model: str, unit: str) -> Result:
+        name, misfit = max(self._misfits(), key=lambda pair: pair[1])
         self._diffusivity()
-        self._defect()
+        self._defect(trusted=misfit <= _POOR)
         usable = bool(self._values)
         if usable:
             self._exchange()
-        name, misfit = max(self._misfits(), key=lambda pair: pair[1])
         if misfit > _POOR:
             self._warn(
                 "poor_fit",
@@ -101,11 +101,16 @@ class Report:
         both = 2 * self._found.fit.correlation(name, "diffusion_time") * share * other
         return math.sqrt(max(share**2 + other**2 + both, 0.0))
 
-    def _defect(self) -> None:
+    def _defect(self, *, trusted: bool) -> None:
         if self._found.evidence is None:
             return
+        if "lag_time" not in self._fitted and not trusted:
+            self._undetermined("whether there is a defect", "the fit is too poor")
+            return
         if "lag_time" not in self._fitted:
-            self._warn("no_defect", "No defect: within the noise, the defect zone behaves as the sound one.")
+            self._warn(
+                "no_defect", "There is no defect to be seen: within the noise, both zones behave alike."
+            )
             return
         self._depth()
         capacity, lag, share = self._settings.heat_capacity, self._fitted["lag_time"], self._share("lag_time")
