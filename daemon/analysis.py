@@ -76,11 +76,11 @@ def _analyse_file(path: Path, method: Method[Any]) -> Result:
     film, name = film_or_table(path, method.settings), method.settings.method
     if not isinstance(film, Film):
         return method.estimate_table(film, None).warned(*film.notices)
-    if len(film) == 1:
+    if len(film) == 1 and not method.takes_picture:
         raise InputError(
             f"{path} holds a single picture, but the {name} method needs a film. "
             "Give the whole recording, or the folder of its frames."
         )
-    if not film.timed:
+    if len(film) > 1 and not (film.timed or method.takes_untimed):
         raise SettingsError(f"frame_rate: {path} holds no times. Give its rate, as in 'frame_rate: 50 Hz'.")
     return method.estimate(film, None)

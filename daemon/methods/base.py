@@ -57,6 +57,10 @@ class Method(ABC, Generic[S]):
     Settings: ClassVar[type[MeasurementSettings]]
     headline: str = "diffusivity"
     """The value that `precision` is about, and that is shown where there is room for one."""
+    takes_untimed: ClassVar[bool] = False
+    """`estimate` may be given a film whose `timed` is false."""
+    takes_picture: ClassVar[bool] = False
+    """`estimate` may be given a film of one frame, timed or not."""
 
     def __init__(self, settings: S) -> None:
         """Raises `SettingsError` if something that the method needs is absent."""
