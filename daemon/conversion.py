@@ -78,10 +78,10 @@ def _drafted(out: Path) -> Iterator[Path]:
 def _extras(recording: Recording) -> dict[str, Any]:
     extras: dict[str, Any] = {} if recording.taken is None else {"taken": recording.taken}
     if recording.film.format.unit == "K":
-        with suppress(KeyError, ValueError):  # kept so that it is not allowed for a second time
-            extras["emissivity"] = float({k.lower(): v for k, v in recording.details.items()}["emissivity"])
+        with suppress(KeyError):  # kept so that it is not allowed for a second time
+            extras["emissivity"] = float(recording.details["emissivity"])
     for part in ("start", "end", "probe") if recording.pulses else ():
-        extras[f"pulse_{part}"] = [getattr(pulse, part) for pulse in recording.pulses]
+        extras[f"pulse_{part}"] = [float(getattr(pulse, part)) for pulse in recording.pulses]
     return extras
 
 

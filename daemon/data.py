@@ -6,8 +6,6 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from thermorig.config.document import Document
 from thermorig.config.errors import InputError, Notice, SettingsError
 from thermorig.config.reading import Reading
@@ -57,7 +55,7 @@ def open_data(path: Path, measurement: Path | None, overrides: Iterable[str]) ->
         return _from_run(run, reading)
     found = film_or_table(path, reading)
     if isinstance(found, FileFilm):
-        return Recording(found, found.format_name, found.details, found.taken, notices=found.notices)
+        return Recording(found, found.format_name, found.details, found.taken, found.pulses, found.notices)
     return found
 
 
@@ -83,7 +81,7 @@ def _from_run(run: RunFolder, reading: Reading) -> Recording:
     if not len(film):
         raise InputError(f"{run.path}: this run holds no whole frame. Its result is in result.json.")
     description = run.description
-    pulses = tuple(pulse for pulse in run.pulses() if np.isfinite(pulse.end))
+    pulses = tuple(run.heating())
     details = {"started": description["started"], "method": description["measurement"]["method"]}
     applied = description["settings"].get("camera", {}).get("radiometry", {}).get("emissivity")
     if emissivity := reading.radiometry.emissivity or applied:

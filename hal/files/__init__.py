@@ -37,6 +37,7 @@ def open_film(path: Path, reading: Reading = Reading()) -> FileFilm:  # noqa: B0
     """
     with naming(path):
         film = FolderFilm(path, reading, _open_file) if path.is_dir() else _open_file(path, reading)
+    film = with_radiometry(film, reading.radiometry)
     frame_rate = reading.frame_rate
     if frame_rate is not None and not film.timed:
         if not math.isfinite(float(film.times[-1]) / frame_rate):
@@ -50,7 +51,7 @@ def _open_file(path: Path, reading: Reading) -> FileFilm:
         name = _format_of(path)
         film = FORMATS[name](path, reading)
     film.format_name = name
-    return with_radiometry(film, reading.radiometry)
+    return film
 
 
 def _format_of(path: Path) -> str:

@@ -3,19 +3,20 @@
 import math
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from io import BufferedIOBase
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from thermorig.hal.files.base import COPY_AGAIN, UnreadableError, check_size
+from thermorig.hal.files.base import COPY_AGAIN, UnreadableError, check_size, check_time_axis
 
 MAGIC = b"\x93NUMPY"
 BLOCK_SIZE = 64 << 20
 """Bytes of a Fortran-ordered film that are gathered at once."""
 
+_NARROWEST_PICTURE = 8
 _MAX_HEADER = 65536
 _TYPE = re.compile(r"""['"]descr['"]\s*:\s*(?:['"]([^'"]{1,20})['"]|\[)""")
 _NUMBER_TYPE = re.compile(rf"[<>|=]?(?:[iu][1248]|f[248]|f{np.dtype(np.longdouble).itemsize})")
@@ -35,6 +36,8 @@ class StoredArray:
     dtype: np.dtype[Any]
     shape: tuple[int, ...]
     fortran_order: bool
+    transposed: bool = False
+    """Each frame is given with its rows and columns exchanged."""
 
     @property
     def end(self) -> int:
@@ -50,13 +53,28 @@ class StoredArray:
         stream.seek(self.offset)
         return self._fill(np.empty(math.prod(self.shape), self.dtype), stream, "its end")
 
-    def check_film(self) -> None:
-        """Refuse an array that cannot be a film."""
+    def as_film(self, time_axis: str | None) -> "StoredArray":
+        """The same numbers with time first, a picture being one frame. Refuses what cannot be a film."""
+        if len(self.shape) == 2 and min(self.shape) >= _NARROWEST_PICTURE:
+            return replace(self, shape=(1, *self.shape)).as_film("first")
         if len(self.shape) != 3:
             raise UnreadableError(
                 f"{self.name} has the shape {self.shape}. Save it with three dimensions: time, row, column."
             )
+        if time_axis == "last":
+            turned = replace(
+                self, shape=self.shape[::-1], fortran_order=not self.fortran_order, transposed=True
+            )
+            return turned.as_film("first")
         check_size(*self.shape)
+        if time_axis is None and min(self.shape) >= _NARROWEST_PICTURE:
+            check_time_axis(self.shape, 0, f"{self.name}, of shape {self.shape}")
+        return self
+
+    @property
+    def frame_shape(self) -> tuple[int, int]:
+        _, rows, columns = self.shape
+        return (columns, rows) if self.transposed else (rows, columns)
 
     @property
     def usual_unit(self) -> str:
@@ -78,7 +96,8 @@ class StoredArray:
 
     def frames(self, start: int, stop: int) -> Iterator[NDArray[Any]]:
         """As stored. Each may be overwritten by the next."""
-        return self._gathered(start, stop) if self.fortran_order else self._in_sequence(start, stop)
+        frames = self._gathered(start, stop) if self.fortran_order else self._in_sequence(start, stop)
+        return (frame.T if self.transposed else frame for frame in frames)
 
     def _in_sequence(self, start: int, stop: int) -> Iterator[NDArray[Any]]:
         frame = np.empty(self.shape[1:], self.dtype)

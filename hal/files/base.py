@@ -11,11 +11,12 @@ from numpy.typing import NDArray
 
 from thermorig.config.errors import InputError, Notice
 from thermorig.config.reading import Reading
-from thermorig.hal.frames import Film, Pixels
+from thermorig.hal.frames import Film, Pixels, Pulse
 
 HEAD_SIZE = 65536
 MAX_FRAMES = 10_000_000
 MAX_PIXELS = 4096 * 4096
+_SENSORS = {(60, 80), (120, 160), (192, 256), (240, 320), (256, 320), (288, 384), (480, 640), (512, 640)}
 
 COPY_AGAIN = "Copy or export the file again."
 
@@ -82,6 +83,16 @@ def check_size(count: int, rows: int, columns: int) -> None:
         )
 
 
+def check_time_axis(shape: tuple[int, ...], usual: int, name: str) -> None:
+    """Refuse to assume that time is the axis `usual` (0 or 2) if the shape suggests the other."""
+    frame, other = (sorted(shape[:2] if axis else shape[1:]) for axis in (usual, 2 - usual))
+    a_strip = frame[1] > 3 * frame[0] and other[1] < 2 * other[0]
+    if tuple(frame) not in _SENSORS and (a_strip or tuple(other) in _SENSORS):
+        raise UnreadableError(
+            f"time could be the first or the last axis of {name}. Set time_axis to first or last."
+        )
+
+
 def check_times(times: NDArray[np.float64]) -> None:
     """Refuse times that are not finite and strictly increasing."""
     mend = "Correct the times, or leave them out and give frame_rate."
@@ -111,6 +122,8 @@ class FileFilm(Film):
     """As `FORMATS` has it."""
     taken: float | None = None
     """The Unix time of the first frame, where the file has one."""
+    pulses: tuple[Pulse, ...] = ()
+    """The edges that a guard timed, in a copy of a stored run."""
 
     def __init__(self, path: Path, reading: Reading) -> None:
         self.path = path

@@ -9,12 +9,17 @@ from thermorig.hal.frames import Pixels
 from thermorig.hal.radiometry import UNSET, Correction
 
 
+def emissivity_allowed_for(film: FileFilm) -> str | None:
+    """The one that a film in kelvin states, unless it is 1."""
+    stated = film.details.get("emissivity", "1")
+    return stated if film.format.unit == "K" and float(stated) != 1 else None
+
+
 def with_radiometry(film: FileFilm, radiometry: Radiometry) -> FileFilm:
     """A reader that sets `format.corrected` has used the settings itself."""
     if radiometry == UNSET or film.format.corrected:
         return film
-    stated = {key.lower(): value for key, value in film.details.items()}.get("emissivity", "1")
-    if film.format.unit == "K" and stated.strip().rstrip("0").rstrip(".,") != "1":
+    if stated := emissivity_allowed_for(film):
         raise SettingsError(
             f"radiometry: {film.path} is corrected already, for an emissivity of {stated}. Remove "
             "radiometry, use the camera's original file, or export it again with an emissivity of 1."

@@ -14,11 +14,16 @@ from thermorig.hal.files.values import Stated, StoredFilm
 from thermorig.hal.frames import Pixels
 
 _HEADER = re.compile(r"\ufeff?frame([,;\t|])(time\(s\)\1)?row\1x0\((K|counts)\)", re.IGNORECASE)
+_PIXEL = re.compile(r"x[0-9]+ ?\(")
+_EXTRA = re.compile(r"([a-z_]+)=([-+0-9.e ]+)")
 _LONGEST_LINE = 1 << 22
 
 
-def _header(head: bytes) -> re.Match[str] | None:
-    return _HEADER.match(head[:256].decode(encoding_of(head), "replace").replace('"', "").replace(" ", ""))
+def _header(head: bytes) -> tuple[int, re.Match[str]] | None:
+    """The header, under any titles, and its line number."""
+    lines = re.split(r"\r\n?|\n", head.decode(encoding_of(head), "replace"))
+    bare = (line[:256].replace('"', "").replace(" ", "") for line in lines)
+    return next(((n, match) for n, match in enumerate(map(_HEADER.match, bare), 1) if match), None)
 
 
 class CsvFilm(StoredFilm):
@@ -31,21 +36,28 @@ class CsvFilm(StoredFilm):
     def __init__(self, path: Path, reading: Reading) -> None:
         super().__init__(path, reading)
         head = head_of(path)
-        if (header := _header(head)) is None:
-            raise UnreadableError(f"its first line has changed. {COPY_AGAIN}")
+        if (found := _header(head)) is None:
+            raise UnreadableError(f"its header has changed. {COPY_AGAIN}")
+        self._header_line, header = found
         self._encoding, self._separator = encoding_of(head), header[1]
         self._margin = 3 if header[2] else 2
-        columns = next(self._lines())[1].rstrip().rstrip(header[1]).count(header[1]) + 1 - self._margin
-        times, rows = self._survey()
+        names = next(self._lines())[1]
+        columns = len(_PIXEL.findall(names.lower()))
+        times, rows = self._survey(columns)
         check_size(len(times), rows, columns)
         self._set_format((rows, columns), np.dtype(np.float32), Stated(header[3]), reading, "K")
         self._set_times(len(times), np.array(times))
         self.timed = bool(header[2])
+        extras = dict(_EXTRA.findall(names))
+        try:
+            self._set_origin(lambda key: list(map(float, extras.get(key, "").split())))
+        except ValueError:
+            raise UnreadableError("the end of its header is damaged. Convert the film again.") from None
 
     def _lines(self) -> Iterator[tuple[int, str]]:
         with self.path.open(encoding=self._encoding, errors="replace") as file:
             for number, line in enumerate(iter(lambda: file.readline(_LONGEST_LINE), ""), 1):
-                if line.strip(f"\n \x1a{self._separator}"):
+                if number >= self._header_line and line.strip(f"\n \x1a{self._separator}"):
                     yield number, line
 
     def _numbers(self, number: int, line: str, count: int) -> list[float]:
@@ -58,12 +70,20 @@ class CsvFilm(StoredFilm):
             pass
         raise UnreadableError(f"line {number} is not a number for each header. Convert the film again.")
 
-    def _survey(self) -> tuple[list[float], int]:
+    def _is_whole(self, line: str, columns: int) -> bool:
+        """Whether a last line with no line end has all its cells, the last as long as another."""
+        cells = [cell.strip('" \x1a') for cell in line.split(self._separator)[self._margin :]][:columns]
+        lengths = [len(cell.lstrip("-")) for cell in cells[:-1] if cell not in ("", "nan")]
+        if len(cells) < columns:
+            return False
+        return cells[-1] == "nan" or (bool(lengths) and len(cells[-1].lstrip("-")) >= min(lengths))
+
+    def _survey(self, columns: int) -> tuple[list[float], int]:
         """The whole frames' times or numbers, and the rows in each."""
         times: list[float] = []
         rows, due, cut = 0, 0, False
         for number, line in islice(self._lines(), 1, None):
-            if cut := not line.endswith("\n"):
+            if cut := not (line.endswith("\n") or self._is_whole(line, columns)):
                 break
             *_, time, row = self._numbers(number, line, self._margin)
             if row == 0 and (len(times) < 2 or due == rows):

@@ -31,6 +31,7 @@ _LABEL = re.compile(
 )
 _TEMPERATURE = re.compile(r"\s*-?[0-9]+[.,][0-9]+\s*")
 _UNIT = re.compile(r"temp\b[^\r\n]{0,20}[0-9]\s?\S{0,2}?([CFK])\b")
+_EMISSIVITY = re.compile(r"[eé]missivi\w*\W{1,12}?([01](?:[.,][0-9]+)?)", re.IGNORECASE)
 
 
 @dataclass
@@ -93,6 +94,8 @@ class FlirCsvFilm(FileFilm):
         check_size(len(labels), *shape)
         self.format = FrameFormat(shape, "float32", 1.0, "counts" if unit == "counts" else "K")
         self.times = np.array(labels, np.float64) - labels[0]
+        if emissivities := _EMISSIVITY.findall(parameters):  # the picture's, then the box's own
+            self.details["emissivity"] = emissivities[-1].replace(",", ".")
 
     def _survey(self) -> tuple["array[int]", tuple[int, int]]:
         """Note the line where each whole frame starts. Returns the frames' labels, and their shape."""

@@ -9,12 +9,15 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from thermorig.config.errors import InputError, Notice
+from thermorig.config.errors import InputError, Notice, SettingsError
 from thermorig.config.reading import Reading
 from thermorig.hal.files.base import FileFilm, UnknownFormatError, UnreadableError, check_size
+from thermorig.hal.files.corrected import emissivity_allowed_for
 from thermorig.hal.frames import Pixels
+from thermorig.hal.radiometry import UNSET
 
 _HIDDEN = (".", "~$")
+_EVEN_SHARE = 0.75
 
 
 def _natural(path: Path) -> tuple[list[str | int], str]:
@@ -24,6 +27,15 @@ def _natural(path: Path) -> tuple[list[str | int], str]:
 
 def _series(path: Path) -> str:
     return re.sub(r"[0-9]+", "#", path.name.casefold())
+
+
+def _serial_numbers(paths: list[Path]) -> NDArray[np.float64]:
+    """The number that alone tells the names apart, or none."""
+    if len(set(map(_series, paths))) > 1:
+        return np.empty(0)
+    fields = zip(*(re.findall("[0-9]+", path.name) for path in paths), strict=False)
+    varying = [field for field in fields if len(set(field)) > 1]
+    return np.array(varying[0] if len(varying) == 1 else (), np.float64)
 
 
 class FolderFilm(FileFilm):
@@ -52,10 +64,19 @@ class FolderFilm(FileFilm):
         first = self._films[0]
         check_size(len(self), *first.format.shape)
         same = all(film.format == first.format for film in self._films)
-        self.format = first.format if same else replace(first.format, dtype="float32", scale=1.0)
+        corrected = {film.format.corrected for film in self._films}
+        if len(corrected) > 1 and reading.radiometry != UNSET:
+            raise SettingsError(
+                f"radiometry: {path} mixes a camera's own files with others, which may be corrected "
+                "already. Remove radiometry, or keep one kind of file in the folder."
+            )
+        mixed = replace(first.format, dtype="float32", scale=1.0, corrected=all(corrected))
+        self.format = first.format if same else mixed
         self.taken, self.format_name = first.taken, f"folder of {first.format_name}"
         span = f"{len(self._films)}, from {first.path.name} to {self._films[-1].path.name}"
         self.details = {**first.details, "files": span}
+        if emissivity := next(filter(None, map(emissivity_allowed_for, self._films)), None):
+            self.details["emissivity"] = emissivity
 
     def _report(self, files: list[Path], films: list[FileFilm], refused: dict[Path, InputError]) -> None:
         """A side file matters if it is a film, or is named like one of those that are used."""
@@ -94,6 +115,24 @@ class FolderFilm(FileFilm):
             self.notices += (Notice("times_unused", message),)
         self.timed = False
         self.times = _frame_numbers(self._films, files if self._films == films else ())
+        if self._films == films and all(len(film) == 1 for film in films):
+            self._mind_missing_numbers()
+
+    def _mind_missing_numbers(self) -> None:
+        """A few pictures missing from an even series leave gaps. More may be only the way it is named."""
+        numbers = _serial_numbers([film.path for film in self._films])
+        steps = np.diff(numbers)
+        if not steps.size or steps.min() <= 0 or np.mean(steps == steps.min()) < _EVEN_SHARE:
+            return
+        times = (numbers - numbers[0]) / steps.min()
+        if (jumps := np.flatnonzero(np.diff(times) > np.diff(self.times))).size:
+            few = not (times % 1).any() and len(times) >= _EVEN_SHARE * (times[-1] + 1)
+            self.times = times if few else self.times
+            message = (
+                f"The numbers of the files in {self.path} jump after {self._films[jumps[0]].path.name}. "
+                f"{'A' if few else 'No'} gap is left in time. Check that no frame is missing."
+            )
+            self.notices += (Notice("files_missing", message),)
 
     def _frames(self, start: int, stop: int) -> Iterator[Pixels]:
         first = 0

@@ -17,12 +17,13 @@ class NpyFilm(StoredFilm):
 
     def __init__(self, path: Path, reading: Reading) -> None:
         super().__init__(path, reading)
-        self._array = stored_array(lambda: path.open("rb"), "the array")
-        self._array.check_film()
+        self._array = stored_array(lambda: path.open("rb"), "the array").as_film(reading.time_axis)
         count = self._array.whole_frames(path.stat().st_size)
-        _, rows, columns = self._array.shape
-        self._set_format((rows, columns), self._array.dtype, Stated(), reading, self._array.usual_unit)
+        self._set_format(
+            self._array.frame_shape, self._array.dtype, Stated(), reading, self._array.usual_unit
+        )
         self._set_times(count)
+        self._doubt_kelvin()
         if count < self._array.shape[0]:
             self.notices += (cut_short(path, count, f"it should hold {self._array.shape[0]} frames"),)
 

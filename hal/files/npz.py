@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -11,11 +12,12 @@ from thermorig.config.reading import Reading
 from thermorig.hal.files.archive import EMPTY_SIGNATURE, SIGNATURE, Member, listed_members, salvaged_members
 from thermorig.hal.files.arrays import StoredArray, stored_array
 from thermorig.hal.files.base import COPY_AGAIN, UnreadableError, cut_short
-from thermorig.hal.files.values import Stated, StoredFilm, seconds_in
+from thermorig.hal.files.values import TIME_NAME, Stated, StoredFilm, seconds_in, time_unit_in
 from thermorig.hal.frames import Pixels
 
 _KEYS_SHOWN = 12
 _LONGEST_WORD = 512
+_LONGEST_LIST = 100_000
 _WORKBOOK = (b"[Content_Types].xml", b"xl/workbook", b"xl/worksheets", b"docProps/")
 
 
@@ -29,21 +31,22 @@ class NpzFilm(StoredFilm):
     def __init__(self, path: Path, reading: Reading) -> None:
         super().__init__(path, reading)
         members, intact = _members(path)
-        self._array = stored_array(members["frames"].open, "'frames'")
-        self._array.check_film()
-        claimed, rows, columns = self._array.shape
+        clocks = sorted(filter(TIME_NAME.fullmatch, members), key=lambda key: (key != "time", -len(key)))
+        array = stored_array(members["frames"].open, "'frames'")
+        self._array = array.as_film(reading.time_axis or ("first" if clocks else None))
+        claimed = self._array.shape[0]
         scale = _scale(members["scale"]) if "scale" in members else None
-        times = _times(members["time"], claimed) if "time" in members else None
+        times = _times(members[clocks[0]], clocks[0], claimed) if clocks else None
         count = self._array.whole_frames(members["frames"].verified_size())
-        self._set_times(count, times, seconds_in(_word(members.get("time_unit")), reading))
-        stated = Stated(_word(members.get("unit")), scale)
+        time_unit = (time_unit_in(clocks[0]) if clocks else None) or _word(members.get("time_unit"))
+        self._set_times(count, times, seconds_in(time_unit, reading))
+        stated = Stated(_word(members.get("unit") or members.get("units")), scale)
         assumed = "K" if scale else self._array.usual_unit if intact else "counts"
-        self._set_format((rows, columns), self._array.dtype, stated, reading, assumed)
+        self._set_format(self._array.frame_shape, self._array.dtype, stated, reading, assumed)
         if scale and not stated.unit:
             self.details.pop("unit", None)  # a scale is to kelvin
-        self._set_origin(
-            lambda key: _single(members[key], repr(key), "Save one number.") if key in members else None
-        )
+        self._set_origin(lambda key: _numbers(members[key], key) if key in members else [])
+        self._doubt_kelvin()
 
         losses = [f"it should hold {claimed} frames"] if len(self) < claimed else []
         if not intact:
@@ -64,6 +67,8 @@ def _members(path: Path) -> tuple[dict[str, Member], bool]:
     listed = listed_members(path)
     found = salvaged_members(path) if listed is None else listed
     members = {member.name.removesuffix(".npy"): member for member in found}
+    if len(members) == 1 and listed is not None and "arr_0" in members:  # numpy.savez(file, film)
+        members = {"frames": members["arr_0"]}
     if "frames" in members:
         whole = {key: member for key, member in members.items() if member.crc is not None}
         return whole | {"frames": members["frames"]}, listed is not None
@@ -90,25 +95,31 @@ def _word(member: Member | None) -> str | None:
     return None if b"|O" in header else text.replace(b"\0", b"").decode("latin-1").strip()
 
 
-def _single(member: Member, name: str, mend: str) -> float:
-    array = stored_array(member.open, name)
-    if math.prod(array.shape) != 1:
-        raise UnreadableError(f"{name} has the shape {array.shape}. {mend}")
-    return float(_verified(member, array)[0])
+def _numbers(member: Member, key: str) -> list[float]:
+    """None if they are not a short list of numbers, since the film does not need them."""
+    with suppress(UnreadableError):
+        array = stored_array(member.open, repr(key))
+        if math.prod(array.shape) <= _LONGEST_LIST:
+            return list(map(float, _verified(member, array)))
+    return []
 
 
 def _scale(member: Member) -> float:
     mend = "Save one number above zero, such that frames * scale is in kelvin."
-    scale = _single(member, "'scale'", mend)
+    array = stored_array(member.open, "'scale'")
+    if math.prod(array.shape) != 1:
+        raise UnreadableError(f"'scale' has the shape {array.shape}. {mend}")
+    scale = float(_verified(member, array)[0])
     if not 0 < scale < math.inf:
         raise UnreadableError(f"'scale' is {scale}. {mend}")
     return scale
 
 
-def _times(member: Member, count: int) -> NDArray[np.float64]:
-    array = stored_array(member.open, "'time'")
+def _times(member: Member, key: str, count: int) -> NDArray[np.float64]:
+    array = stored_array(member.open, repr(key))
     if math.prod(array.shape) != count or max(array.shape, default=1) != count:
         raise UnreadableError(
-            f"'time' has the shape {array.shape}, but there are {count} frames. Save one time for each frame."
+            f"{key!r} has the shape {array.shape}, but there are {count} frames. "
+            "Save one time for each frame, and check time_axis."
         )
     return _verified(member, array)

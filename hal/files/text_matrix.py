@@ -147,7 +147,7 @@ class MatrixFilm(FileFilm):
         margin = next(
             (i for i in range(min(self._start.margin, widest)) if np.isfinite(values[:, i]).any()), None
         )
-        return values[:, self._start.margin if margin is None else margin :]
+        return _without_indices(values[:, self._start.margin if margin is None else margin :])
 
     def _rows(self) -> Iterator[tuple[int, list[str], int]]:
         """Each row's line, its cells up to the last filled one, and its count with the empty ones."""
@@ -197,6 +197,23 @@ class MatrixFilm(FileFilm):
             message = f"{self.path} states no unit. Its values, near {typical:.0f}, are taken as °C."
             self.notices += (Notice("unit_assumed", f"{message} If they are not, give temperature_unit."),)
         return "degC"
+
+
+def _without_indices(values: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Without a first row that numbers the columns, as pandas writes, and then a column of row numbers."""
+    if len(values) < 2 or values.shape[1] < MIN_COLUMNS:
+        return values
+    if np.isnan(values[0, 0]) and _counts_up(values[0, 1:]) and _counts_up(values[1:, 0]):
+        return values[1:, 1:]
+    return (
+        values[1:]
+        if _counts_up(values[0]) and not np.array_equal(values[1, 1:], values[1, :-1] + 1)
+        else values
+    )
+
+
+def _counts_up(line: NDArray[np.float64]) -> bool:
+    return any(np.array_equal(line, np.arange(len(line)) + first) for first in (0, 1))
 
 
 def _check_one_picture(lines: list[int]) -> None:

@@ -131,8 +131,6 @@ class TiffFilm(StoredFilm):
     def _find_times(
         self, count: int, described: dict[str, Any], stamps: list[float | None], reading: Reading
     ) -> None:
-        self._set_origin(lambda key: float(described[key]) if key in described else None)
-        self.taken = self.taken or stamps[0]
         listed, dates = described.get("time", described.get("times")), np.array(stamps, np.float64)
         if isinstance(listed, list):
             if len(listed) < count or (len(listed) > count and not self.notices):
@@ -146,6 +144,8 @@ class TiffFilm(StoredFilm):
             self._set_times(count, dates - dates[0])
         else:
             self._set_times(count)
+        self._set_origin(lambda key: list(map(float, np.ravel(described.get(key, ())))))
+        self.taken = self.taken or stamps[0]
 
     def _frames(self, start: int, stop: int) -> Iterator[Pixels]:
         stored = self._array.frames(start, stop) if self._array else self._decoded(self._pages[start:stop])

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,7 +13,10 @@ from thermorig.config.errors import Notice, SettingsError
 from thermorig.config.reading import Reading
 from thermorig.config.units import ZERO_CELSIUS, to_si
 from thermorig.hal.files.base import FileFilm, UnreadableError, check_times
-from thermorig.hal.frames import FrameFormat, Pixels
+from thermorig.hal.frames import FrameFormat, Pixels, Pulse
+
+TIME_NAME = re.compile(r"(?:t|temps|(?:frame_?)?time(?:s|_?stamps?)?)(?:_(?:in_)?(s|ms|us|min))?")
+_COLDEST_SCENE = 150.0  # K
 
 _SPELLINGS = {
     "K": "k|kelvins?",
@@ -30,6 +33,12 @@ _TIME_WORDS |= {"hour": "h", "day": "d"}
 def unit_named(written: str) -> str | None:
     bare = re.sub(r"^deg(rees?)?|[\s_°º]", "", written.lower())
     return next((unit for unit, spellings in _SPELLINGS.items() if re.fullmatch(spellings, bare)), None)
+
+
+def time_unit_in(name: str) -> str | None:
+    """The unit that ends a name such as `time_ms`."""
+    match = TIME_NAME.fullmatch(name)
+    return match[1] if match else None
 
 
 def seconds_in(stated: str | None, reading: Reading) -> float:
@@ -93,11 +102,29 @@ class StoredFilm(FileFilm):
             self.times = np.arange(count, dtype=np.float64) if times is None else times[:count] * unit
         check_times(self.times)
 
-    def _set_origin(self, number: Callable[[str], float | None]) -> None:
-        """`number` gives the file's number of that name, if it has one."""
-        self.taken = number("taken")
-        if (emissivity := number("emissivity")) is not None and self.format.unit == "K":
-            self.details["emissivity"] = f"{emissivity:g}"
+    def _set_origin(self, numbers: Callable[[str], Sequence[float]]) -> None:
+        """`numbers` gives those that the file has under a name. Call it once the times are set."""
+        taken, emissivity = numbers("taken"), numbers("emissivity")
+        self.taken = taken[0] if len(taken) == 1 else None
+        if len(emissivity) == 1 and self.format.unit == "K":
+            self.details["emissivity"] = f"{emissivity[0]:g}"
+        starts, ends, probes = (numbers(f"pulse_{part}") for part in ("start", "end", "probe"))
+        if self.timed and len(starts) == len(ends) == len(probes):
+            pulses = tuple(map(Pulse, starts, ends, map(bool, probes)))
+            if all(0 < pulse.duration < math.inf for pulse in pulses):
+                self.pulses = pulses
+
+    def _doubt_kelvin(self) -> None:
+        """Warn if values that were only assumed to be kelvin are too low for that."""
+        if "unit" in self.details and self.format.unit == "K":
+            (first,) = self._frames(0, 1)
+            known = first[np.isfinite(first)]
+            if known.size and (typical := np.percentile(known, 50, method="lower")) < _COLDEST_SCENE:
+                message = (
+                    f"{self.path} states no unit. Its values, near {typical:.3g}, are taken as kelvin. "
+                    "If they are °C, give temperature_unit=degC."
+                )
+                self.notices += (Notice("unit_assumed", message),)
 
     def _pixels(self, stored: NDArray[Any]) -> Pixels:
         with np.errstate(all="ignore"):

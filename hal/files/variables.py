@@ -1,7 +1,6 @@
 """Finding the film, its times and its unit among the named arrays of an HDF5 or MATLAB file."""
 
 import math
-import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
@@ -10,14 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from thermorig.config.reading import Reading
-from thermorig.hal.files.base import COPY_AGAIN, UnreadableError, check_size, cut_short
-from thermorig.hal.files.values import Stated, StoredFilm, seconds_in
+from thermorig.hal.files.base import COPY_AGAIN, UnreadableError, check_size, check_time_axis, cut_short
+from thermorig.hal.files.values import TIME_NAME, Stated, StoredFilm, seconds_in, time_unit_in
 from thermorig.hal.frames import Pixels
 
 MAX_VARIABLES = 200_000
 
-_TIME = re.compile(r"(?:t|temps|(?:frame_?)?time(?:s|_?stamps?)?)(?:_(?:in_)?(s|ms|us|min))?")
-_SENSORS = {(60, 80), (120, 160), (192, 256), (240, 320), (256, 320), (288, 384), (480, 640), (512, 640)}
 _NAMES_SHOWN = 12
 
 
@@ -85,16 +82,16 @@ class VariablesFilm(StoredFilm):
         self._set_format((sizes[0], sizes[1]), film.dtype, stated, reading, assumed)
         unit = _text(labels, "time_unit", "time_units")
         if clock:
-            suffix = _TIME.findall(_leaf(clock.name))[0]
+            suffix = time_unit_in(_leaf(clock.name))
             unit = _text(clock.labels, "units", "unit") or suffix or unit
             self._set_times(count, clock.load(), seconds_in(unit, reading))
         elif key:
-            self._set_times(count, listed, seconds_in(_TIME.findall(key)[0] or unit, reading))
+            self._set_times(count, listed, seconds_in(time_unit_in(key) or unit, reading))
         elif rate := _number(labels, "frame_rate", "framerate", "fps"):
             self._set_times(count, np.arange(count, dtype=np.float64), 1 / rate)
         else:
             self._set_times(count)
-        self._set_origin(lambda key: _number(labels, key))
+        self._set_origin(lambda key: _numbers(labels, key))
         self.details |= {"dataset": film.name, "time axis": "last" if self._axis else "first"}
 
     def _frames(self, start: int, stop: int) -> Iterator[Pixels]:
@@ -117,12 +114,13 @@ def _text(labels: Mapping[str, Any], *keys: str) -> str | None:
     return next((labels[key] for key in keys if isinstance(labels.get(key), str)), None)
 
 
+def _numbers(labels: Mapping[str, Any], key: str) -> list[float]:
+    values = np.ravel(labels.get(key, ()))
+    return list(map(float, values)) if values.dtype.kind in "iufb" else []
+
+
 def _number(labels: Mapping[str, Any], *keys: str) -> float | None:
-    for key in keys:
-        value = np.ravel(labels.get(key, ()))
-        if value.size == 1 and value.dtype.kind in "iuf":
-            return float(value[0])
-    return None
+    return next((found[0] for key in keys if len(found := _numbers(labels, key)) == 1), None)
 
 
 def _listed(variables: Sequence[Variable]) -> str:
@@ -157,7 +155,7 @@ def _clock(film: Variable, variables: Sequence[Variable]) -> Variable | None:
     """The vector of times beside the film, or else at the top of the file."""
     if len(film.shape) < 3:
         return None
-    vectors = [v for v in variables if math.prod(v.shape) in v.shape and _TIME.fullmatch(_leaf(v.name))]
+    vectors = [v for v in variables if math.prod(v.shape) in v.shape and TIME_NAME.fullmatch(_leaf(v.name))]
     for group in (film.name.rpartition("/")[0], ""):
         near = [v for v in vectors if _in(v.name, group)]
         fitting = [v for v in near if math.prod(v.shape) in (film.shape[0], film.shape[2])]
@@ -168,7 +166,7 @@ def _clock(film: Variable, variables: Sequence[Variable]) -> Variable | None:
 
 def _times_label(labels: Mapping[str, Any], film: Variable) -> str | None:
     """The attribute that lists the times. A single number counts only for a film of one frame."""
-    for key in filter(_TIME.fullmatch, labels):
+    for key in filter(TIME_NAME.fullmatch, labels):
         values = np.ravel(labels[key])
         if values.dtype.kind in "iuf" and (values.size > 1 or (values.size == 1 and 1 in film.shape[::2])):
             return key
@@ -190,11 +188,5 @@ def _time_axis(film: Variable, times: int | None, usual: int, stated: str | None
             "and check dataset and time_axis."
         )
     if len(axes) == 2:
-        frame, other = (sorted(film.shape[:2] if axis else film.shape[1:]) for axis in axes)
-        a_strip = frame[1] > 3 * frame[0] and other[1] < 2 * other[0]
-        if tuple(frame) not in _SENSORS and (a_strip or tuple(other) in _SENSORS):
-            raise UnreadableError(
-                f"time could be the first or the last axis of {_listed([film])}. "
-                "Set time_axis to first or last."
-            )
+        check_time_axis(film.shape, usual, _listed([film]))
     return axes[0]

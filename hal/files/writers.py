@@ -70,15 +70,18 @@ def write_tiff(path: Path, film: Film, extras: Extras) -> None:
 
 
 def write_csv(path: Path, film: Film, extras: Extras) -> None:
-    """It is a plain table, which has no place for `extras`."""
+    """`extras` end the header, as cells such as `emissivity=0.95`."""
     columns = film.format.shape[1]
     header = [
         "frame",
         *["time (s)"] * film.timed,
         "row",
         *(f"x{x} ({film.format.unit})" for x in range(columns)),
+        *(f"{name}={' '.join(map(repr, np.ravel(value).tolist()))}" for name, value in extras.items()),
     ]
-    cells = ",%.9g" * columns + "\n"  # enough digits for any float32
+    whole = film.format.dtype == "uint16" and film.format.scale == 1
+    # Nine digits hold any float32. Their final zeros are kept, so that a number that was cut shows.
+    cells = (",%d" if whole else ",%#.9g") * columns + "\n"
     with path.open("w", encoding="ascii", newline="") as file:
         file.write(",".join(header) + "\n")
         for index, pixels in enumerate(film.read()):

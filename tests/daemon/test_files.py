@@ -57,7 +57,7 @@ def test_a_stored_run_reads_back(tmp_path, ending):
     assert_same(open_film(out), RunFolder(RUN).film())
     if ending == "npz":
         with np.load(out) as archive:
-            assert archive["pulse_end"].tolist() == [pulse.end for pulse in RunFolder(RUN).pulses()] != []
+            assert archive["pulse_end"].tolist() == [pulse.end for pulse in RunFolder(RUN).heating()] != []
 
 
 def test_hdf5_attributes_hold_more_than_64_kb_of_times(tmp_path):
