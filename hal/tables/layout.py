@@ -122,7 +122,16 @@ def _start(rows: list[Row], numeric: list[int]) -> int:
         if not is_value(rows[start - 1].cell(numeric[0])):
             break
         start -= 1
-    return start
+    mistyped = start > 1 and _is_header(rows[start - 2], numeric) and _is_mistyped(rows[start - 1], numeric)
+    return start - mistyped
+
+
+def _is_mistyped(row: Row, numeric: list[int]) -> bool:
+    """Whether it would be a row of data, but for a word beside its first number."""
+    cells = [row.cell(place) for place in numeric]
+    if len(cells) < 2 or row.is_comment:
+        return False
+    return any(map(str.isdigit, cells[0])) and all(map(is_value, cells[1:]))
 
 
 def _take_header(layout: Layout, spaced: bool, width: int) -> None:
