@@ -79,8 +79,9 @@ def _analyse_file(path: Path, method: Method[Any]) -> Result:
     if len(film) == 1 and not method.takes_picture:
         raise InputError(
             f"{path} holds a single picture, but the {name} method needs a film. "
-            "Give the whole recording, or the folder of its frames."
+            "Give the whole recording, or the folder of its frames. If it is a table, set columns."
         )
     if len(film) > 1 and not (film.timed or method.takes_untimed):
         raise SettingsError(f"frame_rate: {path} holds no times. Give its rate, as in 'frame_rate: 50 Hz'.")
-    return method.estimate(film, None)
+    stated = method.settings.pulse.start is not None
+    return method.estimate(film, None if stated else film.pulses or None)

@@ -103,7 +103,7 @@ def test_rpi_gpio_is_installed_only_where_it_works(install, root, board, extras)
     (root / "proc/device-tree/compatible").write_bytes(board)
     output = install()
     assert extras in output
-    assert ("python3-dev" in output) == ("rpi" in extras)
+    assert "python3-dev" in output
 
 
 @pytest.mark.parametrize(

@@ -214,3 +214,12 @@ def test_a_run_stored_in_format_1_still_opens():
     again = analyse(run)
     assert (again.labels, again.diagnostics["on_time"]) == (stored.labels, stored.diagnostics["on_time"])
     assert again.values["diffusivity"].value == pytest.approx(stored.values["diffusivity"].value, rel=0.03)
+
+
+def test_a_converted_run_keeps_its_pulses_and_so_its_result(tmp_path):
+    run = Path(__file__).with_name("format-1") / "000001-20260314T093000Z"
+    assert thermorig("convert", run, tmp_path / "copy.npz").returncode == 0
+    copy = analyse(tmp_path / "copy.npz", json.loads((run / "run.json").read_text())["measurement"])
+    assert copy.values["diffusivity"].value == pytest.approx(
+        analyse(run).values["diffusivity"].value, rel=1e-4
+    )
