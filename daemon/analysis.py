@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
@@ -16,6 +17,7 @@ from thermorig.hal.frames import Film
 
 if TYPE_CHECKING:
     from thermorig.daemon.methods.curves import CurveMethod
+    from thermorig.daemon.methods.scan import Scan
 
 
 def analyse(
@@ -56,8 +58,15 @@ def conclude(run: RunFolder, method: Method[Any]) -> Result:
         result = cast("CurveMethod[Any]", method).estimate_samples(
             rows, run.description["frames"]["unit"], shots[0]
         )
-    elif run.description["replayed"]:
+    elif run.description["replayed"] or method.timeline().source == "none":
         result = method.estimate(run.corrected_film(method.settings.radiometry), None)
+    elif method.steered and run.journal("point"):
+        result = cast("Scan", method).estimate_visits(
+            cache(lambda: run.corrected_film(method.settings.radiometry)),
+            pulses,
+            run.journal("point"),
+            run.description["frames"]["unit"],
+        )
     elif any(not pulse.probe for pulse in pulses):
         result = method.estimate(run.corrected_film(method.settings.radiometry), pulses)
     else:

@@ -39,6 +39,8 @@ def print_result(result: Result, truth: Mapping[str, float] | None = None) -> No
     )
     rows = [(name, readable(value), *_beside(value, truth, name)) for name, value in result.values.items()]
     print_rows([("", "measured", "true", ""), *rows] if truth and rows else rows, indent="  ")
+    for note in result.diagnostics.get("notes", ()):
+        print(printable(f"  note: {note}"))
     for warning in result.warnings:
         print(printable(f"  {warning.code}: {warning.message}"))
     sys.stdout.flush()

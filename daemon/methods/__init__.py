@@ -10,8 +10,10 @@ from thermorig.daemon.methods.base import Method
 METHODS = Registry[type[Method[Any]]](
     {
         "spot": "thermorig.daemon.methods.spot:Spot",
+        "scan": "thermorig.daemon.methods.scan:Scan",
         "flash": "thermorig.daemon.methods.flash:Flash",
         "wall": "thermorig.daemon.methods.wall:Wall",
+        "fin": "thermorig.daemon.methods.fin:Fin",
     }
 )
 

@@ -25,8 +25,8 @@ class Timeline:
     heat: float
     observe: float
     cooling: float
-    source: Literal["spot", "flash", "lamps"] = "spot"
-    """A flash and lamps flood the picture. Lamps heat slowly, and for long."""
+    source: Literal["spot", "flash", "lamps", "none"] = "spot"
+    """A flash and lamps flood the picture. Lamps heat slowly, and for long. With none, the rig only watches."""
     step: float = 0.0
     """For curves too long to keep frame by frame: the seconds of frames that are averaged to one sample."""
 
@@ -57,6 +57,8 @@ class Method(ABC, Generic[S]):
     Settings: ClassVar[type[MeasurementSettings]]
     headline: str = "diffusivity"
     """The value that `precision` is about, and that is shown where there is room for one."""
+    steered: ClassVar[bool] = False
+    """On a live rig it moves the beam, with a scanner."""
     takes_untimed: ClassVar[bool] = False
     """`estimate` may be given a film whose `timed` is false."""
     takes_picture: ClassVar[bool] = False
@@ -73,6 +75,11 @@ class Method(ABC, Generic[S]):
         return (
             self.timeline().source == "spot" and bool(settings.precision) and settings.pulse.duration is None
         )
+
+    @property
+    def shot_count(self) -> int:
+        """The most that a live rig films."""
+        return self.settings.repeats
 
     @classmethod
     @abstractmethod

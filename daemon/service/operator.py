@@ -17,6 +17,7 @@ from thermorig.daemon.network.publisher import Publisher, wall_time
 from thermorig.daemon.result import Result
 from thermorig.daemon.rig import Rig
 from thermorig.daemon.safety.link import INTERLOCK_OPEN, GuardLink
+from thermorig.daemon.safety.steering import Steering
 from thermorig.daemon.service.air import Air
 from thermorig.daemon.service.capture import Capture
 from thermorig.daemon.service.feed import Parts
@@ -24,9 +25,12 @@ from thermorig.daemon.service.measurement import Measurement
 from thermorig.daemon.service.playback import play
 from thermorig.daemon.service.shots import shoot
 from thermorig.daemon.service.take import THINNED_BYTES
+from thermorig.daemon.service.vigil import keep_vigil
 from thermorig.daemon.storage.frame_file import record_size
 from thermorig.daemon.storage.run_folder import RunFolder
 from thermorig.daemon.storage.store import Store
+from thermorig.hal.frames import Pulse
+from thermorig.hal.scanners import SCANNERS
 
 log = logging.getLogger(__name__)
 
@@ -53,7 +57,12 @@ class Operator:
             self._air = Air(rig.open_air_sensor) if rig.open_air_sensor else None
             if self._air:
                 devices.callback(self._air.close)
-            self.capture = Capture(rig.open_camera, lambda: self._guard.pulses(), self._camera_lost)
+            self._steering: Steering | None = None
+            if rig.scanner:
+                mirrors = SCANNERS[rig.scanner.driver](rig.scanner)
+                devices.callback(mirrors.close)
+                self._steering = Steering(mirrors, rig.scanner, lambda: self._guard.firing)
+            self.capture = Capture(rig.open_camera, self._heat, self._camera_lost)
             devices.callback(self.capture.close)
             self._devices = devices.pop_all()
 
@@ -117,15 +126,17 @@ class Operator:
         """Start a measurement, and return its run id."""
         method = self._rig.method(settings)
         method.tracker(self.capture.format).close()  # settings that do not suit this camera are refused now
+        fires = method.timeline().source != "none"
         with self._lock:
-            self._refuse_unless_ready()
+            self._refuse_unless_ready(fires)
             try:
                 run = self._store.begin(self._description(method), self._expected_bytes(method))
             except StorageError as error:
                 self.announce(error.notice)
                 raise
             course = play if self._rig.replays else partial(shoot, rig=self._rig, live_from=self._live_from)
-            parts = Parts(self.capture, self._guard, self._publisher, self._air)
+            course = course if fires or self._rig.replays else keep_vigil
+            parts = Parts(self.capture, self._guard, self._publisher, self._air, self._steering)
             self._measurement = Measurement(parts, method, run, course, self._end)
             self._measurement.thread.start()
         log.info("Run %s started", run.id)
@@ -138,17 +149,21 @@ class Operator:
             measurement.thread.join(_LAST_FIT)  # a longer fit is left, and the run marked at the next start
         self._devices.close()
 
+    def _heat(self) -> list[Pulse]:
+        pulses = self._guard.pulses()
+        return self._steering.aimed(pulses) if self._steering else pulses
+
     def _refuse_if_faulted(self) -> None:
         if self._fault:
             message = f"A fault is latched: {self._fault.message} Mend it, then run 'thermorig reset'."
             raise RefusedError(message, code="fault")
 
-    def _refuse_unless_ready(self) -> None:
+    def _refuse_unless_ready(self, fires: bool) -> None:
         self._refuse_if_faulted()
         if self._measurement:
             message = f"Run {self._measurement.run.id} is in progress. Wait for it, or run 'thermorig abort'."
             raise RefusedError(message, code="busy")
-        if math.isinf(self._live_from):
+        if fires and math.isinf(self._live_from):
             raise RefusedError("The rig is not armed. Run 'thermorig arm' first.", code="not_armed")
         if problem := self.capture.problem:
             raise RefusedError(f"There is no camera at present. {problem}", code="no_camera")
@@ -168,7 +183,7 @@ class Operator:
 
     def _expected_bytes(self, method: Method[Any]) -> float:
         timeline, capture = method.timeline(), self.capture
-        frames: float = method.settings.repeats * timeline.length * capture.nominal_rate / capture.speed
+        frames: float = method.shot_count * timeline.length * capture.nominal_rate / capture.speed
         return min(frames * record_size(capture.format), THINNED_BYTES if timeline.step else math.inf)
 
     def _end(self, run: RunFolder, result: Result) -> None:

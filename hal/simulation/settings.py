@@ -19,8 +19,10 @@ from thermorig.hal.simulation.subject import Subject
 KINDS = Registry[type["SimulatedSettings"]](
     {
         "spot": "thermorig.hal.simulation.kinds.spot:SpotSettings",
+        "scan": "thermorig.hal.simulation.kinds.scan:ScanSettings",
         "wall": "thermorig.hal.simulation.kinds.wall:WallSettings",
         "flash": "thermorig.hal.simulation.kinds.flash:FlashSettings",
+        "fin": "thermorig.hal.simulation.kinds.fin:RodsSettings",
     }
 )
 

@@ -1,0 +1,1 @@
+"""Rods that stand on a bath and lose heat to the air."""
