@@ -38,7 +38,7 @@ class Whitener:
         self._factor = lapack.dpbtrf(bands, lower=1)[0]
         self.log_determinant = 2 * float(np.log(self._factor[0]).sum())
         self._directions, self._shrink = np.zeros((times.size, 0)), np.zeros(0)
-        if shapes is not None:
+        if shapes is not None and shapes.size:  # LAPACK corrupts memory when it is given no column
             whitened = self(shapes)
             variances, rotation = np.linalg.eigh(whitened.T @ whitened)
             variances, rotation = variances[variances > 1e-4], rotation[:, variances > 1e-4]
