@@ -79,6 +79,7 @@ class RigSettings(Section):
     name: Annotated[str, Field(min_length=1, max_length=100)] = "thermorig"
     camera: dict[str, Any]
     air: dict[str, Any] | None = None
+    scanner: dict[str, Any] | None = None
     source: SourceSettings = SourceSettings()
     safety: SafetySettings = SafetySettings()
     network: NetworkSettings = NetworkSettings()

@@ -6,7 +6,7 @@ import unicodedata
 from dataclasses import dataclass
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator
+from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, PlainValidator
 
 ZERO_CELSIUS = 273.15
 
@@ -99,6 +99,8 @@ def _write_known(known: Known) -> Any:
 
 
 Length = Annotated[float, Field(gt=0), quantity("length")]
+Position = Annotated[float, quantity("length")]
+Span = Annotated[tuple[Position, Position], AfterValidator(lambda ends: tuple(sorted(ends)))]
 Instant = Annotated[float, quantity("time")]
 Duration = Annotated[float, Field(gt=0), quantity("time")]
 Delay = Annotated[float, Field(ge=0), quantity("time")]

@@ -60,7 +60,7 @@ def conclude(run: RunFolder, method: Method[Any]) -> Result:
         )
     elif run.description["replayed"] or method.timeline().source == "none":
         result = method.estimate(run.corrected_film(method.settings.radiometry), None)
-    elif method.steered and run.journal("point"):
+    elif method.steered and run.description["measurement"]["method"] == method.settings.method:
         result = cast("Scan", method).estimate_visits(
             cache(lambda: run.corrected_film(method.settings.radiometry)),
             pulses,

@@ -19,6 +19,7 @@ from thermorig.hal.cameras import CAMERAS
 from thermorig.hal.cameras.base import Camera, CameraSettings, Playback
 from thermorig.hal.pins import PINS
 from thermorig.hal.radiometry import UNSET, CorrectedCamera, changes
+from thermorig.hal.scanners import SCANNERS, ScannerSettings
 from thermorig.hal.sensors import SENSORS
 from thermorig.hal.sensors.base import Sensor
 from thermorig.hal.source import Wiring
@@ -35,6 +36,7 @@ class Rig:
     wiring: Wiring
     limits: Limits
     open_air_sensor: Callable[[], Sensor] | None
+    scanner: ScannerSettings | None
 
     @classmethod
     def check(cls, document: Document) -> "Rig":
@@ -52,7 +54,8 @@ class Rig:
                 and PINS[wiring.driver].real
             ):
                 raise SettingsError("speed: only a simulated source can run faster than life. Remove it.")
-        rig = cls(document, settings, driver, camera, wiring, limits, _air_sensor(document, settings))
+        air, scanner = _air_sensor(document, settings), _scanner(document, settings, camera)
+        rig = cls(document, settings, driver, camera, wiring, limits, air, scanner)
         if "measurement" in document.data:
             with document.blame("measurement"):
                 rig.method(None)
@@ -90,6 +93,8 @@ class Rig:
                 "radiometry: on a rig it is set for the camera, so that the dose limit sees it too. "
                 "Move it to camera.radiometry in the rig file, or analyse the stored run with it."
             )
+        if method.steered:
+            self._check_scan(method)
         heat, most = method.timeline().heat, self.longest_pulse
         if heat > most and not (self.replays or method.automatic):
             limit = "source.max_on_time" if most == self.limits.max_on_time else "safety.max_duty_cycle"
@@ -99,6 +104,29 @@ class Rig:
                 "Shorten it."
             )
         return method
+
+    def _check_scan(self, method: Method[Any]) -> None:
+        if self.replays:
+            if not method.settings.shots:
+                raise SettingsError("shots: a replayed scan needs the times of its pulses. List them.")
+        elif self.scanner is None:
+            raise SettingsError("method: a scan needs mirrors. Add a 'scanner' section to the rig file.")
+        elif method.settings.shots:
+            raise SettingsError("shots: a live rig times its own pulses. Give 'grid' or 'points' instead.")
+        elif not method.settings.places:
+            raise SettingsError("grid: a live scan needs somewhere to go. Give 'grid' or 'points'.")
+
+
+def _scanner(document: Document, settings: RigSettings, camera: CameraSettings) -> ScannerSettings | None:
+    if settings.scanner is None:
+        return None
+    with document.blame("scanner"):
+        driver = SCANNERS.choose(settings.scanner.get("driver"), "driver")
+        if not driver.real and PINS[settings.source.driver].real and camera.driver != "simulated":
+            raise SettingsError(
+                "driver: simulated mirrors cannot keep a real laser inside the area. Name the real ones."
+            )
+        return driver.Settings.parse(settings.scanner, document.folder)
 
 
 def _air_sensor(document: Document, settings: RigSettings) -> Callable[[], Sensor] | None:

@@ -55,6 +55,8 @@ class Pulse:
 
     Its heat is in the sample all the same.
     """
+    aim: tuple[float, float] | None = None
+    """For a simulated sample: where a scanner put the beam, as (x, y) from its own axis."""
 
     @property
     def duration(self) -> float:

@@ -19,7 +19,7 @@ from thermorig.daemon.network.keys import client_options
 from thermorig.daemon.result import Result, Value, in_pages, values_from_dict
 from thermorig.daemon.views import view_from_dict
 
-_EVENT_TOPICS = ("status", "estimate", "result", "fault")
+_EVENT_TOPICS = ("status", "estimate", "point", "result", "fault")
 
 
 @dataclass(frozen=True)

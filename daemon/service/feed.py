@@ -15,6 +15,7 @@ from thermorig.daemon.network.publisher import Publisher
 from thermorig.daemon.result import values_to_dict
 from thermorig.daemon.safety.ladder import PROBE_SPACING
 from thermorig.daemon.safety.link import GuardLink
+from thermorig.daemon.safety.steering import Steering
 from thermorig.daemon.service.air import Air
 from thermorig.daemon.service.capture import Capture
 from thermorig.daemon.service.take import Take
@@ -36,6 +37,7 @@ class Parts:
     guard: GuardLink
     publisher: Publisher
     air: Air | None
+    steering: Steering | None
 
 
 class Interruption:
@@ -155,6 +157,15 @@ class Feed:
             self._warned.add(notice.code)
             self.recorder.note("notice", code=notice.code, message=notice.message)
 
+    def aim(self, place: tuple[float, float]) -> None:
+        """Move the beam, and go through the frames until the mirrors are at rest."""
+        steering = self.parts.steering
+        assert steering is not None
+        self._stop.check()
+        steering.aim(place)
+        while time.monotonic() < steering.settled_at:
+            self.pass_until("aiming", -math.inf)
+
     def fire(self, duration: float, probes: int = 0) -> None:
         """Order a shot, or else a train of so many probes, which follow each other as the frames go by."""
         self.fired = []
@@ -199,9 +210,12 @@ class Feed:
                 raise DeviceError(message, code="camera_lost")
 
     def _order_next(self) -> None:
+        """The only place where a pulse is ordered."""
         self.pulse = None
         with self._stop.lock:
             self._stop.check()
+            if self.parts.steering:
+                self.parts.steering.permit()
             self._ordered = time.monotonic()
             self.parts.guard.pulse(self._train.pop() / self.speed)
 

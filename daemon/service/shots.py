@@ -7,11 +7,13 @@ from typing import Any
 from thermorig.config.errors import DeviceError, Notice
 from thermorig.daemon.analysis import conclude
 from thermorig.daemon.methods.base import Method
+from thermorig.daemon.methods.scan import Scan
 from thermorig.daemon.rig import Rig
 from thermorig.daemon.service import pacing
 from thermorig.daemon.service.dosing import Doser
 from thermorig.daemon.service.feed import Feed
-from thermorig.daemon.service.take import LongTake, Take
+from thermorig.daemon.service.scanning import scan
+from thermorig.daemon.service.shot import one_shot
 
 
 def shoot(feed: Feed, method: Method[Any], rig: Rig, live_from: float) -> None:
@@ -23,7 +25,12 @@ def shoot(feed: Feed, method: Method[Any], rig: Rig, live_from: float) -> None:
         feed.pass_until("arming", feed.run_time(live_from))
     try:
         capture.ask(lambda camera: camera.hold_shutter(True))
-        _all_shots(feed, method, doser, rig.longest_pulse)
+        if rig.scanner:
+            feed.aim(rig.scanner.home or rig.scanner.area.middle)
+        if rig.scanner and isinstance(method, Scan):
+            scan(feed, method, doser, rig.scanner)
+        else:
+            _all_shots(feed, method, doser, rig.longest_pulse)
     finally:
         feed.cut()
         with suppress(DeviceError):
@@ -41,7 +48,7 @@ def _all_shots(feed: Feed, method: Method[Any], doser: Doser, longest: float) ->
     while True:
         if method.automatic:
             duration = min(duration, longest, doser.longest())
-        fired.append(_one_shot(feed, method, doser, duration))
+        fired.append(one_shot(feed, method, doser, duration))
         rested, left = feed.now() + timeline.cooling, settings.repeats - len(fired)
         if settings.precision and timeline.source != "lamps":
             feed.phase = "fitting"
@@ -55,37 +62,6 @@ def _all_shots(feed: Feed, method: Method[Any], doser: Doser, longest: float) ->
         if not left:
             return
         feed.pass_until("cooling", rested)
-
-
-def _one_shot(feed: Feed, method: Method[Any], doser: Doser, duration: float) -> float:
-    capture, timeline = feed.parts.capture, method.timeline()
-    feed.await_duty(min(duration, doser.longest()))
-    closed_for = capture.ask(lambda camera: camera.calibrate())
-    feed.pass_until("shutter", feed.now() + closed_for * feed.speed)
-    if timeline.source == "lamps":  # over an hour, drift would cost more than the shutter's gaps
-        capture.ask(lambda camera: camera.hold_shutter(False))
-    if timeline.step:
-        feed.film(LongTake(method, capture.format, feed.recorder, feed.air))
-    else:
-        feed.film(Take(method, capture.format, feed.recorder))
-    enough = _Enough(feed, method) if timeline.source == "lamps" and method.settings.precision else None
-    pulse = doser.shoot(timeline.baseline, duration, timeline.observe, enough)
-    feed.film(None)
-    return pulse.duration
-
-
-class _Enough:
-    """Says when the running value has kept its precision through the last tenth of the heating."""
-
-    def __init__(self, feed: Feed, method: Method[Any]) -> None:
-        self._feed, self._method = feed, method
-        self._since = math.inf
-
-    def __call__(self, age: float) -> bool:
-        value = self._feed.take.values.get(self._method.headline) if self._feed.take else None
-        precise = value is not None and value.sigma <= self._method.settings.precision * abs(value.value)
-        self._since = min(self._since, age) if precise else math.inf
-        return self._since <= 0.9 * age
 
 
 def _precision(feed: Feed, method: Method[Any]) -> float:

@@ -51,7 +51,8 @@ class SimulatedCamera(Camera):
         time.sleep(wait)
         self._next += lost + 1
         age = self._age(taken)
-        pulses = [Pulse(self._age(p.start), self._age(p.end)) for p in list(self._heat())[-_PULSES_KEPT:]]
+        recent = list(self._heat())[-_PULSES_KEPT:]
+        pulses = [Pulse(self._age(p.start), self._age(p.end), aim=p.aim) for p in recent]
         self._air = self._ambient + self._subject.air_rise(pulses, age)
         frozen = self._run_shutter(age)
         if not frozen:

@@ -52,9 +52,10 @@ class Spot(Method[SpotSettings]):
 
     def estimate(self, film: Film, pulses: Sequence[Pulse] | None) -> Result:
         outcomes, notices = Session(film, self.settings).measure(pulses)
-        return self._conclude(outcomes, film.format.unit).warned(*notices, *film.notices)
+        return self.conclude(outcomes, film.format.unit).warned(*notices, *film.notices)
 
-    def _conclude(self, outcomes: Sequence[Outcome], unit: str) -> Result:
+    def conclude(self, outcomes: Sequence[Outcome], unit: str) -> Result:
+        """The result of these shots at one place."""
         shots = {number: shot for number, shot in enumerate(outcomes, 1) if isinstance(shot, Shot)}
         lost = {n: out.reasons for n, out in enumerate(outcomes, 1) if isinstance(out, verdicts.NoEstimate)}
         if not shots:

@@ -1,7 +1,8 @@
 """One shot, from its frames to a judged fit."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,7 +15,7 @@ from thermorig.daemon.methods.spot.pictures import Pictures
 from thermorig.daemon.methods.spot.published import published_axes
 from thermorig.daemon.methods.spot.search import find_spot
 from thermorig.daemon.methods.spot.settings import SpotSettings
-from thermorig.daemon.methods.spot.survey import survey_shot
+from thermorig.daemon.methods.spot.survey import Survey, survey_shot
 from thermorig.daemon.methods.spot.views import shot_views
 from thermorig.daemon.views import View
 from thermorig.hal.frames import Film, Pulse
@@ -67,6 +68,8 @@ class Shot:
     """The same from the assumptions, which shots share."""
     centre: Array
     centre_sigma: Array
+    spread: Array
+    """The beam's covariance."""
     peak: tuple[float, float]
     pulse: Pulse
     """As fitted, like `lag`."""
@@ -83,16 +86,40 @@ class Shot:
 
 def measure_shot(film: Film, plan: Plan, settings: SpotSettings) -> Shot:
     """Raises `NoEstimate`."""
+    survey, pictures = picture_shot(film, plan)
+    fitted, pictures = fit_pictures(film, plan, survey, pictures)
+    return judge_shot(film, plan, settings, survey, pictures, fitted)
+
+
+def picture_shot(film: Film, plan: Plan) -> tuple[Survey, Pictures]:
+    """The first step of `measure_shot`."""
     survey = survey_shot(film, plan.frames, plan.pulse)
-    pictures = find_spot(film, survey, plan.pulse, _USUAL_LAG if plan.lag is None else plan.lag)
-    try:
+    return survey, find_spot(film, survey, plan.pulse, _USUAL_LAG if plan.lag is None else plan.lag)
+
+
+def fit_pictures(film: Film, plan: Plan, survey: Survey, pictures: Pictures) -> tuple[ShotFit, Pictures]:
+    """The second step: the fit, and the pictures with what it had to mend."""
+    with _blaming_frames(film, plan, survey, pictures):
         fitted, masked = _fit(film, plan, pictures)
-        pictures = pictures.also_mended(masked)
-        faults, error = judge_fit(fitted, pictures)
+    return fitted, pictures.also_mended(masked)
+
+
+@contextmanager
+def _blaming_frames(film: Film, plan: Plan, survey: Survey, pictures: Pictures) -> Iterator[None]:
+    try:
+        yield
     except verdicts.NoEstimate as failure:
         raise verdicts.NoEstimate(
             *failure.reasons, *frame_notices(film, plan.pulse, survey, pictures)
         ) from None
+
+
+def judge_shot(
+    film: Film, plan: Plan, settings: SpotSettings, survey: Survey, pictures: Pictures, fitted: ShotFit
+) -> Shot:
+    """The last step."""
+    with _blaming_frames(film, plan, survey, pictures):
+        faults, error = judge_fit(fitted, pictures)
     notices = frame_notices(film, plan.pulse, survey, pictures) + faults
     body, fit = _choose_body(fitted, settings.body)
     if settings.body not in (None, body):
@@ -116,6 +143,7 @@ def measure_shot(film: Film, plan: Plan, settings: SpotSettings) -> Shot:
         doubt=turn @ fit.doubt[TENSOR, TENSOR] @ turn.T + error**2 * np.diag([1.0, 0.5, 0.5]),
         centre=pictures.to_frame(fitted.origin + fitted.beam.centre),
         centre_sigma=fitted.beam.centre_sigma * binning,
+        spread=fitted.beam.spread * binning**2,
         peak=(peak, peak_sigma),
         pulse=pulse,
         lag=lag,

@@ -12,6 +12,7 @@ from thermorig.hal.frames import Pulse
 from thermorig.hal.simulation.conduction import HeatedSpot, peak_rise
 from thermorig.hal.simulation.scene import Body, Lobe, Scene
 from thermorig.hal.simulation.settings import ABSORPTIONS, Exchange, SimulatedSettings, as_material
+from thermorig.hal.simulation.subject import Subject
 
 _Absorption = Annotated[Fraction, BeforeValidator(lambda word: ABSORPTIONS.get(str(word).lower(), word))]
 _Width = Annotated[Length, Field(ge=1e-5, le=0.1)]
@@ -59,7 +60,7 @@ class SpotSettings(SimulatedSettings):
             centre=laser.centre,
         )
 
-    def subject(self) -> HeatedSpot:
+    def subject(self) -> Subject:
         return HeatedSpot(self.scene(), self.detector_lag)
 
     def peak_rise(self, pulses: Sequence[Pulse]) -> float:

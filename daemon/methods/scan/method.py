@@ -1,0 +1,122 @@
+"""The scan method: from the shots of a file, or the visits of a live rig, to a point each."""
+
+from collections.abc import Callable, Mapping, Sequence
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from thermorig.config.errors import Notice, SettingsError
+from thermorig.daemon.methods.base import Method, Timeline, Tracker
+from thermorig.daemon.methods.scan.framing import frame_shot, locate_shot
+from thermorig.daemon.methods.scan.point import Point, lost_point, measure_point
+from thermorig.daemon.methods.scan.report import describe_point, summarise
+from thermorig.daemon.methods.scan.settings import ScanSettings
+from thermorig.daemon.methods.spot import Spot, verdicts
+from thermorig.daemon.methods.spot.shot import Plan
+from thermorig.daemon.result import Result
+from thermorig.hal.frames import Film, FrameFormat, Pulse
+
+Visit = Mapping[str, Any]
+"""A journal's entry: `point` (from 1), and `refusal` or the times `arrived`, `filmed` and `left`."""
+
+_REMEMBERED = 6  # probes whose heat is modelled
+_NOT_REACHED = Notice("not_reached", "The scan ended before this point. Scan it again.")
+
+
+class Scan(Method[ScanSettings]):
+    Settings = ScanSettings
+    steered = True
+
+    def __init__(self, settings: ScanSettings) -> None:
+        super().__init__(settings)
+        if settings.pixel_size is None:
+            raise SettingsError(
+                "pixel_size: a scan needs the side of one pixel on the sample. Give it as in "
+                "'pixel_size: 200 um'."
+            )
+        self.pixel_size = settings.pixel_size.value
+        self._spot = Spot(settings)
+        self._visited: dict[tuple[int, float], Point] = {}
+
+    @property
+    def shot_count(self) -> int:
+        return len(self.settings.places) or len(self.settings.shots)
+
+    @classmethod
+    def compile(cls) -> None:
+        Spot.compile()
+
+    def timeline(self) -> Timeline:
+        return self._spot.timeline()
+
+    def tracker(self, frames: FrameFormat) -> Tracker:
+        return self._spot.tracker(frames)
+
+    def find_pulses(self, film: Film) -> Sequence[Pulse]:
+        return sorted(self._stated(), key=lambda pulse: pulse.start)
+
+    def estimate(self, film: Film, pulses: Sequence[Pulse] | None) -> Result:
+        shots = self._stated() if pulses is None else [pulse for pulse in pulses if not pulse.probe]
+        spots = [locate_shot(film, pulse) for pulse in shots]
+        found = {index: (shots[index], spot) for index, spot in enumerate(spots) if spot}
+        points = [lost_point(verdicts.no_spot()) for _ in shots]
+        in_time = sorted(found, key=lambda index: shots[index].start)
+        # A shot's frames may show later shots too, and their heat is known only after a first round.
+        overlapped = [
+            index
+            for index, following in pairwise(in_time)
+            if shots[following].start < shots[index].end + self.settings.observe
+        ]
+        for index in in_time + overlapped:
+            pulse, spot = found[index]
+            span = (pulse.start - self.settings.baseline, pulse.end + self.settings.observe)
+            window, frames = frame_shot(film, pulse, spot, span, [found[i] for i in found if i != index])
+            plan = Plan(pulse, frames, True, True, self.settings.detector_lag, ())
+            others = points[:index] + points[index + 1 :]
+            points[index] = measure_point(film, window, plan, self.settings, others)
+        items = [self.item(number, point, film.format.unit) for number, point in enumerate(points, 1)]
+        return summarise(items).warned(*film.notices)
+
+    def estimate_visits(
+        self, film: Callable[[], Film], pulses: Sequence[Pulse], visits: Sequence[Visit], unit: str
+    ) -> Result:
+        """The result of a live scan, whether or not it came to its end."""
+        points = {visit["point"]: self.visit(film, pulses, visit) for visit in visits}
+        numbers = range(1, max([len(self.settings.places), *points]) + 1)
+        return summarise([self.item(n, points.get(n) or lost_point(_NOT_REACHED), unit) for n in numbers])
+
+    def visit(self, film: Callable[[], Film], pulses: Sequence[Pulse], visit: Visit) -> Point:
+        """One point of a live scan. Give them in the order of the visits; each is fitted only once."""
+        if refusal := visit.get("refusal"):
+            return lost_point(Notice(**refusal))
+        key = visit["point"], visit["arrived"]
+        if key not in self._visited:
+            here = [pulse for pulse in pulses if visit["arrived"] <= pulse.start < visit["left"]]
+            self._visited[key] = self._measure(film(), here, (visit["filmed"], visit["left"]))
+        return self._visited[key]
+
+    def item(self, number: int, point: Point, unit: str) -> dict[str, Any]:
+        """A point as it is published and stored."""
+        places = self.settings.places
+        place = np.multiply(point.place, self.pixel_size).tolist() if point.place else None
+        asked = places[number - 1] if number <= len(places) else None
+        return describe_point(number, point, self._spot.conclude([point.outcome], unit), asked or place)
+
+    def _measure(self, film: Film, pulses: Sequence[Pulse], span: tuple[float, float]) -> Point:
+        spot = locate_shot(film, pulses[-1]) if pulses else None
+        if spot is None:
+            return lost_point(verdicts.no_spot())
+        *probes, pulse = pulses
+        window, frames = frame_shot(film, pulse, spot, span, ())
+        plan = Plan(pulse, frames, True, True, self.settings.detector_lag, probes[-_REMEMBERED:])
+        return measure_point(film, window, plan, self.settings, list(self._visited.values()))
+
+    def _stated(self) -> list[Pulse]:
+        if not self.settings.shots:
+            raise SettingsError(
+                "shots: a scan in a file needs the times of its pulses. List them, as in "
+                "'shots: [{start: 1 s, duration: 0.4 s}, {start: 2 s, duration: 0.4 s}]'."
+            )
+        usual = self.settings.pulse.duration or 0.0
+        return [Pulse(shot.start, shot.start + (shot.duration or usual)) for shot in self.settings.shots]

@@ -1,0 +1,155 @@
+"""A live scan: calibrate the mirrors; then aim, probe, shoot, fit and publish, point by point."""
+
+import math
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from thermorig.config.errors import RefusedError, StorageError, ThermorigError
+from thermorig.daemon.methods.scan import Scan
+from thermorig.daemon.service.dosing import Doser
+from thermorig.daemon.service.feed import Feed
+from thermorig.daemon.service.shot import one_shot
+from thermorig.hal.scanners import ScannerSettings
+from thermorig.kernels.scan.mirror_map import MirrorMap, fit_mirror_map
+from thermorig.kernels.scan.warmth import visit_order
+from thermorig.kernels.spot.exposure import Array
+
+_OF_ONE_POINT = {"outside_area", "outside_picture", "off_target", "no_spot", "dose_refused"}
+_NEAR = 8.0  # spot widths within which an earlier shot must cool before the next is probed
+_REST_PER_HEAT = 10.0
+_MARGIN = 2.0  # spot widths from the picture's edge
+_ON_TARGET = 3.0  # spot widths
+_CALIBRATION_REACH = 0.7  # of the way from the first shot to the picture's edge
+_LEAST_LEVER = 5.0  # pixels
+_MOST_MISFIT, _MOST_STRETCH = 2.0, 1.5  # pixels; and of the map's scale, against what the settings say
+
+
+def scan(feed: Feed, method: Scan, doser: Doser, scanner: ScannerSettings) -> None:
+    """Whatever ends a scan early becomes a warning, so that its points still make a result."""
+    try:
+        route = _Route(feed, method, doser, scanner)
+        pixels = np.array(method.settings.places) / method.pixel_size
+        for index in feed.meanwhile(lambda: visit_order(pixels)):
+            route.visit(index + 1, pixels[index])
+    except StorageError:
+        raise
+    except ThermorigError as error:
+        feed.cut()
+        feed.warn(error.notice)
+
+
+class _Route:
+    """Places are (x, y) in pixels. Making one calibrates the mirrors, which point at their home."""
+
+    def __init__(self, feed: Feed, method: Scan, doser: Doser, scanner: ScannerSettings) -> None:
+        self._feed, self._method, self._doser = feed, method, doser
+        self._corner = np.array(feed.parts.capture.format.shape[::-1]) - 1
+        self._width = 0.0
+        self._warm: list[tuple[Array, float]] = []  # each shot's place, and when it will have cooled
+        self._rested = 0.0
+        self._map = self._calibrate(scanner)
+
+    def visit(self, number: int, place: Array) -> None:
+        feed, method = self._feed, self._method
+        visit: dict[str, Any] = {"point": number}
+        try:
+            visit |= self._shoot(place)
+        except RefusedError as error:
+            if error.code not in _OF_ONE_POINT:
+                raise
+            feed.cut()
+            feed.film(None)
+            visit["refusal"] = asdict(error.notice)
+        feed.recorder.note("point", **visit)
+        feed.phase, feed.pulse = "fitting", None
+
+        def publish() -> None:
+            feed.recorder.flush()
+            point = method.visit(feed.run.film, feed.run.heating(), visit)
+            item = method.item(number, point, feed.parts.capture.format.unit)
+            feed.parts.publisher.publish("point", {"run": feed.run.id, "points": method.shot_count, **item})
+
+        feed.meanwhile(publish)
+
+    def _shoot(self, place: Array) -> dict[str, float]:
+        feed, timeline = self._feed, self._method.timeline()
+        if self._room(place) < _MARGIN * self._width:
+            raise RefusedError(
+                "It lies outside the picture or at its edge, where its rise cannot be watched, so it was "
+                "not fired. Move it, or the camera.",
+                code="outside_picture",
+            )
+        feed.aim(tuple(self._map.aim_for(place).tolist()))
+        near = [cooled for there, cooled in self._warm if math.dist(there, place) < _NEAR * self._width]
+        if (rested := max([self._rested, *near])) > feed.now():
+            feed.pass_until("cooling", rested)
+        arrived = feed.now()
+        if math.isfinite(self._doser.limit) and math.dist(self._probe(), place) > _ON_TARGET * self._width:
+            raise RefusedError(
+                "The probes warmed another place than the one aimed at, so the pulse was not fired. Check "
+                "that the camera and the scanner stand still, and that nothing is in the beam.",
+                code="off_target",
+            )
+        filmed = feed.now()
+        duration = one_shot(feed, self._method, self._doser, timeline.heat)
+        left = feed.now()
+        self._warm.append((place, left - timeline.observe + _REST_PER_HEAT * duration))
+        self._rested = left + timeline.cooling
+        return {"arrived": arrived, "filmed": filmed, "left": left}
+
+    def _probe(self) -> Array:
+        """Where the probes fell. The doser now knows how fast this place warms."""
+        forecast = self._doser.probe(self._method.timeline().heat)
+        assert forecast.place is not None
+        self._width = self._width or max(math.sqrt(forecast.variance), 1.5)
+        return np.array(forecast.place[::-1], float)
+
+    def _room(self, place: Array) -> float:
+        return float(min(*place, *(self._corner - place)))
+
+    def _calibrate(self, scanner: ScannerSettings) -> MirrorMap:
+        """From probes at home and at three places round it, which are in view however the camera is turned."""
+        area, pixel_size = scanner.area, self._method.pixel_size
+        home = np.array(scanner.home or area.middle)
+        aims, seen = [home], [self._probe()]
+        reach = _CALIBRATION_REACH * self._room(seen[0]) * pixel_size
+        low, high = np.array([area.x, area.y]).T
+        inset = 0.05 * (high - low)
+        for turn in np.radians([45, 165, 285]):
+            aim = home + reach * np.array([math.cos(turn), math.sin(turn)])
+            aims.append(np.clip(aim, low + inset, high - inset))
+        if np.linalg.svd(aims - np.mean(aims, axis=0), compute_uv=False)[-1] < _LEAST_LEVER * pixel_size:
+            raise _uncalibrated(
+                "there is no room round the first shot",
+                "Put scanner.home near the middle of the picture, in an area at least 10 pixels across",
+            )
+        for aim in aims[1:]:
+            self._feed.aim(tuple(aim.tolist()))
+            seen.append(self._probe())
+        found = fit_mirror_map(np.array(aims), np.array(seen))
+        self._feed.recorder.note(
+            "mirrors", matrix=found.matrix.tolist(), offset=found.offset.tolist(), misfit=found.misfit
+        )
+        _check_map(found, pixel_size, self._width)
+        return found
+
+
+def _check_map(found: MirrorMap, pixel_size: float, width: float) -> None:
+    """The allowed area is only as right as the scanner's scale, so a wrong scale ends the scan."""
+    most, least = np.linalg.svd(found.matrix, compute_uv=False) * pixel_size
+    if most > _MOST_STRETCH or least < 1 / _MOST_STRETCH:
+        raise _uncalibrated(
+            f"the spot moved {least:.2f} to {most:.2f} times as far as it was sent",
+            "Check that both mirrors have power, and check pixel_size, focal_length and volts_per_degree",
+        )
+    if found.misfit > max(_MOST_MISFIT, width / 2):
+        raise _uncalibrated(
+            f"one shot lies {found.misfit:.1f} pixels from where the others put it",
+            "Hold the rig still, and lengthen scanner.settle",
+        )
+
+
+def _uncalibrated(cause: str, mend: str) -> RefusedError:
+    return RefusedError(f"The mirrors could not be calibrated: {cause}. {mend}.", code="mirror_calibration")
