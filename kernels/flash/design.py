@@ -8,6 +8,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +22,7 @@ Flaw = tuple[str, int]
 TIMING: tuple[Flaw, ...] = (("delay", 0), ("spread", 0))
 """These two belong to the pulse, and are not linear."""
 
-_PLAUSIBLE = {"gain": 0.2, "leak": 0.02, "jump": 0.03, "slope": 0.03}
+_PLAUSIBLE = {"gain": 0.2, "leak": 0.02, "jump": 0.03, "slope": 0.03, "glow": 0.01, "afterglow": 0.01}
 """How large an unnoticed flaw might be, as a share of the energy or of the rise."""
 _STEP = 1e-5
 
@@ -58,7 +59,7 @@ class Design:
     def parts(self) -> list[slice]:
         """Where each term lies in `data`."""
         ends = np.cumsum([0, *(len(t.data[kept]) for t, kept in zip(self.terms, self.kept, strict=True))])
-        return [slice(*pair) for pair in zip(ends[:-1], ends[1:], strict=True)]
+        return [slice(*pair) for pair in pairwise(ends)]
 
     @cached_property
     def noise(self) -> Floats:
@@ -95,7 +96,9 @@ class Design:
         columns = self._unfitted(found)
         if not columns:
             return {}
-        free = self.free
+        # A loss that has run down to nothing cannot stand in for a flaw.
+        lossless = found.values["loss"] < 1.02 * self.loss_floor
+        free = [name for name in self.free if not (lossless and name == "loss")]
         slopes = np.array([*(self._slope(found, name) for name in free), *self.rows(found.values)])
         slopes /= self.noise
         sizes = np.maximum(np.linalg.norm(slopes, axis=1), 1e-100)

@@ -45,7 +45,7 @@ def estimate(curves: Mapping[str, Curve], setup: Setup, model: ModelName) -> Est
     recipes = [each for each in plan.needed + plan.optional if set(each.roles) <= set(curves)]
     terms = [Term(recipe, curves, setup) for recipe in recipes]
     sound = _first_design([term for term in terms if term.recipe.sound], curves, setup)
-    best = _mended(sound, {})
+    best = _mended(sound, {} if "rear" in curves else _front_start(sound))
     evidence = rival = None
     if len(terms) > len(sound.terms):
         best, evidence, rival = _search_defect(best, terms)
@@ -53,7 +53,9 @@ def estimate(curves: Mapping[str, Curve], setup: Setup, model: ModelName) -> Est
     suspects = design.suspects(found).values()
     widening = plan.overlap / min(max(found.residuals.rms, 1e-9), 1.0)
     sigmas = {
-        name: math.hypot(found.sigmas[name] * widening, max((s.doubts[name] for s in suspects), default=0.0))
+        name: math.hypot(
+            found.sigmas[name] * widening, max((s.doubts.get(name, 0.0) for s in suspects), default=0.0)
+        )
         for name in design.free
     }
     return Estimate(design, found, sigmas, evidence, rival)
@@ -68,17 +70,27 @@ def _first_design(terms: list[Term], curves: Mapping[str, Curve], setup: Setup) 
     floor = 0.3 / span
     ranges = [
         Parameter("diffusion_time", lead.step / 10, 100 * span, guess),
-        Parameter("loss", floor, floor + 50 / min(guess or span, span), 1.1 * floor),
+        Parameter("loss", floor, floor + 50 / min(guess or span, span), 1.1 * floor if rear else None),
     ]
     flaws = _cautious(terms)
     if not terms[0].recipe.source:
-        reach = 2 * (max(lead.rise.climb, lead.step) + setup.duration)
-        ranges.append(Parameter("delay", -reach, reach, 0.0, log=False))
+        doubt, seen = max(lead.rise.climb, lead.step) + setup.duration, lead.rise.start - setup.start
+        late = seen if is_front(lead.role) and abs(seen) > doubt else 0.0  # a front shows its own start
+        reach = 2 * doubt + abs(late)
+        ranges.append(Parameter("delay", -reach, reach, late, log=False))
         if not setup.shaped:
             ranges.append(Parameter("spread", 0.0, reach**2, (reach / 10) ** 2, log=False))
-        if not (setup.timed and setup.shaped):
+        if late or not (setup.timed and setup.shaped):
             flaws |= {("delay", 0)}
     return Design(terms, {each.name: each for each in ranges}, floor, flaws, frozenset(range(len(terms))))
+
+
+def _front_start(design: Design) -> Values:
+    """A front has no landmark for the diffusion time, and fits a thick slab with a loss almost as well."""
+    span = 0.3 / design.loss_floor
+    starts = (design.scanned({"diffusion_time": share * span}) for share in (0.02, 0.3, 1.5))
+    tries = map(design.solved, starts)
+    return min(tries, key=lambda found: found.cost).values
 
 
 def _cautious(terms: list[Term]) -> frozenset[Flaw]:

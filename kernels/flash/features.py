@@ -37,7 +37,7 @@ def is_heated(times: Floats, values: Floats, noise: float) -> bool:
 
 def strays(values: Floats, noise: float) -> NDArray[np.bool_]:
     """The samples that stand far from their neighbours' median. A steady rise or fall has none."""
-    return np.asarray(np.abs(values - median_filter(values, 5, mode="nearest")) > 5 * noise)
+    return np.asarray(np.abs(values - median_filter(values, 5, mode="mirror")) > 5 * noise)
 
 
 def _window(values: Floats) -> int:

@@ -69,6 +69,8 @@ class Curve:
     times: Floats
     values: Floats
     noise: float
+    clipped: int = 0
+    """How many samples were left out for lying flat at the top."""
 
     @cached_property
     def rise(self) -> Rise:
@@ -104,7 +106,9 @@ class Term:
             self.data = curve.values[mine] - other.values[theirs]
             self.noise = math.hypot(curve.noise, other.noise)
         lit = min(setup.start, curves["front"].rise.start) if is_front(curve.role) else setup.start
-        self.dazzled = (self.times > lit - curve.step) & (self.times < self._clear_from(curves))
+        clear = self._clear_from(curves)
+        self._glow_time = max(clear - setup.start, curve.step) / 3
+        self.dazzled = (self.times > lit - curve.step) & (self.times < clear)
         """The samples that the flash's own light may have spoilt."""
         self._drives: dict[tuple[float | None, ...], Drive] = {}
         if recipe.source:
@@ -130,7 +134,7 @@ class Term:
     def flaws(self) -> tuple[str, ...]:
         if self.recipe.source:
             return "slope", "jump", "source_offset", "source_peak", "source_tail"
-        return ("slope",) if is_front(self.recipe.role) else ("slope", "jump", "leak")
+        return ("slope", "glow", "afterglow") + (() if is_front(self.recipe.role) else ("jump", "leak"))
 
     def flaw(self, kind: str, values: Values, signal: Floats) -> Floats:
         """The curve that one flaw adds, for a unit of it."""
@@ -141,9 +145,12 @@ class Term:
             case "gain":
                 return self._face(role, values) if minus else signal
             case "slope":
-                return (self.times - self._setup.start) / float(np.ptp(self.times))
+                return np.asarray((self.times - self._setup.start) / np.ptp(self.times))
             case "jump":
                 return 1.0 * (self.times > self._setup.start)
+            case "glow" | "afterglow":  # a spike's tail, which is 1 where the dazzled samples end
+                ages = np.maximum(self.times - self._setup.start, 0.0) / self._glow_time
+                return np.asarray(np.exp(3 - ages) * (ages > 0 if kind == "glow" else ages / 3))
             case "leak":  # the front face, seen through a sample that is not quite opaque
                 return self._face("front", values)
         transfer = zone(role, values).transfer(zone(source, values))

@@ -80,7 +80,10 @@ def curve_of(role: str, time: Column, column: Column, table: Table) -> Curve:
         )
     whole = Curve(role, times, values, noise_of(values))
     stray = strays(values, whole.noise)
-    if is_front(role):  # its peak is no stray
-        rise = whole.rise
+    clipped = 0
+    if is_front(role):  # its peak is no stray, and is never flat
+        rise, top = whole.rise, values == values.max()
         stray &= (times < rise.start) | (times > rise.start + rise.climb + 3 * whole.step)
-    return Curve(role, times[~stray], values[~stray], whole.noise)
+        if (top[2:] & top[1:-1] & top[:-2]).any() and rise.height > 30 * whole.noise and top.mean() < 0.25:
+            stray, clipped = stray | top, int(top.sum())
+    return Curve(role, times[~stray], values[~stray], whole.noise, clipped)

@@ -63,6 +63,9 @@ class Flash(CurveMethod[FlashSettings]):
             message = f"The {role} curve ({chosen[role].name}) shows no heating. {mend}, and check its zone."
             notices.append(Notice("no_heating", message))
             del curves[role]
+        for curve in (curve for curve in curves.values() if curve.clipped):
+            message = f"The {curve.role} curve is clipped in {curve.clipped} samples; they were left out."
+            notices.append(Notice("clipped", message + " Weaken the flash."))
         if not needed <= set(curves):
             return Result("flash", warnings=notices, failed=True)
         unit = next(iter(chosen.values())).unit or "as given"
@@ -93,8 +96,8 @@ def _unfit(curves: Mapping[str, Curve], setup: Setup, model: ModelName) -> Notic
                 f"The pulse is at {setup.start:g} s, but the {role} curve runs from {first:g} to {last:g} s. "
                 "Check the pulse's start and time_unit, or record for longer.",
             )
-    for recipe in MODELS[model].needed:
-        if recipe.source and len(curves[recipe.source].baseline(setup.start)) < _FEWEST_BEFORE:
-            message = f"The {model} model needs the {recipe.source} curve from before the flash. Choose dual."
-            return Notice("no_baseline", message)
+    for source in (curves[recipe.source] for recipe in MODELS[model].needed if recipe.source):
+        if source.clipped or len(source.baseline(setup.start)) < _FEWEST_BEFORE:
+            message = f"The {model} model needs all of the {source.role} curve: its baseline and its peak."
+            return Notice("front_incomplete", message + " Choose dual.")
     return None

@@ -17,6 +17,7 @@ from thermorig.kernels.flash.terms import Curve
 
 _IMPRECISE, _USELESS = 0.05, 0.3  # relative sigmas for a warning, and for no diffusivity
 _POOR, _WRONG = 0.007, 0.15  # misfits, as shares of the rise, for a warning and for a failure
+_HEAVY = 0.3  # of the rise: a correction that no longer passes for a flaw of the instrument
 _BLOCKS = 25
 _FEWEST_IN_CLIMB = 20  # samples in one diffusion time
 
@@ -39,10 +40,11 @@ class Report:
         if misfit > _POOR:
             self._warn(
                 "poor_fit",
-                f"The {name} curve leaves the {model} model by {misfit:.1%} of its rise. Check the pulse, that "
-                "the curves are the faces they are named for, and that the sound zone is sound and evenly lit.",
+                f"The {name} curve leaves the {model} model by {misfit:.1%} of its rise. Check the pulse, "
+                "that each curve is the face it is named for, and that the sound zone is sound.",
             )
         self._timing()
+        self._corrections()
         failed = misfit > _WRONG or not usable
         diagnostics = {"model": model, "misfit": misfit, **self._diagnostics(), **self._classic(curves)}
         values = {} if failed else self._values
@@ -68,9 +70,7 @@ class Report:
     def _diffusivity(self) -> None:
         share, time = self._share("diffusion_time"), self._fitted["diffusion_time"]
         if share > _USELESS:
-            self._undetermined(
-                "diffusivity", "record for about thickness²/diffusivity, in 100 samples or more"
-            )
+            self._undetermined("diffusivity", "record for thickness²/diffusivity, faster or with less noise")
             return
         self._give("diffusivity", "m2/s", 1 / time, share, (self._settings.thickness, 2))
         ages = self._found.design.terms[0].times - self._setup.start
@@ -162,6 +162,18 @@ class Report:
                 f"The curves fit a pulse that is {delay:+.3g} s from the stated one, and that was used. "
                 "Check pulse.start and detector_lag; a slab of several layers also does this.",
             )
+
+    def _corrections(self) -> None:
+        design = self._found.design
+        for (kind, n), row in zip(design.linear, design.rows(self._fitted)[1:], strict=True):
+            term, added = design.terms[n], row[design.parts[n]] * self._fitted[f"{kind} {n}"]
+            if kind in ("slope", "jump", "leak") and abs(added[-1]) > _HEAVY * term.level:
+                self._warn(
+                    "heavy_correction",
+                    f"The {term.name} curve fits only with a {kind} of {added[-1] / term.level:+.0%} of its "
+                    "rise. Let the sample settle; if only a spot is heated, give spot_diameter.",
+                )
+                return
 
     def _misfits(self) -> Iterator[tuple[str, float]]:
         """For each term, the smooth part of its residuals that noise cannot explain, over its rise."""
