@@ -12,6 +12,7 @@ METHODS = Registry[type[Method[Any]]](
         "spot": "thermorig.daemon.methods.spot:Spot",
         "scan": "thermorig.daemon.methods.scan:Scan",
         "flash": "thermorig.daemon.methods.flash:Flash",
+        "defects": "thermorig.daemon.methods.defects:Defects",
         "wall": "thermorig.daemon.methods.wall:Wall",
         "fin": "thermorig.daemon.methods.fin:Fin",
     }

@@ -20,6 +20,7 @@ KINDS = Registry[type["SimulatedSettings"]](
     {
         "spot": "thermorig.hal.simulation.kinds.spot:SpotSettings",
         "scan": "thermorig.hal.simulation.kinds.scan:ScanSettings",
+        "mural": "thermorig.hal.simulation.kinds.mural:MuralSettings",
         "wall": "thermorig.hal.simulation.kinds.wall:WallSettings",
         "flash": "thermorig.hal.simulation.kinds.flash:FlashSettings",
         "fin": "thermorig.hal.simulation.kinds.fin:RodsSettings",

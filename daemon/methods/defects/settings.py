@@ -1,0 +1,60 @@
+"""The settings of a `defects` measurement."""
+
+import json
+import os
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, PlainSerializer, PlainValidator, ValidationInfo
+
+from thermorig.config.measurement import MeasurementSettings
+from thermorig.config.units import Duration, Known, quantity, to_known
+from thermorig.daemon.result import Result
+
+_LARGEST_RESULT = 5e6
+
+
+def _from_result(path: Path) -> Known:
+    file = path / "result.json" if path.is_dir() else path
+    try:
+        if not file.is_file() or file.stat().st_size > _LARGEST_RESULT:
+            raise ValueError
+        found = Result.from_dict(json.loads(file.read_bytes())).values["diffusivity"]
+        return to_known(f"{found.value} +- {found.sigma}", "diffusivity")
+    except (OSError, ValueError, KeyError, TypeError, AttributeError, RecursionError):
+        raise ValueError(
+            f"{path} holds no measured diffusivity. Give a spot run that did not fail, or its --json result"
+        ) from None
+
+
+def _diffusivity(written: Any, info: ValidationInfo) -> Known:
+    """A value, or where an earlier result is. Only the value is kept, so a stored run needs nothing else."""
+    try:
+        known = to_known(written, "diffusivity")
+    except ValueError as error:
+        path = (info.context or {}).get("folder", Path()) / os.path.expanduser(str(written))
+        if not os.path.exists(path):
+            raise ValueError(f"{error}. Nor is it a stored run or a result file") from None
+        known = _from_result(path)
+    if not 1e-9 <= known.value <= 1e-2:
+        raise ValueError(f"no solid has {known.value:g} m2/s. Give the unit, as in 0.4 mm2/s")
+    return known
+
+
+_AS_TEXT = PlainSerializer(lambda known: f"{known.value!r} +- {known.sigma!r}")
+
+
+class DefectsSettings(MeasurementSettings):
+    method: Literal["defects"] = "defects"
+    diffusivity: Annotated[Known, PlainValidator(_diffusivity), _AS_TEXT] | None = None
+    heat_capacity: (
+        Annotated[Known, PlainValidator(lambda written: to_known(written, "heat capacity")), _AS_TEXT] | None
+    ) = None
+    """For each unit of volume. Only resistances need it."""
+    exchange: Annotated[float, Field(ge=0, le=1e3), quantity("exchange coefficient")] = 10.0
+    """Of the face. The fit may move it by half."""
+    source: Literal["flash", "lamps"] | None = None
+    """When absent, a live pulse of more than 2 s is from lamps."""
+    baseline: Annotated[Duration, Field(le=600)] = 10.0
+    observe: Annotated[Duration, Field(le=86400)] = 120.0
+    """How long a live rig films after the pulse."""

@@ -1,0 +1,67 @@
+"""The maps of a `defects` result, and each defect's curve beside its fit."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from thermorig.daemon.methods.defects.reduce import Reduced
+from thermorig.daemon.methods.defects.report import Finding
+from thermorig.daemon.views import Chart, Map, Mark, Series, View
+from thermorig.hal.frames import Film
+from thermorig.kernels.defects.images import principal_components, reconstruct
+from thermorig.kernels.defects.search import THRESHOLD
+from thermorig.kernels.defects.survey import Survey
+
+_DEGREE = 5
+_MOST_CURVES = 8
+
+
+def draw(
+    film: Film, reduced: Reduced, found: Survey, findings: list[Finding], pixel: float | None
+) -> list[View]:
+    pitch, unit, clock = (pixel or 1e-3) * 1e3, film.format.unit, "s" if film.timed else "frames"
+    marks = [
+        Mark(each.centre[0] * pitch, each.centre[1] * pitch, str(number), each.radius * pitch)
+        for number, each in enumerate(findings, 1)
+    ]
+    blank = Map("", "", pitch=pitch, length_unit="mm" if pixel else "pixels", marks=marks)
+    rises, ages = reduced.cooling.rises, reduced.cooling.ages
+    cooled = ages > reduced.pulse.duration
+    if cooled.sum() > _DEGREE:  # after lamps, time counts from the middle of the pulse
+        part, since = cooled, ages - reduced.pulse.duration / 2
+    else:
+        part, since = ~cooled, ages
+    degree = min(_DEGREE, int(part.sum()) - 1)
+    series = reconstruct(since[part], rises[part], degree, 1e-3 * float(np.abs(rises).max()))
+    age = float(np.median([patch.onset for patch, _ in found.found] or since[part]))
+    age = float(np.clip(age, *np.quantile(since[part], [0.25, 0.75])))
+    when, components = f"at {age:.3g} {clock}", principal_components(rises, 2)
+    pictures = [
+        (
+            "Defects: contrast that a sound wall cannot explain",
+            "standard deviations",
+            found.significance.clip(0, 5 * THRESHOLD),
+        ),
+        ("First picture: pigments and lighting", f"rise ({unit})", rises[0]),
+        (f"Reconstruction {when}", f"rise ({unit})", np.exp(series.at(age))),
+        (f"First derivative {when}", "d ln θ / d ln t", series.at(age, 1)),
+        (f"Second derivative {when}", "d² ln θ / d(ln t)²", series.at(age, 2)),
+        (f"Pulsed phase for a period of {1 / reduced.frequency:.3g} {clock}", "phase (rad)", reduced.phase),
+        *((f"Principal component {n}", "score", picture) for n, picture in enumerate(components, 1)),
+    ]
+    views: list[View] = [
+        replace(blank, title=title, label=label, image=image) for title, label, image in pictures
+    ]
+    if curves := [_curve(n, each, found, reduced) for n, each in enumerate(findings[:_MOST_CURVES], 1)]:
+        views.append(
+            Chart("Contrast over each defect", f"time ({clock})", f"contrast ({unit})", curves, log_x=True)
+        )
+    return views
+
+
+def _curve(number: int, finding: Finding, found: Survey, reduced: Reduced) -> Series:
+    y, x = np.indices(found.significance.shape)
+    distances = np.hypot(x - finding.centre[0], y - finding.centre[1])
+    core = distances <= distances.min() + finding.radius / 2
+    fit = found.fitted[:, core].mean(axis=1) if "depth" in finding.values else None
+    return Series(f"defect {number}", reduced.cooling.ages, found.wall.contrast[:, core].mean(axis=1), fit)

@@ -1,0 +1,1 @@
+"""Finding and sizing gaps under a face that was heated all over."""

@@ -1,0 +1,139 @@
+"""Fitting one gap to the contrast round a patch, in space and time together. Lengths are in pixels."""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy.linalg import solve_triangular
+from scipy.optimize import least_squares
+
+from thermorig.kernels.defects.images import Array, Stack
+from thermorig.kernels.defects.response import RADII, disc_contrast
+from thermorig.kernels.defects.search import Patch
+from thermorig.kernels.defects.sound import Cooling, SoundWall
+
+X, Y, RADIUS, DEPTH, RESISTANCE, STRETCH, SHEAR, LOSS = range(8)
+"""The unknowns. Radius, depth, resistance and the factor on the wall's loss are logarithms."""
+
+_CELLS = 24  # along each side of the window that is fitted
+_OPTICS = 0.4  # the blur of a pixel and its lens
+_LOSS_SPREAD = 0.5
+_SHARED_DOUBT = 3.0  # neighbouring cells err together, so their doubt does not average out
+
+
+@dataclass(frozen=True)
+class Gap:
+    unknowns: Array
+    sigmas: Array
+    """From noise alone."""
+    misfit: float
+    """What the fit leaves above the noise, as a share of the contrast that it explains."""
+    bounded: tuple[int, ...]
+    """The unknowns that ran to a bound."""
+
+
+def first_guess(patch: Patch, wall: SoundWall) -> Array:
+    depth = max(math.sqrt(wall.diffusivity * patch.onset), 0.05)
+    return np.array([*patch.centre, *np.log([max(patch.radius, 1.5), depth, 3 * depth]), 0, 0, 0])
+
+
+def _profiles(cooling: Cooling, wall: SoundWall, physics: tuple[float, ...], blur: float) -> Array:
+    """The contrast as a share of the sound wall's rise, which makes it the same under any pigment."""
+    radius, depth, resistance, loss = map(math.exp, physics)
+    contrast = disc_contrast(
+        cooling.heating, wall.diffusivity, wall.loss * loss, (radius, depth, resistance), blur
+    )
+    return contrast / wall.curve[:, None]
+
+
+def _physics(unknowns: Array) -> tuple[float, ...]:
+    return tuple(unknowns[[RADIUS, DEPTH, RESISTANCE, LOSS]].tolist())
+
+
+def radii_from(unknowns: Array, x: Array, y: Array) -> Array:
+    """How far places are from the gap's centre, in its radii. It is an ellipse of the disc's area."""
+    dx, dy, stretch, shear = x - unknowns[X], y - unknowns[Y], unknowns[STRETCH], unknowns[SHEAR]
+    even = math.sqrt(1 + stretch**2 + shear**2)
+    squares = (even + stretch) * dx**2 + (even - stretch) * dy**2 + 2 * shear * dx * dy
+    return np.asarray(np.sqrt(np.maximum(squares, 0)) / math.exp(unknowns[RADIUS]))
+
+
+def _painted(profiles: Array, radii: Array) -> Array:
+    places = np.interp(radii, RADII, np.arange(len(RADII)))
+    below = np.minimum(places.astype(int), len(RADII) - 2)
+    return np.asarray(profiles[:, below] + np.diff(profiles)[:, below] * (places - below))
+
+
+def gap_contrast(cooling: Cooling, wall: SoundWall, unknowns: Array) -> Stack:
+    """What the gap adds to each bin of the whole picture."""
+    y, x = np.indices(wall.rises.shape[1:], np.float64)
+    radii = radii_from(unknowns, x, y)
+    near, contrast = radii < RADII[-1], np.zeros_like(wall.rises)
+    profiles = _profiles(cooling, wall, _physics(unknowns), _OPTICS)
+    contrast[:, near] = wall.rises[:, near] * _painted(profiles, radii[near])
+    return contrast
+
+
+class _Window:
+    """The surroundings of a gap, averaged to a bounded number of cells."""
+
+    def __init__(self, shape: tuple[int, ...], start: Array) -> None:
+        longest = math.sqrt(
+            math.hypot(1, start[STRETCH], start[SHEAR]) + math.hypot(start[STRETCH], start[SHEAR])
+        )
+        self.reach = 1.5 * longest * math.exp(start[RADIUS]) + min(math.exp(start[DEPTH]), 8) + 3
+        self.cell = min(math.ceil(2 * self.reach / _CELLS), min(shape) // 4)
+        self._slices = []
+        for side, middle in zip(shape, start[[Y, X]], strict=True):
+            low = int(np.clip(middle - self.reach, 0, side - 2 * self.cell))
+            cells = max(int(min(middle + self.reach + 1, side) - low) // self.cell, 2)
+            self._slices.append(slice(low, low + cells * self.cell))
+        self.y, self.x = self.cells(np.indices(shape, np.float32))
+
+    def cells(self, stack: Stack) -> Array:
+        part = stack[:, self._slices[0], self._slices[1]]
+        blocks = part.reshape(len(part), -1, self.cell, part.shape[2] // self.cell, self.cell)
+        return np.asarray(blocks.mean(axis=(2, 4), dtype=np.float64)).reshape(len(part), -1)
+
+
+def fit_gap(cooling: Cooling, wall: SoundWall, contrast: Stack, start: Array) -> Gap:
+    """Generalised least squares from `start`. Each bin has a free offset, so a slow background drops out."""
+    window = _Window(contrast.shape[1:], start)
+    seen, light, doubt = map(window.cells, (contrast, wall.rises, wall.doubt))
+    root = np.linalg.cholesky(wall.covariance) / window.cell
+    whiten = solve_triangular(root, np.eye(len(root)), lower=True)
+    weights = 1 / np.hypot(1, _SHARED_DOUBT * doubt / np.diag(root)[:, None])
+    shares = weights**2 / (weights**2).sum(axis=1, keepdims=True)
+    blur = math.sqrt(_OPTICS**2 + (window.cell**2 - 1) / 12)
+    profiles = lru_cache(8)(lambda physics: _profiles(cooling, wall, physics, blur))
+    fading = wall.curve[:, None] / wall.curve[0]
+
+    def whitened(values: Array) -> Array:
+        white = whiten @ (values - fading * values[0])
+        return np.asarray((white - (shares * white).sum(axis=1, keepdims=True)) * weights).ravel()
+
+    def model(unknowns: Array) -> Array:
+        radii = radii_from(unknowns, window.x, window.y)
+        return whitened(light * _painted(profiles(_physics(unknowns)), radii))
+
+    data = whitened(seen)
+    deepest = 2 * math.sqrt(wall.diffusivity * cooling.ages[-1])
+    low = np.array([*(start[:2] - window.reach), *np.log([0.7, deepest / 1e3, deepest / 1e3]), -4, -4, -3])
+    high = np.array(
+        [*(start[:2] + window.reach), *np.log([2 * window.reach, deepest, 300 * deepest]), 4, 4, 3]
+    )
+    found = least_squares(
+        lambda unknowns: np.append(model(unknowns) - data, unknowns[STRETCH:] / [1, 1, _LOSS_SPREAD]),
+        np.clip(start, low + 1e-3, high - 1e-3),
+        bounds=(low, high),
+        ftol=1e-4,
+        max_nfev=25,
+    )
+    explained, left = model(found.x), found.fun[: len(data)]
+    noise = float((weights**2).sum())
+    excess = max(float(left @ left) - 1.15 * noise, 0.0)
+    covariance = np.linalg.inv(found.jac.T @ found.jac + np.diag((high - low) ** -2.0))
+    sigmas = np.sqrt(np.diag(covariance) * max(left @ left / noise, 1))
+    bounded = np.flatnonzero(np.minimum(found.x - low, high - found.x) < 0.02)
+    return Gap(found.x, sigmas, math.sqrt(excess / (explained @ explained + 1e-9)), tuple(bounded.tolist()))

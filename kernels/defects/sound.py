@@ -1,0 +1,152 @@
+"""What the film would show if the wall were sound, whatever its pigments and lighting.
+
+The first picture after the heat comes on shows what each place absorbed. That pattern then only spreads and
+fades. Each later picture is matched to it with a gain and an offset, which take up the camera's drift.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft, ndimage
+from scipy.optimize import minimize_scalar
+from scipy.special import erfc
+
+from thermorig.kernels.defects.images import Array, Stack
+from thermorig.kernels.defects.response import Heating
+from thermorig.kernels.frames import SIGMA_PER_MEDIAN, pixel_noise
+
+_WAVES = np.linspace(0, math.sqrt(1.5 * math.pi), 200) ** 2
+_SAMPLES = 4000
+_GAIN_PRIOR = 0.02  # a pattern fainter than this share of the rise does not set the gain
+_SPREAD_ERROR, _UNEVENNESS = 0.08, 0.004
+
+
+@dataclass(frozen=True)
+class Cooling:
+    """A film reduced to bins of frames. Bin 0 is the picture of what was absorbed."""
+
+    rises: Stack
+    ages: Array
+    """Of each bin, since the heat came on."""
+    counts: Array
+    """The frames in each bin."""
+    cold_count: int
+    """The frames in the cold picture that was taken off. With none, `rises` hold an unknown offset."""
+    heating: Heating
+
+
+@dataclass(frozen=True)
+class SoundWall:
+    """Stacks are (bin, row, column)."""
+
+    diffusivity: float
+    """In pixels² for each unit of time."""
+    loss: float
+    curve: Array
+    """The rise in each bin under unit flux."""
+    rises: Stack
+    contrast: Stack
+    """The film, less the sound wall and the camera's offsets and stripes."""
+    doubt: Stack
+    """How much of that a sound wall could still explain."""
+    covariance: Array
+    """Of one pixel's contrast, between bins."""
+
+
+def spread_of(values: Stack) -> float:
+    """A standard deviation that outliers do not move."""
+    sample = values.ravel()[:: max(values.size // _SAMPLES, 1) | 1]
+    return SIGMA_PER_MEDIAN * float(np.median(np.abs(sample - np.median(sample))))
+
+
+def _spread_out(cooling: Cooling, first: Stack, diffusivity: float, loss: float, bins: Array) -> Stack:
+    rows, columns = first.shape
+    waves = math.pi * np.hypot(np.arange(rows)[:, None] / rows, np.arange(columns) / columns)
+    fading = cooling.heating.sound(diffusivity, loss, _WAVES)
+    fading = fading / np.maximum(fading[0], 0.05 * fading[0, 0])
+    spectrum = fft.dctn(first)
+    return np.array([fft.idctn(spectrum * np.interp(waves, _WAVES, fading[k])) for k in bins], np.float32)
+
+
+def _matched(seen: Stack, expected: Stack) -> tuple[float, float]:
+    """The gain and the offset. Places that stand out are left out, warm ones first, as gaps only warm."""
+    every = max(round(math.sqrt(seen.size / _SAMPLES)), 1)
+    x, y = (ndimage.uniform_filter(each, 3)[::every, ::every].ravel() for each in (expected, seen))
+    prior = (_GAIN_PRIOR * x.mean()) ** 2 + np.finfo(np.float32).tiny
+    gain, kept = 1.0, y - x <= np.quantile(y - x, 0.6)
+    for _ in range(5):
+        centred = x[kept] - x[kept].mean()
+        gain = float((np.mean(centred * y[kept]) + prior) / (np.mean(centred**2) + prior))
+        left = y - gain * x
+        offset = float(np.median(left[kept]))
+        kept = np.abs(left - offset) <= 3 * max(spread_of(left[kept]), float(np.abs(left - offset).min()))
+    return gain, offset
+
+
+def pattern_misfit(cooling: Cooling, diffusivity: float, loss: float) -> float:
+    """How badly this diffusivity foretells the blurring of the pigments' edges."""
+    bins = np.linspace(0, len(cooling.ages) - 1, 6)[2:5].round().astype(int)
+    total = 0.0
+    for k, expected in zip(
+        bins, _spread_out(cooling, cooling.rises[0], diffusivity, loss, bins), strict=True
+    ):
+        gain, offset = _matched(cooling.rises[k], expected)
+        total += np.sqrt(np.abs(cooling.rises[k] - gain * expected - offset)).mean() ** 2
+    return float(total)
+
+
+def pattern_diffusivity(cooling: Cooling, loss: float) -> float:
+    """The diffusivity that best foretells that blurring. On a plain wall it means nothing, and harms none."""
+    reaches = np.array([0.3, min(cooling.rises.shape[1:]) / 4])
+    best = minimize_scalar(
+        lambda log: pattern_misfit(cooling, math.exp(log), loss),
+        bounds=np.log(reaches**2 / cooling.ages[-1]),
+        options={"xatol": 0.02},
+    )
+    return math.exp(best.x)
+
+
+def _without_stripes(picture: Stack) -> Stack:
+    for axis in (0, 1):
+        sharp = picture - ndimage.gaussian_filter1d(picture, 3, 1 - axis)
+        picture = picture - np.median(sharp, axis, keepdims=True)
+    return picture
+
+
+def _from_outside(shape: tuple[int, ...], reach: float) -> Array:
+    """The share of each pixel's heat that was absorbed beyond the picture's edge."""
+    down, across = (1 - erfc((np.arange(side) + 0.5) / reach) / 2 for side in shape)
+    return np.asarray(1 - np.outer(down * down[::-1], across * across[::-1]))
+
+
+def sound_wall(cooling: Cooling, diffusivity: float, loss: float, known: Stack | None = None) -> SoundWall:
+    """The sound wall behind a film. `known` is the contrast of the gaps that have been fitted already."""
+    cleared = cooling.rises if known is None else cooling.rises - known
+    first, curve = cleared[0], cooling.heating.sound(diffusivity, loss, np.zeros(1))[:, 0]
+    fading = curve / curve[0]
+    rises = _spread_out(cooling, first, diffusivity, loss, np.arange(len(curve)))
+    contrast, doubt = np.empty_like(rises), np.empty_like(rises)
+    smooth = ndimage.median_filter(first, 3)
+    darker = np.maximum(np.quantile(smooth, 0.98) - ndimage.gaussian_filter(smooth, 2), 0)
+    for k, expected in enumerate(rises):
+        gain, offset = _matched(cleared[k], expected)
+        contrast[k] = _without_stripes(cleared[k] - gain * expected - offset)
+        moved = ndimage.gaussian_filter(expected - fading[k] * first, 0.7)
+        outside = _from_outside(first.shape, 2 * math.sqrt(diffusivity * cooling.ages[k]))
+        doubt[k] = (
+            _SPREAD_ERROR * np.abs(moved) + _UNEVENNESS * np.abs(expected) + fading[k] * darker * outside
+        )
+        doubt[k] *= abs(gain)
+    contrast += cooling.rises - cleared
+    return SoundWall(diffusivity, loss, curve, rises, contrast, doubt, _covariance(cooling, contrast, fading))
+
+
+def _covariance(cooling: Cooling, contrast: Stack, fading: Array) -> Array:
+    """Each bin's own noise; that of the cold picture, which is in all; and that of bin 0, which fades."""
+    own = 1 / cooling.counts
+    steps = [pixel_noise(contrast[k] - contrast[k - 1]) ** 2 for k in range(2, len(own))]
+    variance = float(np.median(steps / (own[2:] + own[1:-1])))
+    variance = max(variance, (1e-4 * float(np.abs(cooling.rises[0]).mean())) ** 2)
+    cold = 1 / cooling.cold_count if cooling.cold_count else 0.0
+    return np.asarray(variance * (np.diag(own) + cold + (own[0] + cold) * np.outer(fading, fading)))
