@@ -64,7 +64,8 @@ def analyse_curve(wall: Construction, curve: Curve) -> tuple[Analysis, list[Valu
     ):
         drift = curve.rise / float(np.ptp(ramp))
         best, left, slopes, noise = refit(Noise(white), drift, best.fit.values)
-    if noise.wander:
+    if noise.wander:  # An offset that is seen to wander may as well creep, which no fit can see.
+        drift = max(drift, float(left.std() / np.ptp(ramp)))
         best, left, slopes, noise = refit(noise, drift, best.fit.values)
     problem.whiten = Whitener(curve.times, noise, np.column_stack([air, drift * ramp]))
     best = problem.solve(best.fit.values)
@@ -130,10 +131,12 @@ class Spread:
             share = self._best.sigma(itemgetter(name)) / values[name]
             if share < _LINEAR:
                 continue
-            near = [values[name] * math.exp(side * min(2.5 * share, 1.0)) for side in (-1, 1)]
-            across = (0.0, 1.0) if share < 0.5 else np.linspace(0, 1, 8)
-            pins = [*np.clip(near, parameter.low, parameter.high), *map(parameter.value, across)]
-            rivals += [problem.solve(values, {name: float(pin)}) for pin in pins]
+            for side, bound in ((-1, parameter.low), (1, parameter.high)):
+                near = values[name] * math.exp(side * min(4 * share, 1.0))
+                for pin in np.geomspace(np.clip(near, parameter.low, parameter.high), bound, 3):
+                    rivals.append(problem.solve(values, {name: float(pin)}))
+                    if rivals[-1].fit.cost - self._best.fit.cost > _SIGNIFICANT**2:
+                        break
         worse = [(rival.fit.cost - self._best.fit.cost, rival.values) for rival in rivals]
         self._rivals = [(math.sqrt(max(by, 1.0)), values) for by, values in worse if by < _SIGNIFICANT**2]
 

@@ -57,7 +57,7 @@ def doubts(analysis: Analysis, readings: Readings) -> list[Notice]:
         )
     if curve.air and curve.air.missing > 0.1:
         found["air_gaps"] = (
-            f"The air is unknown for {curve.air.missing:.0%} of the test, which widens sigma. Check its sensor."
+            f"The air is unknown for {curve.air.missing:.0%} of the test, so sigma is wider. Check its sensor."
         )
     departures = analysis.best.fit.values
     if strained := [name for name in analysis.problem.uncertain if abs(departures[name]) > _STRAINED]:
@@ -78,7 +78,8 @@ def retimed(start: float, end: float) -> Notice:
     return Notice(
         "heating_times",
         f"The curve shows heating from {start:.0f} s to {end:.0f} s, unlike the settings, and was fitted so. "
-        "Correct or remove heating.start and heating.duration.",
+        "Correct heating.start and heating.duration. If they are right, the model is wrong and so may be "
+        "the values: check the layers, and record the air.",
     )
 
 
