@@ -15,6 +15,7 @@ from thermorig.daemon.methods.base import Method
 from thermorig.daemon.network.sockets import check_access
 from thermorig.daemon.safety.guard import Limits
 from thermorig.daemon.safety.wiring import check_safety
+from thermorig.daemon.storage.run_folder import runs_in
 from thermorig.hal.cameras import CAMERAS
 from thermorig.hal.cameras.base import Camera, CameraSettings, Playback
 from thermorig.hal.pins import PINS
@@ -87,7 +88,11 @@ class Rig:
         inherited = {"method": own.get("method", "spot")}
         for layer in (self.camera.model_dump(mode="json", include=set(_OPTICS)), own):
             inherited |= {key: layer[key] for key in _OPTICS if layer.get(key) is not None}
-        method = choose_method({**inherited, **(own if measurement is None else measurement)}, Path())
+        asked = {**inherited, **(own if measurement is None else measurement)}
+        for run in runs_in(self.settings.storage.folder) if isinstance(asked.get("diffusivity"), str) else ():
+            if run.id == asked["diffusivity"]:
+                asked["diffusivity"] = str(run.path)
+        method = choose_method(asked, Path())
         if changes(method.settings.radiometry, self.camera.radiometry):
             raise SettingsError(
                 "radiometry: on a rig it is set for the camera, so that the dose limit sees it too. "
@@ -98,7 +103,7 @@ class Rig:
         heat, most = method.timeline().heat, self.longest_pulse
         if heat > most and not (self.replays or method.automatic):
             limit = "source.max_on_time" if most == self.limits.max_on_time else "safety.max_duty_cycle"
-            key = "heating" if method.timeline().source == "lamps" else "pulse"
+            key = "heating" if hasattr(method.settings, "heating") else "pulse"
             raise SettingsError(
                 f"{key}.duration: {heat:g} s is more than the {most:g} s that the rig's {limit} allows. "
                 "Shorten it."

@@ -13,10 +13,11 @@ import typer
 
 from thermorig.daemon.network.client import Estimate
 from thermorig.daemon.readable import printable, readable
-from thermorig.daemon.result import Result, Value
+from thermorig.daemon.result import Result, Value, values_from_dict
 
 _COLOURS = {"ok": "green", "warning": "yellow", "failed": "red"}
 _NOT_LEADING = ("rise", "centre_x", "centre_y")
+_ITEM_COLUMNS = ("centre_x", "centre_y", "area", "depth", "resistance", "diffusivity", "anisotropy")
 _LINE_EVERY = 0.5
 
 
@@ -39,11 +40,31 @@ def print_result(result: Result, truth: Mapping[str, float] | None = None) -> No
     )
     rows = [(name, readable(value), *_beside(value, truth, name)) for name, value in result.values.items()]
     print_rows([("", "measured", "true", ""), *rows] if truth and rows else rows, indent="  ")
+    print_rows(_item_rows(result, truth or {}), indent="  ")
     for note in result.diagnostics.get("notes", ()):
         print(printable(f"  note: {note}"))
     for warning in result.warnings:
         print(printable(f"  {warning.code}: {warning.message}"))
     sys.stdout.flush()
+
+
+def _item_rows(result: Result, truth: Mapping[str, float]) -> list[tuple[str, ...]]:
+    """A row for each defect or point, with its chief values. Under it go its true ones, if they are known."""
+    items = [values_from_dict(item["values"]) for item in result.items]
+    names = [name for name in _ITEM_COLUMNS if any(name in values for values in items)]
+    rows = [("item", *names, "")] if items else []
+    for number, (item, values) in enumerate(zip(result.items, items, strict=True), 1):
+        cells = (readable(values[name]) if name in values else "-" for name in names)
+        rows.append((str(number), *cells, " ".join(w["code"] for w in item.get("warnings", ()))))
+        true = [
+            readable(Value(truth[key], 0.0, values[name].unit))
+            if (key := f"item{number}_{name}") in truth and name in values
+            else ""
+            for name in names
+        ]
+        if any(true):
+            rows.append(("true", *true, ""))
+    return rows
 
 
 def _beside(value: Value, truth: Mapping[str, float] | None, name: str) -> tuple[str, ...]:
