@@ -38,7 +38,7 @@ class Analysis:
 
 def analyse_curve(wall: Construction, curve: Curve) -> tuple[Analysis, list[Values]]:
     """Also gives the other minima that the search came upon, as starts."""
-    starts, *others = _first_fits(wall, curve)
+    starts, *others = _first_fits(wall, curve, wall.drift)
     problem = WallProblem(wall, curve)
     left = curve.temperatures - problem.temperatures(problem.physical(starts))
     floor = _FINEST * curve.rise
@@ -63,7 +63,8 @@ def analyse_curve(wall: Construction, curve: Curve) -> tuple[Analysis, list[Valu
         not noise.wander or _explains(curve.times, ramp, left, slopes, air, floor)
     ):
         drift = curve.rise / float(np.ptp(ramp))
-        best, left, slopes, noise = refit(Noise(white), drift, best.fit.values)
+        starts, *others = _first_fits(wall, curve, drift)
+        best, left, slopes, noise = refit(Noise(white), drift, starts)
     if noise.wander:  # An offset that is seen to wander may as well creep, which no fit can see.
         drift = max(drift, float(left.std() / np.ptp(ramp)))
         best, left, slopes, noise = refit(noise, drift, best.fit.values)
@@ -77,12 +78,13 @@ def analyse_curve(wall: Construction, curve: Curve) -> tuple[Analysis, list[Valu
     return Analysis(problem, best, noise, left, int(np.sum(~sound)), drifts, mistimed), others
 
 
-def _first_fits(wall: Construction, curve: Curve) -> list[Values]:
+def _first_fits(wall: Construction, curve: Curve, drift: float) -> list[Values]:
     """The distinct minima reached from a few seeds on a thinned curve, the best first."""
     every = math.ceil(curve.times.size / _COARSE)
     problem = WallProblem(wall, curve.only(np.arange(0, curve.times.size, every)))
+    times = problem.curve.times
     white = max(scatter(curve.temperatures), 10 * _FINEST * curve.rise)
-    problem.whiten = Whitener(problem.curve.times, Noise(white))
+    problem.whiten = Whitener(times, Noise(white), drift * (times - times.mean())[:, None])
     fits = []
     for place in _SEEDS:
         seed = {parameter.name: parameter.value(place) for parameter in wall.searched}

@@ -1,0 +1,20 @@
+from tests.walls import write_wall_rig
+from thermorig.config.document import Document
+from thermorig.daemon.network.client import Client
+from thermorig.daemon.rig import Rig
+from thermorig.daemon.service.daemon import in_background
+
+
+def test_a_live_run_stops_at_its_precision(tmp_path):
+    path = write_wall_rig(tmp_path, "measurement.precision=0.15", "measurement.heating.duration=119 min")
+    with (
+        in_background(Rig.check(Document.load(path))) as daemon,
+        Client(daemon.endpoints["control"], timeout=10) as client,
+    ):
+        client.arm()
+        result = client.measure()
+    found = result.values["thermal_resistance"]
+    assert abs(found.value - (0.01 / 0.35 + 0.06 / 0.038)) < 3 * found.sigma < 0.5 * found.value
+    assert result.diagnostics["pulse_duration"] < 7100
+    assert result.diagnostics["air_rise"] > 0.5
+    assert result.diagnostics["wander"] > 0
