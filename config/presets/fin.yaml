@@ -1,5 +1,5 @@
-# Four rods, 1 m by 12 mm, of which the camera sees the lower half. They are put on a bath at 60 °C a
-# quarter of an hour in, and watched until they are steady. Nothing is fired.
+# Four rods, 1 m by 12 mm, of which the camera sees the lower half. They are put on a bath at 60 °C
+# soon after the start, and watched until they are steady. Nothing is fired.
 name: simulated-rods
 camera:
   driver: simulated
@@ -10,14 +10,14 @@ camera:
   pixel_size: 4 mm
   frame_rate: 0.05 Hz
   rods: [copper, steel, brass, aluminium]
-  bath: {rise: 40 K, start: 15 min}
+  bath: {rise: 40 K, start: 25 min}
 source: {driver: simulated}
 measurement:
   method: fin
   diameter: 12 mm
   length: 1 m
   reference: {rod: copper, conductivity: 390}
-  duration: 75 min
+  duration: 85 min
   interval: 30 s
   rods:
     copper: {line: [[6, 127], [6, 0]], width: 3}

@@ -111,8 +111,8 @@ def fit_warming(readings: Readings, geometry: Geometry, ambient: Given | None, m
     return _solve(shapes, unknowns, ["base"], readings, geometry, ambient)
 
 
-def fit_transient(readings: Readings, geometry: Geometry, ambient: Given | None, m: float) -> RodFit:
-    """A series, which begins at an unknown `age` after a step at the base. It starts from `m`.
+def fit_transient(readings: Readings, geometry: Geometry, ambient: Given | None, near: Values) -> RodFit:
+    """A series, which begins at an unknown `age` after a step at the base. `near` is an earlier fit.
 
     From the first picture on, the base follows a broken line that is fitted too, so the bath may be slow
     to take hold, or may cool.
@@ -120,18 +120,21 @@ def fit_transient(readings: Readings, geometry: Geometry, ambient: Given | None,
     times = readings.times - readings.times[0]
     knots = times[np.unique(np.round(np.linspace(0, 1, _KNOTS) ** 2 * (len(times) - 1)).astype(int))]
 
+    lapses, which = np.unique(np.maximum(times - knots[:, None], 0).ravel(), return_inverse=True)
+
     def shapes(values: Values, heights: Array) -> Array:
         rod = _rod(values, geometry.radius)
-        climbs = -np.diff(rod.ramp(heights, times - knots[:, None]), axis=0) / np.diff(knots)[:, None, None]
+        ramps = rod.ramp(heights, lapses)[which].reshape(len(knots), len(times), -1)
+        climbs = -np.diff(ramps, axis=0) / np.diff(knots)[:, None, None]
         step = rod.step(heights, times + values["age"])
         hats = -np.diff([step, *climbs, np.zeros_like(step)], axis=0)
         return np.asarray(hats.reshape(len(knots), -1))
 
     lag = _USUAL_LAG * geometry.radius
     unknowns = [
-        _decay_rate(geometry, m),
-        Parameter("time_constant", lag / 300, lag * 30, lag),
-        Parameter("age", lag * 1e-4, lag * 30, lag / 8),
+        _decay_rate(geometry, near["m"]),
+        Parameter("time_constant", lag / 300, lag * 30, near.get("time_constant", lag)),
+        Parameter("age", lag * 1e-4, lag * 30, near.get("age", lag / 8)),
     ]
     levels = [*(f"base {index}" for index in range(len(knots) - 1)), "base"]
     return _solve(shapes, unknowns, levels, readings, geometry, ambient)

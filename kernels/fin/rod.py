@@ -8,7 +8,7 @@ from scipy.optimize import brentq
 
 from thermorig.kernels.fitting.problem import Array
 
-_STEP_MODES, _RAMP_MODES = 256, 96
+_STEP_MODES, _RAMP_MODES = 128, 64
 
 
 @dataclass(frozen=True)
@@ -39,9 +39,9 @@ class Rod:
         return np.where(ages[:, None] > 0, self.steady(heights) - lacking, 0.0)
 
     def ramp(self, heights: Array, ages: Array) -> Array:
-        """The integral of `step`: the base rises by 1 K/s from age 0. Gives (*ages.shape, places)."""
+        """The integral of `step`: the base rises by 1 K/s from age 0. Gives (times, places)."""
         rates, shapes = self._modes(heights, _RAMP_MODES)
-        ages = np.maximum(ages, 0)[..., None]
+        ages = np.maximum(ages, 0)[:, None]
         return np.asarray(ages * self.steady(heights) - ((1 - _decay(ages * rates)) / rates) @ shapes)
 
     def lack(self, age: float) -> float:
@@ -56,11 +56,13 @@ class Rod:
         )
 
     def _modes(self, heights: Array, count: int) -> tuple[Array, Array]:
-        """The tip's loss is that of a further r/2 of rod with an insulated end, to third order in m r."""
-        reach = self.length + self.radius / 2
-        waves = (np.arange(count) + 0.5) * math.pi / reach
+        """sin(λz), where the tip's loss asks for λL = (n + ½)π + atan(h/(kλ))."""
+        waves = insulated = (np.arange(count) + 0.5) * math.pi / self.length
+        for _ in range(8):
+            waves = insulated + np.arctan(self.m**2 * self.radius / (2 * waves)) / self.length
         squares = waves**2 + self.m**2
-        shapes = (2 / reach * waves / squares)[:, None] * np.sin(np.outer(waves, heights))
+        norms = self.length / 2 - np.sin(2 * waves * self.length) / (4 * waves)
+        shapes = (waves / (squares * norms))[:, None] * np.sin(np.outer(waves, heights))
         return self.diffusivity * squares, shapes
 
 

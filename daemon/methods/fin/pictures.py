@@ -69,7 +69,8 @@ def _under(name: str, rod: RodSettings, shape: tuple[int, int]) -> tuple[Array, 
     assert rod.line
     start, end = np.array(rod.line)
     outside = SettingsError(
-        f"rods.{name}.line: it reaches outside the picture of {shape[1]} x {shape[0]}. Move it; a point is [x, y]."
+        f"rods.{name}.line: it reaches outside the picture of {shape[1]} x {shape[0]}. "
+        "Move it; a point is [x, y]."
     )
     if np.abs(rod.line).max() > max(shape):
         raise outside

@@ -59,7 +59,7 @@ def report(study: Study, settings: FinSettings, reference: str) -> Result:
         "residual_rms": {name: found.fit.residuals.rms for name, found in study.fits.items()},
     }
     warnings = (*study.notices, *_unsteady(study), *_misfits(study), *_implausible(exchange))
-    return Result("fin", values, warnings, diagnostics, items, views=views_of(study.fits, longs))
+    return Result("fin", values, warnings, diagnostics, tuple(items), views=views_of(study.fits, longs))
 
 
 def _item(name: str, metal: str | None, found: RodFit, enough: bool, row: dict[str, Value]) -> dict[str, Any]:
@@ -152,7 +152,7 @@ def _unsteady(study: Study) -> list[Notice]:
     notices = []
     if followed:
         notices.append(
-            f"Not yet steady: {', '.join(followed)}. The values come from the transient fit, which allows for "
+            f"Not yet steady: {', '.join(followed)}. The values are the transient fit's, which allows for "
             f"that; another {math.ceil(max(followed.values()) / 60)} min would settle them."
         )
     if caught:
@@ -171,7 +171,7 @@ def _misfits(study: Study) -> list[Notice]:
         patterned = left.misfit > 2 and len(found.readings.heights) > 20
         if share > (_PATTERNED if patterned else _POOR) and (patterned or left.rms > 0.5):
             message = (
-                f"{name} lies {left.rms:.2g} K rms from the model. Check that it is read on the rod and above "
+                f"{name} lies {left.rms:.2g} K rms from the model. Check that it is read on the rod above "
                 "the bath, that the camera does not clip, and that there is no draught."
             )
             notices.append(Notice("poor_fit", message))

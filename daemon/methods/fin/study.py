@@ -68,9 +68,7 @@ class Study:
         profile = rod.profile(0.1).temperatures[0]
         parts = [float(np.median(part)) for part in np.array_split(profile, min(len(profile), 16))]
         if max(parts) - min(parts) < _LEAST_RISE:
-            why = (
-                "it is at one temperature all along. Check that it stands on the bath, and where it is read."
-            )
+            why = "it is at one temperature. Check that it stands on the bath, and where it is read."
             return self._leave_out(rod.name, "no_heating", why)
         middle = float(np.median(parts))
         if abs(parts[-1] - middle) > 1.2 * abs(parts[0] - middle):
@@ -88,11 +86,11 @@ class Study:
             self._leave_out(rod.name, "too_few_points", f"{error}.")
             return None
         if moving and rod.times is not None and len(np.unique(rod.times)) >= _FEWEST_TIMES:
-            transient = partial(fit_transient, rod.series(), self.geometry, m=last.fit.values["m"])
+            transient = partial(fit_transient, rod.series(), self.geometry)
             with suppress(FitError):
-                found = transient(None)
+                found = transient(None, last.fit.values)
                 if not {"m", "time_constant"} & found.fit.undetermined.keys():
-                    return transient, found
+                    return partial(transient, near=found.fit.values), found
         self.moving += [rod.name] * moving
         return steady, last
 
@@ -117,9 +115,10 @@ class Study:
                 for name, found in aged.items()
             )
 
-        if gain(air) < _SIGNIFICANT**2 + 2 * len(aged) or gain(best) < len(aged):
-            return {}
-        return warming
+        clear = _SIGNIFICANT**2 + 2 * len(aged)
+        if stated and _disagree(stated, best):
+            return warming if gain(stated) > clear and gain(best) > len(aged) else {}
+        return warming if gain(best) > clear else {}
 
     def _reconcile(self, stated: Given | None, fitted: Given | None) -> Given | None:
         if fitted is None:
@@ -130,16 +129,15 @@ class Study:
         fitted = fitted[0], math.hypot(fitted[1], _CAMERA_DRIFT)
         if stated is None:
             return fitted
-        gap = abs(stated[0] - fitted[0])
-        if gap < 3 * math.hypot(stated[1], fitted[1]):
+        if not _disagree(stated, fitted):
             return stated
         message = (
             f"The ambient is {self.source} as {stated[0] - ZERO_CELSIUS:.2f} °C, but the profiles tend to "
-            f"{fitted[0] - ZERO_CELSIUS:.2f} °C; the sigmas allow for that. Check the emissivity and that the "
-            "rods are steady, or set ambient: fit."
+            f"{fitted[0] - ZERO_CELSIUS:.2f} °C; the sigmas allow for that. Check the emissivity and that "
+            "the rods are steady, or set ambient: fit."
         )
         self.notices.append(Notice("ambient_disagrees", message))
-        return stated[0], gap
+        return stated[0], abs(stated[0] - fitted[0])
 
     def _determined(self, name: str, found: RodFit) -> bool:
         why = found.fit.undetermined.get("m")
@@ -148,6 +146,10 @@ class Study:
         why = why or "its uncertainty is too large"
         mend = "Read more of the rod from its base up, wait longer, and give the ambient."
         return self._leave_out(name, "undetermined", f"its decay cannot be told, as {why}. {mend}")
+
+
+def _disagree(one: Given, other: Given) -> bool:
+    return abs(one[0] - other[0]) > 3 * math.hypot(one[1], other[1])
 
 
 def _stated_ambient(rods: list[Profiles], settings: FinSettings) -> tuple[str, Given | None]:

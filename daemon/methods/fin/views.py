@@ -18,8 +18,11 @@ def views_of(fits: Mapping[str, RodFit], longs: Mapping[str, RodFit]) -> list[Vi
         Chart("Last profiles, exact model", "height (m)", "temperature (°C)", profiles),
         Chart("Steady profiles, long-rod model", "height (m)", "ln(rise / K)", lines),
     ]
-    if warming := [_history(name, found) for name, found in fits.items() if len(found.readings.times) > 1]:
-        views.append(Chart("Warming, one decay length up", "time (min)", "temperature (°C)", warming))
+    height = float(np.median([1 / found.fit.values["m"] for found in fits.values()]))
+    if warming := [_history(name, f, height) for name, f in fits.items() if len(f.readings.times) > 1]:
+        views.append(
+            Chart(f"Warming, at the place nearest {height:.2f} m", "time (min)", "temperature (°C)", warming)
+        )
     return views
 
 
@@ -35,9 +38,9 @@ def _logarithm(name: str, found: RodFit) -> Series:
     return Series(name, found.readings.heights[shown], np.log(rise[shown]), np.log(line[shown]))
 
 
-def _history(name: str, found: RodFit) -> Series:
+def _history(name: str, found: RodFit, height: float) -> Series:
     heights, temperatures, times = found.readings
-    place = np.argmin(np.abs(heights - 1 / found.fit.values["m"]))
+    place = np.argmin(np.abs(heights - height))
     return Series(
         name, times / 60, temperatures[:, place] - ZERO_CELSIUS, found.curves[:, place] - ZERO_CELSIUS
     )
