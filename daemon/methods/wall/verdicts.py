@@ -57,7 +57,7 @@ def doubts(analysis: Analysis, readings: Readings) -> list[Notice]:
         )
     if curve.air and curve.air.missing > 0.1:
         found["air_gaps"] = (
-            f"The air is unknown for {curve.air.missing:.0%} of the test, so sigma is wider. Check its sensor."
+            f"The air is unknown for {curve.air.missing:.0%} of the test, so sigma grows. Check its sensor."
         )
     departures = analysis.best.fit.values
     if strained := [name for name in analysis.problem.uncertain if abs(departures[name]) > _STRAINED]:
@@ -67,11 +67,8 @@ def doubts(analysis: Analysis, readings: Readings) -> list[Notice]:
 
 
 def undetermined(names: list[str]) -> Notice:
-    return Notice(
-        "undetermined",
-        f"The curve cannot determine {', '.join(names)}. "
-        "Heat for longer, fit fewer values, or give the known ones more precisely.",
-    )
+    mend = "Heat for longer, fit fewer values, or give the known ones more precisely."
+    return Notice("undetermined", f"The curve cannot determine {', '.join(names)}. {mend}")
 
 
 def retimed(start: float, end: float) -> Notice:
