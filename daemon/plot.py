@@ -52,7 +52,7 @@ def render(views: Sequence[View], caption: str = "", kind: str = "png") -> bytes
         )
         if lines:
             figure.suptitle("\n".join(lines), fontsize=9)
-        panels = np.ravel(figure.subfigures(rows, columns, squeeze=False)) if views else []
+        panels: Any = np.ravel(figure.subfigures(rows, columns, squeeze=False)) if views else []
         for view, panel in zip(views, panels, strict=False):
             _chart(panel, view) if isinstance(view, Chart) else _map(panel, view)
         content = io.BytesIO()
