@@ -36,7 +36,8 @@ def bounds(slab: Slab, roles: Sequence[str], names: Sequence[str]) -> Array:
 def errors(slab: Slab, roles: Sequence[str], model: str, draws: int) -> dict[str, Array]:
     """For each value, its relative error and its error in sigmas, in the draws that gave it: (2, draws)."""
     times = slab.times()
-    rises, found = slab.rises(times), {name: [] for name in slab.truth}
+    rises = slab.rises(times)
+    found: dict[str, list[tuple[float, float]]] = {name: [] for name in slab.truth}
     for draw in range(draws):
         curves = noisy(rises, NOISE, abs(hash((slab, draw))))
         values = slab.analyse(times, {role: curves[role] for role in roles}, model=model).values

@@ -78,7 +78,7 @@ def _first_design(terms: list[Term], curves: Mapping[str, Curve], setup: Setup) 
         late = seen if is_front(lead.role) and abs(seen) > doubt else 0.0  # a front shows its own start
         reach = 2 * doubt + abs(late)
         ranges.append(Parameter("delay", -reach, reach, late, log=False))
-        if not setup.shaped:
+        if not (setup.shaped or setup.anchored):
             ranges.append(Parameter("spread", 0.0, reach**2, (reach / 10) ** 2, log=False))
         if late or not (setup.timed and setup.shaped):
             flaws |= {("delay", 0)}

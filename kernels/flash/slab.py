@@ -35,6 +35,8 @@ class Setup:
     """Whether its start is known."""
     shaped: bool = True
     """Whether its duration is known. If not, it is an impulse."""
+    anchored: bool = False
+    """Whether a delay is taken as the length of a rectangle that begins at the start."""
     detector_lag: float = 0.0
     modes: Modes = UNIFORM
 
@@ -49,6 +51,8 @@ class Setup:
     def excitation(self, values: Values) -> Excitation:
         """The pulse, moved by `delay`; or with `spread`, a rectangle of that squared duration about it."""
         delay = values.get("delay", 0.0)
+        if self.anchored and delay > 0:
+            return Excitation.rectangle(2 * delay, self.start).normalised()
         if "spread" in values:
             duration = math.sqrt(values["spread"])
             return Excitation.rectangle(duration, self.start + delay - duration / 2).normalised()

@@ -117,11 +117,13 @@ class Term:
             self.baseline_count = len(rest)
             first = len(rest) - 1
             heating = Excitation.measured(source.times[first:], source.values[first:] - rest.mean())
-            self._source_drive = Drive(heating, self.times)
             samples = max(source.rise.climb, setup.duration) / source.step
             self.peak_resolved = samples > 2.5
             self.peak_error = source.rise.height * source.step / max(2 * samples, 1.0)
             """How much of its peak's area the source's samples may have missed."""
+            if not self.peak_resolved and (sharp := _with_peak(heating, setup, source)):
+                heating, self.peak_resolved, self.peak_error = sharp, True, self.peak_error / 10
+            self._source_drive = Drive(heating, self.times)
 
     def signal(self, values: Values) -> Floats:
         """The model's curve, for a unit of energy."""
@@ -176,3 +178,24 @@ class Term:
             return max(over, rise.start + rise.climb * (1.0 if setup.shaped else 2.0))
         rise = curves["rear"].rise
         return min(over + 0.2 * rise.climb, rise.start + 0.4 * rise.climb)
+
+
+def _with_peak(sampled: Excitation, setup: Setup, source: Curve) -> Excitation | None:
+    """A front's samples, with the peak between them drawn as a thick body's answer to the stated pulse.
+
+    None if no pulse is stated, or if the first samples disagree with it.
+    """
+    times, rises = sampled.times, sampled.levels
+    early = np.flatnonzero(times > setup.start)[:4]
+    if not (setup.timed and setup.shaped and early.size):
+        return None
+    ages = np.geomspace(1e-4, 30, 80) * source.step
+    fine = np.union1d(times, np.add.outer(setup.pulse.times[[0, -1]], np.r_[0, ages]))
+    fine = np.union1d(fine, np.linspace(setup.start, setup.start + setup.duration, 33))
+    thick = Drive(setup.pulse, fine).response(lambda p: p**-0.5 / (1 + p * setup.detector_lag))
+    seen = np.interp(times, fine, thick)
+    size = seen[early] @ rises[early] / (seen[early] @ seen[early])
+    left = rises - size * seen
+    if np.abs(left[early]).max() > 4 * source.noise + 0.02 * rises[early].max():
+        return None
+    return Excitation.measured(fine, size * thick + np.interp(fine, times, left))

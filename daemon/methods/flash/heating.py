@@ -35,7 +35,9 @@ def _heating(settings: FlashSettings, curves: Mapping[str, Curve], edges: Pulse 
     timed = start is not None
     if start is None:
         start, timed = _seen_start(curves, duration)
-    return Setup(_shaped(given, start, duration or 0.0), timed, duration is not None)
+    # A rear face alone cannot tell a pulse's width from its delay.
+    anchored = timed and duration is None and "front" not in curves
+    return Setup(_shaped(given, start, duration or 0.0), timed, duration is not None, anchored)
 
 
 def _seen_start(curves: Mapping[str, Curve], duration: float | None) -> tuple[float, bool]:

@@ -165,6 +165,10 @@ class Report:
 
     def _corrections(self) -> None:
         design = self._found.design
+        if any(kind.endswith("glow") for kind, _ in design.flaws):
+            self._warn(
+                "long_spike", "A spike outlasts the flash, and its tail was fitted. Shield the detector."
+            )
         for (kind, n), row in zip(design.linear, design.rows(self._fitted)[1:], strict=True):
             term, added = design.terms[n], row[design.parts[n]] * self._fitted[f"{kind} {n}"]
             if kind in ("slope", "jump", "leak") and abs(added[-1]) > _HEAVY * term.level:

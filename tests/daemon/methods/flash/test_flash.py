@@ -153,3 +153,7 @@ def test_settings_survive_storing():
     given = {"thickness": "2 +- 0.1 mm", "heat_capacity": "1e6 +- 5%", "pulse": {"shape": "triangle"}}
     parsed = FlashSettings.parse(given | {"zones": {"rear": {"x": 0, "y": 0, "width": 2, "height": 2}}})
     assert FlashSettings.parse(parsed.model_dump(mode="json")) == parsed
+
+
+def test_transfer_survives_a_pulse_shorter_than_a_sample():
+    assert_near(measure(replace(SOUND, duration=0.01), ROLES[:2], model="transfer"), {"diffusivity": 4e-7})
