@@ -2,6 +2,7 @@
 
 import math
 import sys
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,20 +10,21 @@ import numpy as np
 
 from tests.cracked import PIXEL, SIDE, cracked_rise, filmed
 from thermorig.daemon.methods import choose_method
-from thermorig.hal.frames import Pulse
+from thermorig.daemon.methods.scan.report import Item
+from thermorig.hal.frames import Film, Pulse
 from thermorig.hal.simulation import Body, Bolometer, HeatedSpot, Lobe, Scene, record, with_peak_rise
 
 TIMES = np.arange(85) / 25
 PULSE = Pulse(0.98, 1.38)
 
 
-def scan(film, pulses, lag=0.0):
+def scan(film: Film, pulses: Sequence[Pulse], lag: float = 0.0) -> Sequence[Item]:
     shots = [{"start": pulse.start, "duration": pulse.duration} for pulse in pulses]
     settings = {"method": "scan", "pixel_size": PIXEL, "detector_lag": lag, "shots": shots}
     return choose_method(settings, Path()).estimate(film, None).items
 
 
-def cracks(draws):
+def cracks(draws: int) -> None:
     print("| Crack | From the beam | Found at 2 K | at 5 K | at 15 K |\n|---|---|---|---|---|")
     kinds = [("none", 0.0, math.inf, (3,)), ("open, 0.01 m²K/W", 1e-2, math.inf, (0, 1, 3, 5, 8, 12))]
     kinds += [("tight, 0.001 m²K/W", 1e-3, math.inf, (3, 5)), ("open, 0.5 mm deep", 1e-2, 0.55e-3, (3,))]
@@ -37,7 +39,7 @@ def cracks(draws):
             print(f"| {name} | {gap * PIXEL * 1e3:.1f} mm | {counts} |", flush=True)
 
 
-def sound_point(seed):
+def sound_point(seed: int) -> Item:
     """Any material, anisotropy and rise, under a beam that is lopsided two times in three."""
     rng = np.random.default_rng(seed)
     body = Body(
@@ -56,7 +58,7 @@ def sound_point(seed):
     return scan(record(scene, [PULSE], TIMES, seed=seed), [PULSE], Bolometer.lag)[0]
 
 
-def false_alarms(count):
+def false_alarms(count: int) -> None:
     items = [sound_point(seed) for seed in range(count)]
     sigmas = np.array([item["diagnostics"].get("skew_sigmas", math.nan) for item in items])
     print(
@@ -66,7 +68,7 @@ def false_alarms(count):
     print(f"| {count} | {alarms} | {rms:.2f} | {np.nanmax(sigmas):.1f} |", flush=True)
 
 
-def crowded(spacing, draws):
+def crowded(spacing: float, draws: int) -> None:
     """Six shots of 5 K, 0.8 s apart, each beside the last."""
     pulses = [Pulse(0.98 + 0.8 * index, 1.38 + 0.8 * index) for index in range(6)]
     times, step = np.arange(185) / 25, spacing / PIXEL
@@ -81,22 +83,23 @@ def crowded(spacing, draws):
     items = [item for seed in range(draws) for item in scan(filmed(rise, times, seed), pulses)]
     values = [item["values"]["diffusivity"] for item in items if item["values"]]
     errors = np.array([value["value"] - Body.diffusivity for value in values])
+    share = np.sqrt(np.mean(errors**2)) / Body.diffusivity
     pulls = errors / [value["sigma"] for value in values]
     print(
-        f"| {spacing * 1e3:.0f} mm | {len(values)} of {len(items)} | {np.sqrt(np.mean(errors**2)) / Body.diffusivity:.1%} "
+        f"| {spacing * 1e3:.0f} mm | {len(values)} of {len(items)} | {share:.1%} "
         f"| {np.sqrt(np.mean(pulls**2)):.2f} | {sum(item['crack'] for item in items)} |",
         flush=True,
     )
 
 
-def neighbours(draws):
+def neighbours(draws: int) -> None:
     print("| Spacing | Measured | RMS error | RMS error / sigma | Called cracked |\n|---|---|---|---|---|")
     for spacing in (10e-3, 7e-3, 5e-3, 3e-3):
         crowded(spacing, draws)
 
 
-def main(parts=()):
-    for part, size in ((cracks, 8), (false_alarms, 500), (neighbours, 4)):
+def main(parts: Sequence[str] = ()) -> None:
+    for part, size in ((cracks, 5), (false_alarms, 400), (neighbours, 4)):
         if not parts or part.__name__ in parts:
             part(size)
             print()

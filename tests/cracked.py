@@ -17,18 +17,19 @@ _CONDUCTIVITY = 0.4
 def cracked_rise(times, pulse, gap, resistance=1e-2, depth=math.inf, diffusivity=3.5e-7, width=0.5e-3):
     """The face's rise (time, row, column), with a peak of 1, under a round beam of that `width`.
 
-    The crack runs along y, `gap` whole pixels to the right of the beam, and `depth` metres down. 0.01 m²K/W is
-    a quarter of a millimetre of air; with no `resistance` there is no crack.
+    The crack runs along y, `gap` whole pixels to the right of the beam, and `depth` metres down. 0.01 m²K/W
+    is a quarter of a millimetre of air; with no `resistance` there is no crack.
     """
     rows, columns = np.ogrid[:SIDE, :SIDE]
     beam = np.exp(-((columns - CENTRE[0]) ** 2 + (rows - CENTRE[1]) ** 2) * PIXEL**2 / (2 * width**2))
+    beam = (beam + 1e-9).astype(np.float32)  # subnormal numbers would be slow
     layers = _LAYERS[:, None, None].astype(np.float32)
     across = np.ones((len(_LAYERS), 1, SIDE - 1), np.float32)
     cut = _LAYERS.cumsum() <= depth
     across[cut, :, int(CENTRE[0]) + gap] = 1 / (1 + resistance * _CONDUCTIVITY / PIXEL)
     between = 2 / (layers[1:] + layers[:-1])
     longest = 0.4 / diffusivity / (2 / PIXEL**2 + 1 / _LAYERS[0] ** 2)
-    field, now, pictures = np.zeros((len(_LAYERS), SIDE, SIDE), np.float32), pulse.start, []
+    field, now, pictures = np.full((len(_LAYERS), SIDE, SIDE), 1e-9, np.float32), pulse.start, []
     for time in times:
         while now < time:
             step = min(longest, time - now)

@@ -11,7 +11,7 @@ from thermorig.daemon.methods.scan import Scan
 from thermorig.daemon.service.dosing import Doser
 from thermorig.daemon.service.feed import Feed
 from thermorig.daemon.service.shot import one_shot
-from thermorig.hal.scanners import ScannerSettings
+from thermorig.hal.scanners.base import Area, ScannerSettings
 from thermorig.kernels.scan.mirror_map import MirrorMap, fit_mirror_map
 from thermorig.kernels.scan.warmth import visit_order
 from thermorig.kernels.spot.exposure import Array
@@ -22,6 +22,7 @@ _REST_PER_HEAT = 10.0
 _MARGIN = 2.0  # spot widths from the picture's edge
 _ON_TARGET = 3.0  # spot widths
 _CALIBRATION_REACH = 0.7  # of the way from the first shot to the picture's edge
+_CALIBRATION_SHOTS = 4  # one more than the map needs, to check it
 _LEAST_LEVER = 5.0  # pixels
 _MOST_MISFIT, _MOST_STRETCH = 2.0, 1.5  # pixels; and of the map's scale, against what the settings say
 
@@ -57,10 +58,7 @@ class _Route:
         try:
             visit |= self._shoot(place)
         except RefusedError as error:
-            if error.code not in _OF_ONE_POINT:
-                raise
-            feed.cut()
-            feed.film(None)
+            self._pass_over(error)
             visit["refusal"] = asdict(error.notice)
         feed.recorder.note("point", **visit)
         feed.phase, feed.pulse = "fitting", None
@@ -72,6 +70,13 @@ class _Route:
             feed.parts.publisher.publish("point", {"run": feed.run.id, "points": method.shot_count, **item})
 
         feed.meanwhile(publish)
+
+    def _pass_over(self, error: RefusedError) -> None:
+        """Raises it again, unless it concerns only the place that was aimed at."""
+        if error.code not in _OF_ONE_POINT:
+            raise error
+        self._feed.cut()
+        self._feed.film(None)
 
     def _shoot(self, place: Array) -> dict[str, float]:
         feed, timeline = self._feed, self._method.timeline()
@@ -110,30 +115,40 @@ class _Route:
         return float(min(*place, *(self._corner - place)))
 
     def _calibrate(self, scanner: ScannerSettings) -> MirrorMap:
-        """From probes at home and at three places round it, which are in view however the camera is turned."""
+        """From probes at home and at three places round it, in view however the camera is turned."""
         area, pixel_size = scanner.area, self._method.pixel_size
         home = np.array(scanner.home or area.middle)
         aims, seen = [home], [self._probe()]
-        reach = _CALIBRATION_REACH * self._room(seen[0]) * pixel_size
-        low, high = np.array([area.x, area.y]).T
-        inset = 0.05 * (high - low)
-        for turn in np.radians([45, 165, 285]):
-            aim = home + reach * np.array([math.cos(turn), math.sin(turn)])
-            aims.append(np.clip(aim, low + inset, high - inset))
-        if np.linalg.svd(aims - np.mean(aims, axis=0), compute_uv=False)[-1] < _LEAST_LEVER * pixel_size:
+        for aim in _ring(home, _CALIBRATION_REACH * self._room(seen[0]) * pixel_size, area):
+            if len(seen) == _CALIBRATION_SHOTS:
+                break
+            try:
+                self._feed.aim(tuple(aim.tolist()))
+                seen.append(self._probe())
+                aims.append(aim)
+            except RefusedError as error:
+                self._pass_over(error)
+        lever = np.linalg.svd(aims - np.mean(aims, axis=0), compute_uv=False)[-1] / pixel_size
+        if len(seen) < _CALIBRATION_SHOTS or lever < _LEAST_LEVER:
             raise _uncalibrated(
-                "there is no room round the first shot",
+                "too few probes showed round the first, or too close to it",
                 "Put scanner.home near the middle of the picture, in an area at least 10 pixels across",
             )
-        for aim in aims[1:]:
-            self._feed.aim(tuple(aim.tolist()))
-            seen.append(self._probe())
         found = fit_mirror_map(np.array(aims), np.array(seen))
         self._feed.recorder.note(
             "mirrors", matrix=found.matrix.tolist(), offset=found.offset.tolist(), misfit=found.misfit
         )
         _check_map(found, pixel_size, self._width)
         return found
+
+
+def _ring(home: Array, radius: float, area: Area) -> Array:
+    """Three places evenly round `home`, then three between them to stand in; all a little inside `area`."""
+    turns = np.radians([45, 165, 285, 105, 225, 345])
+    low, high = np.array([area.x, area.y]).T
+    inset = 0.05 * (high - low)
+    ring: Array = np.clip(home + radius * np.c_[np.cos(turns), np.sin(turns)], low + inset, high - inset)
+    return ring
 
 
 def _check_map(found: MirrorMap, pixel_size: float, width: float) -> None:

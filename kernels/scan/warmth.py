@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from thermorig.kernels.spot.exposure import Array
 
@@ -62,7 +63,7 @@ def visit_order(places: Array) -> list[int]:
     return _swapped(np.array(order), nearness**2)
 
 
-def _swapped(order: Array, cost: Array) -> list[int]:
+def _swapped(order: NDArray[np.intp], cost: Array) -> list[int]:
     """Exchange pairs of visits while that lowers Σ cost / (visits between)⁴."""
     steps = np.abs(np.subtract.outer(*2 * [np.arange(len(order))]))
     recency = np.where(steps, np.maximum(steps, 1.0) ** -4, 0)

@@ -69,3 +69,24 @@ class Max31855Chip:
 
     def selected(self, sent):
         return self.word.ljust(len(sent), b"\0")[: len(sent)]
+
+
+class Mcp4922Chip:
+    """Latches one 16-bit word at each chip select, and sends nothing back."""
+
+    mode, fastest = 0, 20_000_000
+
+    def __init__(self, reference=2.048):
+        self.reference = reference
+        self.words = []
+        self.volts = {"A": None, "B": None}
+        """None while an output is shut down."""
+
+    def selected(self, sent):
+        assert len(sent) == 2, "the chip takes one word for each chip select"
+        self.words.append(sent.hex(" "))
+        word = sent[0] << 8 | sent[1]
+        gain = 1 if word & 0x2000 else 2
+        volts = self.reference * gain * (word & 0xFFF) / 4096
+        self.volts["B" if word & 0x8000 else "A"] = volts if word & 0x1000 else None
+        return bytes(2)
