@@ -149,7 +149,7 @@ class Term:
             case "slope":
                 return np.asarray((self.times - self._setup.start) / np.ptp(self.times))
             case "jump":
-                return 1.0 * (self.times > self._setup.start)
+                return (self.times > self._setup.start).astype(np.float64)
             case "glow" | "afterglow":  # a spike's tail, which is 1 where the dazzled samples end
                 ages = np.maximum(self.times - self._setup.start, 0.0) / self._glow_time
                 return np.asarray(np.exp(3 - ages) * (ages > 0 if kind == "glow" else ages / 3))
