@@ -15,7 +15,8 @@ from thermorig.kernels.fitting.problem import Array
 
 _ONSET = 0.02  # of the largest change at the base
 _LEAST_HEATING = 1.0  # K
-_SERIES_PLACES, _SERIES_READINGS = 64, 1800
+_PROFILE_PLACES, _SERIES_PLACES, _SERIES_READINGS = 1000, 64, 1800
+_HOTTEST = 5000.0  # K: a higher number is a logger's mark for no reading
 
 
 @dataclass(frozen=True)
@@ -38,10 +39,11 @@ class Profiles:
                 f"length: {self.name} is read up to {top:.4g} m, but is {settings.length.value:g} m long. "
                 "Check length, and the scale or position_unit."
             )
-        order = np.argsort(self.heights)
-        order = order[np.isfinite(self.heights + mean_of(self.temperatures))[order]]
-        order = order[~_spikes(mean_of(self.temperatures)[order])]
-        whole = replace(self, heights=self.heights[order], temperatures=self.temperatures[:, order])
+        readings = np.where(np.abs(self.temperatures) < _HOTTEST, self.temperatures, np.nan)
+        mean, order = mean_of(readings), np.argsort(self.heights)
+        order = order[np.isfinite(self.heights + mean)[order]]
+        order = order[~_spikes(mean[order])]
+        whole = replace(self, heights=self.heights[order], temperatures=readings[:, order])
         onset = whole._onset()
         # The last readings before the heating is noticed may hold some of it.
         cold = mean_of(whole.temperatures[: math.ceil(0.7 * onset)]) if onset else None
@@ -70,21 +72,18 @@ class Profiles:
     def profile(self, share: float) -> Readings:
         """The mean of the last `share` of the readings."""
         mean = mean_of(self.temperatures[-math.ceil(share * len(self.temperatures)) :])
-        return Readings(self.heights[np.isfinite(mean)], mean[None, np.isfinite(mean)], np.zeros(1))
+        read = np.isfinite(mean)
+        heights, mean = (_binned(values[read], _PROFILE_PLACES) for values in (self.heights, mean))
+        return Readings(heights, mean[None], np.zeros(1))
 
     def series(self) -> Readings:
         """Thinned in time, more sparsely as it goes on, and with neighbouring places averaged."""
         assert self.times is not None
-        starts = np.arange(0, len(self.heights), math.ceil(len(self.heights) / _SERIES_PLACES))
+        heights = _binned(self.heights, _SERIES_PLACES)
         distinct = np.unique(self.times, return_index=True)[1]
-        spread = np.linspace(0, 1, min(_SERIES_READINGS // len(starts), 100)) ** 1.5
+        spread = np.linspace(0, 1, min(_SERIES_READINGS // len(heights), 100)) ** 1.5
         rows = distinct[np.unique(np.round(spread * (len(distinct) - 1)).astype(int))]
-        counts = np.diff(starts, append=len(self.heights))
-        heights, temperatures = (
-            np.add.reduceat(values, starts, axis=-1) / counts
-            for values in (self.heights, self.temperatures[rows])
-        )
-        return Readings(heights, temperatures, self.times[rows])
+        return Readings(heights, _binned(self.temperatures[rows], _SERIES_PLACES), self.times[rows])
 
     def _onset(self) -> int:
         """The first reading that shows heat, if the rod was at one temperature before it. Else 0."""
@@ -122,6 +121,15 @@ def mean_of(values: Array) -> Array:
     """Along the first axis, of what is there. NaN where nothing is."""
     counts = np.isfinite(values).sum(axis=0)
     return np.where(counts, np.nansum(values, axis=0) / np.maximum(counts, 1), np.nan)
+
+
+def _binned(values: Array, most: int) -> Array:
+    """Means of neighbours along the last axis, so that `most` are left at most."""
+    count = values.shape[-1]
+    if count <= most:
+        return values
+    starts = np.arange(0, count, math.ceil(count / most))
+    return np.asarray(np.add.reduceat(values, starts, axis=-1) / np.diff(starts, append=count))
 
 
 def _spikes(profile: Array) -> NDArray[np.bool_]:

@@ -19,7 +19,7 @@ STEADY = 0.01
 
 _LONG_ENOUGH = 0.01  # in m, so twice this in a conductivity
 _CAPACITY_SPREAD = 0.08
-_POOR, _PATTERNED = 0.015, 0.002  # of the rise: any residual, and one that is not noise
+_POOR, _PATTERNED = 0.015, 0.002  # of the rise: any residual of a few sensors, and one that is not noise
 _COMMON_EXCHANGE = (
     "One exchange coefficient h is assumed for all rods, and all along each. The sigmas do not cover "
     "that: a rod whose h is 10 % above the reference's shows a conductivity 9 % too low."
@@ -34,7 +34,8 @@ def report(study: Study, settings: FinSettings, reference: str) -> Result:
         name: fit_long(_settled(found), study.geometry, study.ambient) for name, found in study.fits.items()
     }
     known = settings.reference.conductivity
-    items, values = [], {}
+    items = []
+    values: dict[str, Value] = {}
     for name in sorted(study.fits, key=lambda name: name == reference):
         row = _row(study.fits[name], longs[name], study.fits[reference], longs[reference], settings)
         metal = likely_metal(row["conductivity"].value, row["conductivity"].sigma)
@@ -168,8 +169,8 @@ def _misfits(study: Study) -> list[Notice]:
     for name, found in study.fits.items():
         left = found.fit.residuals
         share = left.rms / abs(found.fit.values["base"])
-        patterned = left.misfit > 2 and len(found.readings.heights) > 20
-        if share > (_PATTERNED if patterned else _POOR) and (patterned or left.rms > 0.5):
+        many = len(found.readings.heights) > 20
+        if (share > _PATTERNED and left.misfit > 2) if many else (share > _POOR and left.rms > 0.5):
             message = (
                 f"{name} lies {left.rms:.2g} K rms from the model. Check that it is read on the rod above "
                 "the bath, that the camera does not clip, and that there is no draught."

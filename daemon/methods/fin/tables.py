@@ -91,13 +91,19 @@ def _heights(table: Table, settings: FinSettings) -> tuple[Array, float]:
             whole = bool(np.all(np.nan_to_num(values) % 1 == 0))
             unit = "pixels" if pixel and whole else "m"
     if unit != "pixels":
-        return np.abs(values * to_si(f"1 {unit}", "length") - settings.base), 0.0
+        return _above(values * to_si(f"1 {unit}", "length") - settings.base), 0.0
     if pixel is None:
         raise SettingsError(
             f"scale: the positions in {table.path} are pixels. Give a known length, as in "
             "scale: {length: 30 cm, pixels: 84}."
         )
-    return np.abs(values - settings.base) * pixel.value, pixel.sigma / pixel.value
+    return _above(values - settings.base) * pixel.value, pixel.sigma / pixel.value
+
+
+def _above(distances: Array) -> Array:
+    """The rod lies on the side of the base that has most readings. The others are in the bath."""
+    heights = distances if (distances > 0).sum() >= (distances < 0).sum() else -distances
+    return np.where(heights > -1e-9, np.abs(heights), np.nan)
 
 
 def _kelvins(table: Table, columns: list[Column], settings: FinSettings) -> Array:

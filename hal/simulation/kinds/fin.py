@@ -85,14 +85,15 @@ class MeshedRod:
         age, rate, rates = max(time - self._bath.start, 0.0), 1 / self._bath.time_constant, self._rates
         late = np.exp(-np.minimum(rates, rate) * age) * exprel(-np.abs(rates - rate) * age)
         cells = self._modes @ (self._fed * age * (exprel(-rates * age) - late))
-        return self._bath.rise * np.interp(heights, self._nodes, np.append(-math.expm1(-rate * age), cells))
+        shares = np.interp(heights, self._nodes, np.append(-math.expm1(-rate * age), cells))
+        return np.asarray(self._bath.rise * shares)
 
 
 class _Rods(Subject):
     def __init__(self, settings: RodsSettings) -> None:
         pixel, count = settings.pixel_size.value, len(settings.rods)
         self._rods = [MeshedRod(METALS[name], settings) for name in settings.rods]
-        self._heights = np.arange(settings.height)[::-1] * pixel
+        self._heights = np.linspace((settings.height - 1) * pixel, 0, settings.height, dtype=np.float64)
         self._on_rod = self._heights <= settings.length
         centres = np.floor((np.arange(count) + 0.5) * settings.width / count)
         away = np.abs(np.arange(settings.width) - centres[:, None])

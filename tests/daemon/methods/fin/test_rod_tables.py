@@ -87,6 +87,20 @@ def test_other_ways_to_write_it_give_the_same(tmp_path, table, changes):
     assert agrees(result.values["rod_b_conductivity"], 110)
 
 
+def test_readings_in_the_bath_and_a_loggers_marks_are_left_out(tmp_path):
+    heights = np.linspace(-0.1, 0.5, 3001)
+    rods = {name: profile(k, np.maximum(heights, 0)) for name, k in {"copper": 390, "brass": 110}.items()}
+    rods["brass"][1000:1020] = 9.9e37
+    result = analyse(written(tmp_path, {"position": heights, **rods}), SETTINGS)
+    assert result.status == "ok"
+    assert agrees(result.values["brass_conductivity"], 110, 1e-3)
+
+
+def test_a_clipped_profile_is_a_poor_fit(tmp_path):
+    result = analyse(two_rods(tmp_path, clipped=np.minimum(profile(110), 50)), SETTINGS)
+    assert "poor_fit" in [notice.code for notice in result.warnings]
+
+
 def test_the_sigma_holds_what_an_error_of_the_ambient_would_do(tmp_path):
     path = two_rods(tmp_path)
     right, off = (
