@@ -40,7 +40,7 @@ def print_result(result: Result, truth: Mapping[str, float] | None = None) -> No
     )
     rows = [(name, readable(value), *_beside(value, truth, name)) for name, value in result.values.items()]
     print_rows([("", "measured", "true", ""), *rows] if truth and rows else rows, indent="  ")
-    print_rows(_item_rows(result, truth or {}), indent="  ")
+    print_rows(_rod_rows(result) if result.method == "fin" else _item_rows(result, truth or {}), indent="  ")
     for note in result.diagnostics.get("notes", ()):
         print(printable(f"  note: {note}"))
     for warning in result.warnings:
@@ -64,6 +64,16 @@ def _item_rows(result: Result, truth: Mapping[str, float]) -> list[tuple[str, ..
         ]
         if any(true):
             rows.append(("true", *true, ""))
+    return rows
+
+
+def _rod_rows(result: Result) -> list[tuple[str, ...]]:
+    """A column for each rod, since rods are few and their values many."""
+    items = [values_from_dict(item["values"]) for item in result.items]
+    words = ("rod", "likely_metal", "model") if items else ()
+    rows = [(key, *(item[key] or "-" for item in result.items)) for key in words]
+    for name in dict.fromkeys(name for values in items for name in values):
+        rows.append((name, *(readable(values[name]) if name in values else "-" for values in items)))
     return rows
 
 

@@ -27,7 +27,7 @@ def _rows(result: Result) -> Iterator[tuple[list[str], str, Mapping[str, Value]]
     for number, item in enumerate(result.items, 1):
         codes = " ".join(warning["code"] for warning in item.get("warnings", ()))
         words = [*run, item.get("status", result.status), *labels, codes]
-        yield words, str(number), values_from_dict(item["values"])
+        yield words, as_text(item.get("rod", str(number))), values_from_dict(item["values"])
 
 
 def write_csv(results: Sequence[Result], path: Path) -> None:

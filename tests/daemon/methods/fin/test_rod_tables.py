@@ -9,6 +9,7 @@ from thermorig.config import InputError
 from thermorig.config.metals import METALS
 from thermorig.config.units import Known
 from thermorig.daemon import analyse
+from thermorig.daemon.cli.display import print_result
 from thermorig.daemon.methods.fin import FinSettings
 from thermorig.hal.simulation.kinds.fin import MeshedRod, RodsSettings
 
@@ -47,7 +48,7 @@ def agrees(value, truth, tolerance=0.02):
     return abs(value.value - truth) < min(3 * value.sigma, tolerance * abs(truth))
 
 
-def test_the_whole_table_comes_out(tmp_path):
+def test_the_whole_table_comes_out(tmp_path, capsys):
     result = analyse(two_rods(tmp_path), SETTINGS)
     assert (result.status, next(iter(result.values))) == ("ok", "rod_b_conductivity")
     for name, truth in {"rod_b_conductivity": 110, "exchange": 8, "rod_b_base_temperature": 336.15}.items():
@@ -66,7 +67,9 @@ def test_the_whole_table_comes_out(tmp_path):
     assert [row["slope"], row["intercept"]] == pytest.approx(line, rel=0.005)
     assert copper["values"]["long_rod_gap"]["value"] < -0.05
     assert 1200 < row["steady_time"] < 3600
-    assert "One exchange coefficient" in result.diagnostics["notes"][0]
+    print_result(result)
+    assert "likely_metal brass copper" in (shown := " ".join(capsys.readouterr().out.split()))
+    assert "note: One exchange coefficient" in shown
 
 
 @pytest.mark.parametrize(
