@@ -8,12 +8,13 @@ from numpy.typing import NDArray
 from scipy import ndimage
 
 from thermorig.kernels.defects.images import Array, Stack
-from thermorig.kernels.defects.sound import Cooling, SoundWall, spread_of
+from thermorig.kernels.defects.sound import Cooling, SoundWall, sound_level
 
 THRESHOLD = 6.0
-"""In standard deviations. Noise alone passes it in about one picture of 256 x 192 in a thousand."""
+"""In standard deviations. White noise passes it at one place in a thousand million."""
 _SIZES = (1.0, 2.0, 4.0)
-_DEPTHS = 7
+_DEPTHS = 6
+_BACKGROUND = 25  # pixels across
 
 Mask = NDArray[np.bool_]
 
@@ -37,22 +38,35 @@ class Patch:
 
 
 def _filters(cooling: Cooling, wall: SoundWall) -> tuple[Array, Array]:
-    """The onsets, and for each the weights (onset, bin) that best show its first echo, exp(-2γd) / γ."""
+    """The onsets, and for each the weights (onset, bin) that best show its echo.
+
+    That is exp(-2γd) / γ from a gap that stops the heat, and exp(-2γd) from one that only slows it.
+    """
     onsets = np.geomspace(2 * cooling.ages[1], cooling.ages[-1], _DEPTHS)
     roots = np.sqrt(cooling.heating.nodes)[:, None]
-    echoes = (cooling.heating.weights @ (np.exp(-2 * roots * np.sqrt(onsets)) / roots)).real
+    delayed = np.exp(-2 * roots * np.sqrt(onsets))
+    echoes = (cooling.heating.weights @ np.hstack([delayed / roots, delayed])).real
+    onsets = np.tile(onsets, 2)
     echoes /= 1 + cooling.ages[:, None] / (6 * onsets)  # heat finds its way round
     weights = np.linalg.solve(wall.covariance, echoes)
     return onsets, (weights / np.sqrt((weights * echoes).sum(axis=0))).T
 
 
-def _smoothed(picture: Stack, size: float) -> tuple[Stack, Array]:
-    """And its noise at each pixel, over that in the middle: near an edge fewer pixels are averaged."""
-    down, across = (
-        1 + np.exp(-((edge + 0.5) ** 2) / size**2) + np.exp(-((edge[::-1] + 0.5) ** 2) / size**2)
-        for edge in map(np.arange, picture.shape)
-    )
-    return ndimage.gaussian_filter(picture, size), np.sqrt(np.outer(down, across))
+def _score(signal: Stack, doubt: Stack, size: float) -> Array:
+    """By how many standard deviations each place, smoothed to `size`, is warmer than a sound wall can be.
+
+    A real wall is mottled, so a place may also stand out from its own surroundings alone.
+    """
+    signal, doubt = (ndimage.gaussian_filter(each, size) for each in (signal, doubt))
+    down, across = (1 + np.exp(-(((np.arange(side) + 0.5) / size) ** 2)) for side in signal.shape)
+    edges = np.sqrt(np.outer(down * down[::-1], across * across[::-1]))  # fewer pixels are averaged there
+    white = 1 / (2 * math.sqrt(math.pi) * size)
+    surroundings = ndimage.uniform_filter(ndimage.uniform_filter(signal, _BACKGROUND), _BACKGROUND)
+    scores = []
+    for picture in (signal, signal - surroundings):
+        level, spread = sound_level(picture)
+        scores.append((picture - level - doubt) / (max(spread, 0.9 * white) * edges))
+    return np.asarray(np.maximum(scores[0], np.minimum(scores[1], 1.5 * scores[0])))
 
 
 def strongest(
@@ -64,11 +78,8 @@ def strongest(
     doubts = np.tensordot(np.maximum(weights, 0).astype(np.float32), doubt, 1)
     significance = np.full(taken.shape, -np.inf, np.float32)
     best, choice = THRESHOLD, None
-    for index, size in np.ndindex(_DEPTHS, len(_SIZES)):
-        signal, edges = _smoothed(signals[index], _SIZES[size])
-        noise = max(spread_of(signal), 0.5 / (2 * math.sqrt(math.pi) * _SIZES[size]))
-        margin = signal - np.median(signal) - ndimage.gaussian_filter(doubts[index], _SIZES[size])
-        score = margin / (noise * edges)
+    for index, size in np.ndindex(len(onsets), len(_SIZES)):
+        score = _score(signals[index], doubts[index], _SIZES[size])
         np.maximum(significance, score, out=significance, casting="same_kind")
         score[taken] = 0
         if score.max() > best:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+from scipy import ndimage
 from scipy.linalg import solve_triangular
 from scipy.optimize import least_squares
 
@@ -23,8 +24,31 @@ _SHARED_DOUBT = 3.0  # neighbouring cells err together, so their doubt does not 
 
 
 @dataclass(frozen=True)
-class Gap:
+class Form:
+    """A gap's shape and nature. It is an ellipse of its disc's area, unless it has an `outline`."""
+
     unknowns: Array
+    outline: Array | None = None
+    """For each pixel, the distance from a disc's centre at which the rim is as far off as it is here."""
+
+    def radii(self, x: Array, y: Array) -> Array:
+        """How far out these places are: 1 on the rim."""
+        unknowns, radius = self.unknowns, math.exp(self.unknowns[RADIUS])
+        if self.outline is not None:
+            return np.asarray(ndimage.map_coordinates(self.outline, [y, x], order=1) / radius)
+        dx, dy, stretch, shear = x - unknowns[X], y - unknowns[Y], unknowns[STRETCH], unknowns[SHEAR]
+        even = math.sqrt(1 + stretch**2 + shear**2)
+        squares = (even + stretch) * dx**2 + (even - stretch) * dy**2 + 2 * shear * dx * dy
+        return np.asarray(np.sqrt(np.maximum(squares, 0)) / radius)
+
+    def radii_over(self, shape: tuple[int, ...]) -> Array:
+        y, x = np.indices(shape, np.float64)
+        return self.radii(x, y)
+
+
+@dataclass(frozen=True)
+class Gap:
+    form: Form
     sigmas: Array
     """From noise alone."""
     misfit: float
@@ -33,9 +57,19 @@ class Gap:
     """The unknowns that ran to a bound."""
 
 
-def first_guess(patch: Patch, wall: SoundWall) -> Array:
+def as_ellipse(patch: Patch, wall: SoundWall) -> Form:
     depth = max(math.sqrt(wall.diffusivity * patch.onset), 0.05)
-    return np.array([*patch.centre, *np.log([max(patch.radius, 1.5), depth, 3 * depth]), 0, 0, 0])
+    return Form(np.array([*patch.centre, *np.log([max(patch.radius, 1.5), depth, 3 * depth]), 0, 0, 0]))
+
+
+def as_outlined(patch: Patch, wall: SoundWall) -> Form:
+    """For any other shape: its rim is taken to leak as that of a disc a little wider than it is."""
+    within, beyond = (ndimage.distance_transform_edt(side) for side in (patch.inside, ~patch.inside))
+    radius, unknowns = 1.3 * within.max(), as_ellipse(patch, wall).unknowns
+    unknowns[RADIUS] = math.log(radius)
+    return Form(
+        unknowns, radius + ndimage.gaussian_filter(np.where(patch.inside, 0.5 - within, beyond - 0.5), 1)
+    )
 
 
 def _profiles(cooling: Cooling, wall: SoundWall, physics: tuple[float, ...], blur: float) -> Array:
@@ -51,26 +85,17 @@ def _physics(unknowns: Array) -> tuple[float, ...]:
     return tuple(unknowns[[RADIUS, DEPTH, RESISTANCE, LOSS]].tolist())
 
 
-def radii_from(unknowns: Array, x: Array, y: Array) -> Array:
-    """How far places are from the gap's centre, in its radii. It is an ellipse of the disc's area."""
-    dx, dy, stretch, shear = x - unknowns[X], y - unknowns[Y], unknowns[STRETCH], unknowns[SHEAR]
-    even = math.sqrt(1 + stretch**2 + shear**2)
-    squares = (even + stretch) * dx**2 + (even - stretch) * dy**2 + 2 * shear * dx * dy
-    return np.asarray(np.sqrt(np.maximum(squares, 0)) / math.exp(unknowns[RADIUS]))
-
-
 def _painted(profiles: Array, radii: Array) -> Array:
     places = np.interp(radii, RADII, np.arange(len(RADII)))
     below = np.minimum(places.astype(int), len(RADII) - 2)
     return np.asarray(profiles[:, below] + np.diff(profiles)[:, below] * (places - below))
 
 
-def gap_contrast(cooling: Cooling, wall: SoundWall, unknowns: Array) -> Stack:
+def gap_contrast(cooling: Cooling, wall: SoundWall, form: Form) -> Stack:
     """What the gap adds to each bin of the whole picture."""
-    y, x = np.indices(wall.rises.shape[1:], np.float64)
-    radii = radii_from(unknowns, x, y)
+    radii = form.radii_over(wall.rises.shape[1:])
     near, contrast = radii < RADII[-1], np.zeros_like(wall.rises)
-    profiles = _profiles(cooling, wall, _physics(unknowns), _OPTICS)
+    profiles = _profiles(cooling, wall, _physics(form.unknowns), _OPTICS)
     contrast[:, near] = wall.rises[:, near] * _painted(profiles, radii[near])
     return contrast
 
@@ -78,11 +103,10 @@ def gap_contrast(cooling: Cooling, wall: SoundWall, unknowns: Array) -> Stack:
 class _Window:
     """The surroundings of a gap, averaged to a bounded number of cells."""
 
-    def __init__(self, shape: tuple[int, ...], start: Array) -> None:
-        longest = math.sqrt(
-            math.hypot(1, start[STRETCH], start[SHEAR]) + math.hypot(start[STRETCH], start[SHEAR])
-        )
-        self.reach = 1.5 * longest * math.exp(start[RADIUS]) + min(math.exp(start[DEPTH]), 8) + 3
+    def __init__(self, shape: tuple[int, ...], form: Form) -> None:
+        start, radius = form.unknowns, math.exp(form.unknowns[RADIUS])
+        offsets = np.argwhere(form.radii_over(shape) < 1) - start[[Y, X]]
+        self.reach = np.abs(offsets).max(initial=radius) + radius / 2 + min(math.exp(start[DEPTH]), 8) + 3
         self.cell = min(math.ceil(2 * self.reach / _CELLS), min(shape) // 4)
         self._slices = []
         for side, middle in zip(shape, start[[Y, X]], strict=True):
@@ -97,9 +121,9 @@ class _Window:
         return np.asarray(blocks.mean(axis=(2, 4), dtype=np.float64)).reshape(len(part), -1)
 
 
-def fit_gap(cooling: Cooling, wall: SoundWall, contrast: Stack, start: Array) -> Gap:
-    """Generalised least squares from `start`. Each bin has a free offset, so a slow background drops out."""
-    window = _Window(contrast.shape[1:], start)
+def fit_gap(cooling: Cooling, wall: SoundWall, contrast: Stack, form: Form) -> Gap:
+    """Generalised least squares from `form`. Each bin has a free offset, so a slow background drops out."""
+    window, start = _Window(contrast.shape[1:], form), form.unknowns
     seen, light, doubt = map(window.cells, (contrast, wall.rises, wall.doubt))
     root = np.linalg.cholesky(wall.covariance) / window.cell
     whiten = solve_triangular(root, np.eye(len(root)), lower=True)
@@ -114,7 +138,7 @@ def fit_gap(cooling: Cooling, wall: SoundWall, contrast: Stack, start: Array) ->
         return np.asarray((white - (shares * white).sum(axis=1, keepdims=True)) * weights).ravel()
 
     def model(unknowns: Array) -> Array:
-        radii = radii_from(unknowns, window.x, window.y)
+        radii = Form(unknowns, form.outline).radii(window.x, window.y)
         return whitened(light * _painted(profiles(_physics(unknowns)), radii))
 
     data = whitened(seen)
@@ -136,4 +160,5 @@ def fit_gap(cooling: Cooling, wall: SoundWall, contrast: Stack, start: Array) ->
     covariance = np.linalg.inv(found.jac.T @ found.jac + np.diag((high - low) ** -2.0))
     sigmas = np.sqrt(np.diag(covariance) * max(left @ left / noise, 1))
     bounded = np.flatnonzero(np.minimum(found.x - low, high - found.x) < 0.02)
-    return Gap(found.x, sigmas, math.sqrt(excess / (explained @ explained + 1e-9)), tuple(bounded.tolist()))
+    misfit = math.sqrt(excess / (explained @ explained + 1e-9))
+    return Gap(Form(found.x, form.outline), sigmas, misfit, tuple(bounded.tolist()))

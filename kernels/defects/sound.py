@@ -54,10 +54,18 @@ class SoundWall:
     """Of one pixel's contrast, between bins."""
 
 
-def spread_of(values: Stack) -> float:
-    """A standard deviation that outliers do not move."""
-    sample = values.ravel()[:: max(values.size // _SAMPLES, 1) | 1]
-    return SIGMA_PER_MEDIAN * float(np.median(np.abs(sample - np.median(sample))))
+def sound_level(values: Stack) -> tuple[float, float]:
+    """The level of the sound places, and their standard deviation.
+
+    Gaps only warm, so the search grows from the coolest values. It holds while a third or so are sound.
+    """
+    ordered = np.sort(values.ravel()[:: max(values.size // _SAMPLES, 1) | 1])
+    top = int(0.3 * len(ordered))
+    for _ in range(12):
+        level = float(ordered[top // 2])
+        spread = SIGMA_PER_MEDIAN * float(np.median(np.abs(ordered[: top + 1] - level)))
+        top = int(np.searchsorted(ordered, level + 2.7 * spread, "right")) - 1
+    return level, spread
 
 
 def _spread_out(cooling: Cooling, first: Stack, diffusivity: float, loss: float, bins: Array) -> Stack:
@@ -70,17 +78,17 @@ def _spread_out(cooling: Cooling, first: Stack, diffusivity: float, loss: float,
 
 
 def _matched(seen: Stack, expected: Stack) -> tuple[float, float]:
-    """The gain and the offset. Places that stand out are left out, warm ones first, as gaps only warm."""
+    """The gain and the offset. Places that stand out are left out."""
     every = max(round(math.sqrt(seen.size / _SAMPLES)), 1)
     x, y = (ndimage.uniform_filter(each, 3)[::every, ::every].ravel() for each in (expected, seen))
     prior = (_GAIN_PRIOR * x.mean()) ** 2 + np.finfo(np.float32).tiny
-    gain, kept = 1.0, y - x <= np.quantile(y - x, 0.6)
-    for _ in range(5):
+    gain = 1.0
+    for _ in range(4):
+        offset, spread = sound_level(y - gain * x)
+        kept = np.abs(y - gain * x - offset) <= max(3 * spread, np.abs(y - gain * x - offset).min())
         centred = x[kept] - x[kept].mean()
         gain = float((np.mean(centred * y[kept]) + prior) / (np.mean(centred**2) + prior))
-        left = y - gain * x
-        offset = float(np.median(left[kept]))
-        kept = np.abs(left - offset) <= 3 * max(spread_of(left[kept]), float(np.abs(left - offset).min()))
+    offset = float(np.median((y - gain * x)[kept]))
     return gain, offset
 
 

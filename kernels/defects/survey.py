@@ -11,16 +11,16 @@ from thermorig.kernels.defects.sizing import (
     DEPTH,
     RADIUS,
     Gap,
-    first_guess,
+    as_ellipse,
+    as_outlined,
     fit_gap,
     gap_contrast,
-    radii_from,
 )
 from thermorig.kernels.defects.sound import Cooling, SoundWall, sound_wall
 
 MOST = 24
 _LEFTOVER = 0.15  # of a fitted gap's contrast, that may remain round it without being another gap
-_WORST_MISFIT = 0.7
+_ELLIPTIC, _WORST_MISFIT = 0.15, 0.7
 _REFITS = 2
 
 
@@ -39,6 +39,13 @@ def _credible(gap: Gap) -> bool:
     return gap.misfit < _WORST_MISFIT and not loose and not {DEPTH, RADIUS} & set(gap.bounded)
 
 
+def _best_gap(cooling: Cooling, wall: SoundWall, contrast: Stack, patch: Patch) -> Gap | None:
+    gaps = [fit_gap(cooling, wall, contrast, as_ellipse(patch, wall))]
+    if gaps[0].misfit > _ELLIPTIC and not patch.inside.all():
+        gaps.append(fit_gap(cooling, wall, contrast, as_outlined(patch, wall)))
+    return min(filter(_credible, gaps), key=lambda gap: gap.misfit, default=None)
+
+
 def _surroundings(patch: Patch) -> Mask:
     return np.asarray(ndimage.distance_transform_edt(~patch.inside) < 2 + 2 * min(patch.blur, patch.radius))
 
@@ -47,18 +54,20 @@ def survey(cooling: Cooling, diffusivity: float, loss: float, sized: bool) -> Su
     """At most `MOST` patches, the clearest first. They are fitted only if they are to be `sized`."""
     wall = sound_wall(cooling, diffusivity, loss)
     fitted, taken = np.zeros_like(wall.rises), np.zeros(wall.rises.shape[1:], bool)
-    y, x = np.indices(taken.shape, np.float64)
     found: list[tuple[Patch, Gap | None]] = []
     patch, significance = strongest(cooling, wall, wall.contrast, wall.doubt, taken)
-    while patch and len(found) < MOST:
-        gap = fit_gap(cooling, wall, wall.contrast - fitted, first_guess(patch, wall)) if sized else None
-        if gap and _credible(gap):
-            fitted += gap_contrast(cooling, wall, gap.unknowns)
-            taken |= patch.inside | (radii_from(gap.unknowns, x, y) < 1.2)
+    for _ in range(2 * MOST):
+        if patch is None or len(found) == MOST:
+            break
+        gap = _best_gap(cooling, wall, wall.contrast - fitted, patch) if sized else None
+        if gap:
+            fitted += gap_contrast(cooling, wall, gap.form)
+            taken |= patch.inside | (gap.form.radii_over(taken.shape) < 1.2)
             found.append((patch, gap))
         else:
+            if not taken[ndimage.binary_dilation(patch.inside)].any():  # or it is another's spreading heat
+                found.append((patch, None))
             taken |= _surroundings(patch)
-            found.append((patch, None))
         doubt = wall.doubt + _LEFTOVER * np.abs(fitted)
         patch, _ = strongest(cooling, wall, wall.contrast - fitted, doubt, taken)
     for _ in range(_REFITS if fitted.any() else 0):
@@ -73,9 +82,9 @@ def _refit(
     wall = sound_wall(cooling, before.diffusivity, before.loss, fitted)
     for index, (patch, gap) in enumerate(found):
         if gap:
-            fitted = fitted - gap_contrast(cooling, before, gap.unknowns)
-            better = fit_gap(cooling, wall, wall.contrast - fitted, gap.unknowns)
+            fitted = fitted - gap_contrast(cooling, before, gap.form)
+            better = fit_gap(cooling, wall, wall.contrast - fitted, gap.form)
             found[index] = patch, better if _credible(better) else None
             if _credible(better):
-                fitted += gap_contrast(cooling, wall, better.unknowns)
+                fitted += gap_contrast(cooling, wall, better.form)
     return wall, fitted

@@ -75,9 +75,10 @@ class Defects(Method[DefectsSettings]):
         notices = self._lacking(film, cooling)
         sized, values = not notices, {}
         if sized and pixel and given:
-            conductivity = given.value * (capacity.value if capacity else _USUAL_CAPACITY)
-            loss = settings.exchange * pixel.value / conductivity
+            per_volume = capacity.value if capacity else _USUAL_CAPACITY
+            loss = settings.exchange * pixel.value / (given.value * per_volume)
             diffusivity, doubt = _checked(cooling, given, pixel.value, loss, notices)
+            conductivity = diffusivity * pixel.value**2 * per_volume
             spread = math.hypot(doubt / 2, capacity.sigma / capacity.value) if capacity else 0.0
             scales = report.Scales(pixel, doubt, capacity and Known(conductivity, conductivity * spread))
             reach = _SEEN_DEPTH * math.sqrt(diffusivity * cooling.ages[-1]) * pixel.value
@@ -118,8 +119,8 @@ def _check_size(frames: FrameFormat) -> None:
     rows, columns = frames.shape
     if min(rows, columns) < _SMALLEST_SIDE or rows * columns > _MOST_PIXELS:
         raise SettingsError(
-            f"method: defects needs {_SMALLEST_SIDE} pixels each way and at most {_MOST_PIXELS:,} in all, but "
-            f"the picture is {columns} x {rows}. Give a film of such a size."
+            f"method: defects needs {_SMALLEST_SIDE} pixels each way and at most {_MOST_PIXELS:,} in all, "
+            f"but the picture is {columns} x {rows}. Give a film of such a size."
         )
 
 
@@ -135,7 +136,8 @@ def _checked(
         return stated, doubt
     message = (
         f"The pigments' edges blur as if the diffusivity were {shown * pixel**2 * 1e6:.3g} mm²/s, not "
-        f"{given.value * 1e6:.3g}. That value was used, and sigma covers both. Check diffusivity and pixel_size."
+        f"{given.value * 1e6:.3g}. Theirs was used, and sigma covers both. "
+        "Check diffusivity and pixel_size."
     )
     notices.append(Notice("diffusivity_disagrees", message))
     return shown, math.hypot(doubt, apart)
@@ -152,8 +154,9 @@ def _about_the_wall(cooling: Cooling, found: Survey, sized: bool) -> list[Notice
         finite_median(cooling.rises[-1] - found.fitted[-1]) - expected
     ) > 0.5 * expected + 0.05 * finite_median(cooling.rises[0]):
         message = (
-            "The picture as a whole does not cool like a thick wall: the camera drifted, or most of it has come "
-            "away. Only what differs from the rest is listed. Take in some sound wall, with a warmed-up camera."
+            "The picture as a whole does not cool like a thick wall: the camera drifted, or most of it has "
+            "come away. Only what differs from the rest is listed. Take in more sound wall, with a camera "
+            "that has warmed up."
         )
         notices.append(Notice("not_a_thick_wall", message))
     return notices

@@ -13,7 +13,7 @@ from thermorig.hal.frames import Film, Pulse
 from thermorig.kernels.defects.images import Array, Stack, fourier_weights, project
 from thermorig.kernels.defects.response import Heating
 from thermorig.kernels.defects.sound import Cooling
-from thermorig.kernels.frames import finite_median, mend_pixels, pixel_noise
+from thermorig.kernels.frames import mend_pixels, pixel_noise
 
 _BINS, _FEWEST_BINS = 24, 6
 _FIRST_SHARE = 0.06  # of a lamp pulse, that is averaged to show what was absorbed
@@ -139,7 +139,7 @@ def reduce_film(film: Film, seen: Overview, pulses: Sequence[Pulse], lag: float 
     bad = seen.stuck | ~np.isfinite(pictures).all(axis=0)
     for picture in pictures:
         mend_pixels(picture, bad, math.inf)
-    if not finite_median(pictures[0]) > _FAINTEST * pixel_noise(pictures[0]):
+    if not np.quantile(pictures[0], 0.8) > _FAINTEST * pixel_noise(pictures[0]):
         message = (
             "The wall hardly warms above the camera's noise. Check the source and pulse.start, or heat more."
         )

@@ -10,7 +10,7 @@ from thermorig.config.errors import Notice
 from thermorig.config.units import Known
 from thermorig.daemon.result import Value, values_to_dict
 from thermorig.kernels.defects.search import Patch
-from thermorig.kernels.defects.sizing import DEPTH, RADIUS, RESISTANCE, Gap, X, Y, radii_from
+from thermorig.kernels.defects.sizing import DEPTH, RADIUS, RESISTANCE, Gap, X, Y
 
 # What the model itself may be out by: in pixels, or as a share. The benchmark checks them.
 _CENTRE, _RIM, _DEPTH, _RESISTANCE = 0.3, 0.15, 0.025, 0.12
@@ -45,26 +45,27 @@ class Finding:
 
     def item(self) -> dict[str, Any]:
         return {
+            "status": "warning" if self.doubts else "ok",
             "values": values_to_dict(self.values),
-            "significance": self.significance,
-            "doubts": self.doubts,
+            "warnings": [{"code": code, "message": f"This defect: {_DOUBTS[code]}"} for code in self.doubts],
+            "diagnostics": {"significance": self.significance},
         }
 
 
 def describe(patch: Patch, gap: Gap | None, scales: Scales, sized: bool) -> Finding:
-    border = np.ones(patch.inside.shape, bool)
-    border[1:-1, 1:-1] = False
+    inside = gap.form.radii_over(patch.inside.shape) < 1 if gap else patch.inside
+    cut = bool(inside.sum() > inside[1:-1, 1:-1].sum())
     if gap:
-        y, x = np.argwhere(border).T
-        cut = bool(radii_from(gap.unknowns, x, y).min() < 1)
-        centre, radius = (gap.unknowns[X], gap.unknowns[Y]), math.exp(gap.unknowns[RADIUS])
-        shift = math.hypot(
-            _CENTRE, max(gap.sigmas[[X, Y]]), gap.misfit * radius / 2, 0.1 * math.exp(gap.unknowns[DEPTH])
-        )
-        rim = math.hypot(_RIM, radius * math.hypot(gap.sigmas[RADIUS], 0.015, gap.misfit / 2))
-        doubts = ["irregular"] if gap.misfit > _POOR_FIT else []
+        unknowns, irregular = gap.form.unknowns, gap.form.outline is not None
+        centre, radius = patch.centre if irregular else (unknowns[X], unknowns[Y]), math.exp(unknowns[RADIUS])
+        rim = math.hypot(_RIM, radius * math.hypot(gap.sigmas[RADIUS], 0.015, gap.misfit / 2), irregular)
+        noise = 1.0 if irregular else max(gap.sigmas[[X, Y]])
+        shift = math.hypot(_CENTRE, noise, gap.misfit * radius / 2, 0.1 * math.exp(unknowns[DEPTH]))
+        if irregular:
+            radius = math.sqrt(max(inside.sum(), 1) / math.pi)
+        doubts = ["irregular"] if irregular or gap.misfit > _POOR_FIT else []
     else:
-        cut, centre, radius = bool(patch.inside[border].any()), patch.centre, patch.radius
+        centre, radius = patch.centre, patch.radius
         shift = rim = math.hypot(0.7, 0.2 * radius, min(patch.blur, radius) / 4)
         doubts = ["not_sized"] if sized else []
     if cut:
@@ -85,13 +86,13 @@ def describe(patch: Patch, gap: Gap | None, scales: Scales, sized: bool) -> Find
 
 def _in_depth(gap: Gap, pixel: Known, scales: Scales, cut: bool) -> dict[str, Value]:
     """Depth goes as √diffusivity. The sideways leak, which grows with depth over radius, is less sure."""
-    depth, length = np.exp(gap.unknowns[[DEPTH, RESISTANCE]]) * pixel.value
-    leak = depth / (math.exp(gap.unknowns[RADIUS]) * pixel.value)
+    depth, length = np.exp(gap.form.unknowns[[DEPTH, RESISTANCE]]) * pixel.value
+    leak = depth / (math.exp(gap.form.unknowns[RADIUS]) * pixel.value)
     model = math.hypot(_DEPTH, 0.05 * leak, gap.misfit / 2, 0.03 * cut)
     scale = math.hypot(scales.diffusivity_doubt / 2, leak * pixel.sigma / pixel.value)
     values = {"depth": Value(depth, depth * math.hypot(gap.sigmas[DEPTH], model, scale), "m")}
     # Heat that goes round a gap hides what goes through it.
-    bypass = 1 + length / (math.exp(gap.unknowns[RADIUS]) * pixel.value)
+    bypass = 1 + length / (math.exp(gap.form.unknowns[RADIUS]) * pixel.value)
     spread = math.hypot(gap.sigmas[RESISTANCE], bypass * math.hypot(_RESISTANCE, gap.misfit, scale))
     if (known := scales.conductivity) and spread < _LOOSE_RESISTANCE and RESISTANCE not in gap.bounded:
         spread, resistance = math.hypot(spread, known.sigma / known.value), length / known.value

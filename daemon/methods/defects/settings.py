@@ -1,7 +1,7 @@
 """The settings of a `defects` measurement."""
 
 import json
-import os
+import os.path
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -32,8 +32,8 @@ def _diffusivity(written: Any, info: ValidationInfo) -> Known:
     try:
         known = to_known(written, "diffusivity")
     except ValueError as error:
-        path = (info.context or {}).get("folder", Path()) / os.path.expanduser(str(written))
-        if not os.path.exists(path):
+        path = (info.context or {}).get("folder", Path()) / str(written)
+        if not os.path.lexists(path):
             raise ValueError(f"{error}. Nor is it a stored run or a result file") from None
         known = _from_result(path)
     if not 1e-9 <= known.value <= 1e-2:
@@ -52,7 +52,7 @@ class DefectsSettings(MeasurementSettings):
     ) = None
     """For each unit of volume. Only resistances need it."""
     exchange: Annotated[float, Field(ge=0, le=1e3), quantity("exchange coefficient")] = 10.0
-    """Of the face. The fit may move it by half."""
+    """Of the face. The fit takes it as known to about half."""
     source: Literal["flash", "lamps"] | None = None
     """When absent, a live pulse of more than 2 s is from lamps."""
     baseline: Annotated[Duration, Field(le=600)] = 10.0
