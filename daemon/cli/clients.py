@@ -12,8 +12,8 @@ from thermorig.config.addresses import DEFAULT_CONTROL
 from thermorig.daemon.cli import display
 from thermorig.daemon.cli.options import Address, AsJson, Keys, Overrides, Plot
 from thermorig.daemon.network.client import Client, Estimate, Message, with_views
-from thermorig.daemon.readable import printable
-from thermorig.daemon.result import Result
+from thermorig.daemon.readable import printable, readable
+from thermorig.daemon.result import Result, values_from_dict
 
 _Label = Annotated[str | None, typer.Option(help="A label, stored with the run.")]
 
@@ -147,6 +147,10 @@ class _Narrator:
             typer.echo(printable(f"{header['time']}  {header['rig']}: {self._state}"))
         elif message.topic == "estimate" and self._due():
             typer.echo(display.describe(Estimate.from_header(header)))
+        elif message.topic == "point":
+            value = values_from_dict(header["values"]).get("diffusivity")
+            words = [readable(value) if value else "failed", *(w["code"] for w in header["warnings"])]
+            typer.echo(printable(f"point {header['point']} of {header['points']}: {' '.join(words)}"))
         elif message.topic == "result":
             display.print_result(Result.from_dict(header))
         elif message.topic == "fault":
