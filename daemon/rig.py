@@ -26,6 +26,7 @@ from thermorig.hal.sensors.base import Sensor
 from thermorig.hal.source import Wiring
 
 _OPTICS = ("pixel_size", "detector_lag")
+_TO_BE_MEASURED = {"pixel_size": 1e-4}  # a rig must start before it can be calibrated
 
 
 @dataclass(frozen=True)
@@ -59,10 +60,10 @@ class Rig:
         rig = cls(document, settings, driver, camera, wiring, limits, air, scanner)
         if "measurement" in document.data:
             with document.blame("measurement"):
-                rig.method(None)
+                rig.method(None, _TO_BE_MEASURED)
         if settings.schedule:
             with document.blame("schedule.measurement"):
-                rig.method(settings.schedule.measurement)
+                rig.method(settings.schedule.measurement, _TO_BE_MEASURED)
         return rig
 
     @property
@@ -82,12 +83,23 @@ class Rig:
                 return camera
             return CorrectedCamera(camera, radiometry)
 
-    def method(self, measurement: Mapping[str, Any] | None) -> Method[Any]:
-        """The method for these settings, or for the rig's own. The optics are the rig's unless given."""
+    def stated_optics(self) -> dict[str, Any]:
+        """Those that the rig file gives, as against a driver's defaults."""
+        camera = self.camera.model_dump(mode="json", include=set(_OPTICS), exclude_unset=True)
+        return _optics(camera) | _optics(self.settings.measurement)
+
+    def method(
+        self, measurement: Mapping[str, Any] | None, calibrated: Mapping[str, Any] | None = None
+    ) -> Method[Any]:
+        """The method for these settings, or for the rig's own.
+
+        Optics that they do not give are the rig file's, or else the `calibrated` ones, or else the driver's.
+        """
         own = self.settings.measurement
         inherited = {"method": own.get("method", "spot")}
-        for layer in (self.camera.model_dump(mode="json", include=set(_OPTICS)), own):
-            inherited |= {key: layer[key] for key in _OPTICS if layer.get(key) is not None}
+        for layer in (self.camera.model_dump(mode="json", include=set(_OPTICS)), calibrated or {}):
+            inherited |= _optics(layer)
+        inherited |= self.stated_optics()
         asked = {**inherited, **(own if measurement is None else measurement)}
         for run in runs_in(self.settings.storage.folder) if isinstance(asked.get("diffusivity"), str) else ():
             if run.id == asked["diffusivity"]:
@@ -120,6 +132,10 @@ class Rig:
             raise SettingsError("shots: a live rig times its own pulses. Give 'grid' or 'points' instead.")
         elif not method.settings.places:
             raise SettingsError("grid: a live scan needs somewhere to go. Give 'grid' or 'points'.")
+
+
+def _optics(settings: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: settings[key] for key in _OPTICS if settings.get(key) is not None}
 
 
 def _scanner(document: Document, settings: RigSettings, camera: CameraSettings) -> ScannerSettings | None:

@@ -101,6 +101,9 @@ class CorrectedCamera(Camera):
     def close(self) -> None:
         self._camera.close()
 
+    def identity(self) -> str:
+        return self._camera.identity()
+
     def calibrate(self) -> float:
         return self._camera.calibrate()
 

@@ -8,7 +8,7 @@ from dataclasses import asdict
 import typer
 
 from thermorig.config.errors import ThermorigError
-from thermorig.daemon.cli import clients, files, results, service, upkeep
+from thermorig.daemon.cli import calibrate, clients, files, results, service, setting_up, upkeep
 
 app = typer.Typer(
     help="Active infrared thermography. Start with 'thermorig demo'.",
@@ -18,6 +18,7 @@ app = typer.Typer(
 )
 
 for panel, commands in {
+    "Set up a rig": (setting_up.init, setting_up.doctor, setting_up.snapshot),
     "Run a rig": (service.demo, service.run, upkeep.off, upkeep.keys),
     "Talk to a running rig": (
         clients.status,
@@ -33,6 +34,7 @@ for panel, commands in {
 }.items():
     for command in commands:
         app.command(rich_help_panel=panel)(command)
+app.add_typer(calibrate.app, name="calibrate", rich_help_panel="Set up a rig")
 app.command("analyze", hidden=True)(files.analyse)
 
 

@@ -175,6 +175,10 @@ class Client:
         """
         return in_pages(lambda **page: self._request("results", **filters, **page)["results"], limit)
 
+    def calibration(self, changes: Mapping[str, Any] | None = None) -> dict[str, Any]:
+        """What is saved for the rig's camera, after any `changes`. An entry set to None is forgotten."""
+        return self._request("calibration", set=changes)
+
     @contextmanager
     def subscribe(self, *topics: str) -> Iterator[Subscription]:
         """Listen to these topics; to all but `frame` if none is named."""

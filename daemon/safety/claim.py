@@ -38,6 +38,13 @@ def claim_pin(pin: int) -> socket.socket:
             return claim
 
 
+def claimed_pins(sockets: str) -> set[int]:
+    """The pins that daemons own, from the text of /proc/net/unix."""
+    prefix = f"@{_name(0)[1:-1]}"
+    ends = (word.removeprefix(prefix) for word in sockets.split() if word.startswith(prefix))
+    return {int(end) for end in ends if end.isdecimal()}
+
+
 def trip_guard(pin: int) -> bool:
     """Have the guard that owns this pin switch off and disarm.
 

@@ -85,7 +85,7 @@ class Capture:
     def _connect(self) -> None:
         self._camera = self._open_camera()
         self._camera.watch(self._heat)
-        self.format = self._camera.format
+        self.format, self.model = self._camera.format, self._camera.identity()
         self.nominal_rate, self.speed = self._camera.frame_rate, self._camera.speed
         self.air = self._camera.air()
 

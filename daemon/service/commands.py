@@ -23,6 +23,12 @@ def commands(operator: Operator, store: Store, status: Callable[[], Json]) -> di
             raise SettingsError('measurement: send the settings as an object, like {"method": "spot"}.')
         return {"run": operator.measure(measurement)}
 
+    def calibration(request: Json) -> Json:
+        changes = request.get("set") or {}
+        if not isinstance(changes, dict):
+            raise SettingsError('set: send the entries as an object, like {"pixel_size": null}.')
+        return operator.calibrate(changes)
+
     def abort(_: Json) -> Json:
         return {"run": operator.abort(Notice("aborted", "The measurement was aborted."))}
 
@@ -38,5 +44,6 @@ def commands(operator: Operator, store: Store, status: Callable[[], Json]) -> di
         "measure": Command(measure, heats=True),
         "abort": Command(abort),
         "results": Command(results),
+        "calibration": Command(calibration),
         "views": Command(lambda request: {"views": store.views(str(request.get("run")))}),
     }

@@ -26,6 +26,7 @@ from thermorig.daemon.service.playback import play
 from thermorig.daemon.service.shots import shoot
 from thermorig.daemon.service.take import THINNED_BYTES
 from thermorig.daemon.service.vigil import keep_vigil
+from thermorig.daemon.storage.calibration import Calibration, CalibrationFile
 from thermorig.daemon.storage.frame_file import record_size
 from thermorig.daemon.storage.run_folder import RunFolder
 from thermorig.daemon.storage.store import Store
@@ -124,13 +125,14 @@ class Operator:
 
     def measure(self, settings: Mapping[str, Any] | None) -> str:
         """Start a measurement, and return its run id."""
-        method = self._rig.method(settings)
+        calibration = self._calibration_file().load()
+        method = self._rig.method(settings, calibration.optics())
         method.tracker(self.capture.format).close()  # settings that do not suit this camera are refused now
         fires = method.timeline().source != "none"
         with self._lock:
             self._refuse_unless_ready(fires)
             try:
-                run = self._store.begin(self._description(method), self._expected_bytes(method))
+                run = self._store.begin(self._description(method, calibration), self._expected_bytes(method))
             except StorageError as error:
                 self.announce(error.notice)
                 raise
@@ -142,12 +144,26 @@ class Operator:
         log.info("Run %s started", run.id)
         return run.id
 
+    def calibrate(self, changes: Mapping[str, Any]) -> dict[str, Any]:
+        """Save any `changes` for later measurements. Gives what is saved, and what the rig file overrides."""
+        file = self._calibration_file()
+        if changes:
+            file.update(changes)
+        saved = file.load().to_dict()
+        overridden = [key for key in self._rig.stated_optics() if key in saved]
+        return {"camera": file.camera, "file": str(file.path), "calibration": saved, "overridden": overridden}
+
     def close(self) -> None:
         measurement = self._measurement
         self.disarm(Notice("stopped", "The daemon was stopped during the measurement. Measure again."))
         if measurement:
             measurement.thread.join(_LAST_FIT)  # a longer fit is left, and the run marked at the next start
         self._devices.close()
+
+    def _calibration_file(self) -> CalibrationFile:
+        return CalibrationFile(
+            self._rig.settings.storage.folder, self.capture.model, self.capture.format.shape
+        )
 
     def _heat(self) -> list[Pulse]:
         pulses = self._guard.pulses()
@@ -168,7 +184,7 @@ class Operator:
         if problem := self.capture.problem:
             raise RefusedError(f"There is no camera at present. {problem}", code="no_camera")
 
-    def _description(self, method: Method[Any]) -> dict[str, Any]:
+    def _description(self, method: Method[Any], calibration: Calibration) -> dict[str, Any]:
         settings = self._rig.settings.model_dump(mode="json", exclude={"measurement"})
         return {
             "software": version("thermorig"),
@@ -179,6 +195,7 @@ class Operator:
             "measurement": method.settings.model_dump(mode="json", exclude_none=True),
             "settings": {**settings, "camera": self._rig.camera.model_dump(mode="json")},
             "frames": asdict(self.capture.format),
+            "calibration": calibration.to_dict(),
         }
 
     def _expected_bytes(self, method: Method[Any]) -> float:

@@ -150,10 +150,16 @@ class RunFolder:
         return [entry for entry in entries if isinstance(entry, dict) and entry.get("event") == event]
 
     def pulses(self) -> list[Pulse]:
-        """The real edges. A pulse whose end was never recorded ends at infinity."""
+        """The real edges on the frames' clock, which is late by the calibrated latency.
+
+        A pulse whose end was never recorded ends at infinity.
+        """
+        late = self.description.get("calibration", {}).get("latency", {}).get("value", 0.0)
         ends = {entry["start"]: entry["end"] for entry in self.journal("off")}
         return [
-            Pulse(entry["start"], ends.get(entry["start"], math.inf), probe=entry["purpose"] == "probe")
+            Pulse(
+                entry["start"] + late, ends.get(entry["start"], math.inf) + late, entry["purpose"] == "probe"
+            )
             for entry in self.journal("on")
         ]
 

@@ -11,6 +11,7 @@ from contextlib import suppress
 from dataclasses import asdict
 from datetime import UTC, datetime
 from itertools import accumulate
+from pathlib import Path
 from typing import Any, TypeVar
 
 from thermorig.config.errors import Notice, RefusedError, StorageError
@@ -23,6 +24,18 @@ from thermorig.daemon.storage.run_folder import RunFolder, runs_in
 log = logging.getLogger(__name__)
 
 T = TypeVar("T")
+
+_LOCK_FILE = "daemon.lock"
+
+
+def in_use(folder: Path) -> bool:
+    """Whether a running daemon stores its runs here."""
+    try:
+        with (folder / _LOCK_FILE).open("rb") as lock:
+            fcntl.flock(lock, fcntl.LOCK_SH | fcntl.LOCK_NB)
+    except OSError as error:
+        return isinstance(error, BlockingIOError)
+    return False
 
 
 class Store:
@@ -37,7 +50,7 @@ class Store:
         self._open: set[str] = set()  # runs in progress
         with writing(self._folder):
             self._folder.mkdir(parents=True, exist_ok=True)
-            self._owner = (self._folder / "daemon.lock").open("a")
+            self._owner = (self._folder / _LOCK_FILE).open("a")
         try:
             fcntl.flock(self._owner, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:

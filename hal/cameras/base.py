@@ -47,6 +47,10 @@ class Camera(ABC):
     def close(self) -> None:
         """Stop, and put back what was changed on the device. Never raises; closing twice is harmless."""
 
+    def identity(self) -> str:
+        """The kind of camera, under which its calibration is saved."""
+        return type(self).__module__.rpartition(".")[2]
+
     def calibrate(self) -> float:
         """Start a shutter calibration, if there is one. Returns the seconds until the image is live again."""
         return 0.0

@@ -30,7 +30,7 @@ class SimulatedCamera(Camera):
         self._sensor = Sensor(bolometer, settings.shape, settings.seed, pooled=True)
         self._heat: HeatLog = tuple
         self._ambient = self._air = bolometer.ambient
-        self._shutter = settings.shutter
+        self._shutter, self._latency = settings.shutter, settings.latency
         self._held = self._closed = self._recalibrating = False
         self._origin = time.monotonic()
         self._shut_from = self._shut_until = self._last_age = 0.0
@@ -52,7 +52,8 @@ class SimulatedCamera(Camera):
         self._next += lost + 1
         age = self._age(taken)
         recent = list(self._heat())[-_PULSES_KEPT:]
-        pulses = [Pulse(self._age(p.start), self._age(p.end), aim=p.aim) for p in recent]
+        late = self._latency
+        pulses = [Pulse(self._age(p.start) + late, self._age(p.end) + late, aim=p.aim) for p in recent]
         self._air = self._ambient + self._subject.air_rise(pulses, age)
         frozen = self._run_shutter(age)
         if not frozen:

@@ -56,6 +56,8 @@ class SimulatedSettings(CameraSettings):
     speed: Annotated[float, Field(ge=0.01, le=1e4)] = 1.0
     pixel_size: KnownLength = Known(Scene.pixel_size)
     detector_lag: Annotated[Delay, Field(le=1)] = Bolometer.lag
+    latency: Annotated[Delay, Field(le=0.5)] = 0.0
+    """How much later a frame's time is than the moment that it shows."""
     width: _Side = 256
     height: _Side = 192
     frame_rate: FrameRate = 50.0

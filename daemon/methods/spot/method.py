@@ -28,8 +28,8 @@ class Spot(Method[SpotSettings]):
         super().__init__(settings)
         if settings.pixel_size is None:
             raise SettingsError(
-                "pixel_size: the spot method needs the side of one pixel on the sample. Film a ruler to find "
-                "it, and give it as in 'pixel_size: 116 um'."
+                "pixel_size: the spot method needs the side of one pixel on the sample. Give it as in "
+                "'pixel_size: 116 um'. On a rig, 'thermorig calibrate gauge' measures it."
             )
         self._pixel_size = settings.pixel_size
 
@@ -113,6 +113,7 @@ class Spot(Method[SpotSettings]):
             "diffusivity": value.value,
             "sigma": value.sigma,
             "pulse_start": shot.pulse.start,
+            **({"timing": shot.timing} if shot.timing else {}),
         }
 
 

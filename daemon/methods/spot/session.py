@@ -74,6 +74,7 @@ class Session:
                 duration_known=timed or stated.duration is not None,
                 lag=self._settings.detector_lag,
                 earlier=heated[-_REMEMBERED:],
+                fired=pulses[index].start if timed else None,
             )
             outcomes.append(self._checked(plan))
             if "no_spot" not in _codes(outcomes[-1]):

@@ -32,6 +32,7 @@ from thermorig.kernels.spot.response import (
     TENSOR,
     TIMING,
     Body,
+    Prior,
     Response,
     Timing,
 )
@@ -54,6 +55,8 @@ class Plan:
     lag: float | None
     earlier: Sequence[Pulse]
     """The pulses before it that are known to have heated the sample."""
+    fired: float | None = None
+    """The start that a guard timed, which stands even if `pulse` is moved to where the frames show it."""
 
 
 @dataclass(frozen=True)
@@ -82,6 +85,8 @@ class Shot:
     notices: tuple[Notice, ...]
     diagnostics: dict[str, Any]
     views: Sequence[View]
+    timing: dict[str, Any] | None = None
+    """For a pulse that a guard timed: see `_timing_evidence`."""
 
 
 def measure_shot(film: Film, plan: Plan, settings: SpotSettings) -> Shot:
@@ -151,6 +156,7 @@ def judge_shot(
         strained=bool((np.abs(parameters - prior.mean) > _STRAINED * prior.sigma)[TIMING].any()),
         published=published,
         notices=tuple(notices),
+        timing=None if plan.fired is None else _timing_evidence(fit, prior, plan.pulse.start - plan.fired),
         views=shot_views(film, pictures, fitted, parameters, plan.pulse.start),
         diagnostics={
             "body": body,
@@ -161,6 +167,17 @@ def judge_shot(
             **_choices(fitted, binning),
         },
     )
+
+
+def _timing_evidence(fit: Fit, prior: Prior, moved: float) -> dict[str, Any]:
+    """What the frames alone say of x = (the pulse's delay, the lag): χ² = x·information·x - 2 x·score.
+
+    With the prior taken out, the shots' terms can be added up to calibrate a camera.
+    """
+    pair, shift = [START, LAG], np.array([moved, 0.0])
+    known, believed = np.linalg.pinv(fit.covariance[np.ix_(pair, pair)]), np.diag(prior.sigma[pair] ** -2.0)
+    score = known @ (fit.parameters[pair] + shift) - believed @ (prior.mean[pair] + shift)
+    return {"information": (known - believed).tolist(), "score": score.tolist()}
 
 
 def _choices(fitted: ShotFit, binning: int) -> dict[str, Any]:

@@ -1,0 +1,156 @@
+"""`thermorig calibrate`. Each kind goes through the running daemon, which saves it."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from thermorig.config.addresses import DEFAULT_CONTROL
+from thermorig.config.errors import InputError
+from thermorig.daemon.cli import clients, display
+from thermorig.daemon.cli.options import Address, AsJson, Keys, Overrides
+from thermorig.daemon.network.client import Client
+from thermorig.daemon.readable import printable, readable
+from thermorig.daemon.result import Result, Value
+
+if TYPE_CHECKING:
+    from thermorig.config.units import Known
+
+_NOISE_FRAMES = 32
+_SMALL_UNITS = {"m": (1e6, "µm"), "s": (1e3, "ms"), "K": (1e3, "mK")}
+_End = Annotated[str, typer.Argument(metavar="X,Y", help="An end of the gauge, in a snapshot's pixels.")]
+
+app = typer.Typer(help="Measure the camera's pixel size, timing and noise.", no_args_is_help=True)
+
+
+@app.command()
+def gauge(
+    length: Annotated[str, typer.Argument(help="With its uncertainty, like '20 mm +- 0.1 mm'.")],
+    one_end: _End,
+    other_end: _End,
+    within: Annotated[float, typer.Option(min=0.05, max=50, help="Each end's uncertainty, in pixels.")] = 0.5,
+    rig: Address = DEFAULT_CONTROL,
+    keys: Keys = None,
+    as_json: AsJson = False,
+) -> None:
+    """The pixel size, from a gauge of known length that lies on the sample."""
+    from thermorig.daemon.setup import calibrating, looking
+
+    known, ends = _known(length, "length"), (_point(one_end), _point(other_end))
+    with Client(rig, keys=keys) as client:
+        shape = looking.through_daemon(client, 1).frames.shape[1:]
+        _show(client.calibration(calibrating.from_gauge(known, ends, within, shape)), as_json)
+
+
+@app.command()
+def reference(
+    diffusivity: Annotated[str, typer.Argument(help="With its uncertainty, like '0.125 mm2/s +- 2%'.")],
+    overrides: Overrides = None,
+    rig: Address = DEFAULT_CONTROL,
+    keys: Keys = None,
+    as_json: AsJson = False,
+) -> None:
+    """The pixel size, from a sample of known diffusivity. It fires, so the rig must be armed."""
+    from thermorig.daemon.setup import calibrating
+
+    known = _known(diffusivity, "diffusivity")
+    with Client(rig, keys=keys) as client:
+        result = _measure(client, "reference", overrides, as_json)
+        _show(client.calibration(calibrating.from_reference(result, known)), as_json, result)
+
+
+@app.command()
+def timing(
+    overrides: Overrides = None, rig: Address = DEFAULT_CONTROL, keys: Keys = None, as_json: AsJson = False
+) -> None:
+    """The camera's latency and lag, from five weak pulses. The rig must be armed."""
+    from thermorig.daemon.setup import calibrating
+
+    with Client(rig, keys=keys) as client:
+        applied = client.calibration()["calibration"].get("latency", {}).get("value", 0.0)
+        result = _measure(client, "timing", overrides, as_json)
+        _show(client.calibration(calibrating.from_pulses(result, applied)), as_json, result)
+
+
+@app.command()
+def noise(rig: Address = DEFAULT_CONTROL, keys: Keys = None, as_json: AsJson = False) -> None:
+    """The noise and the bad pixels, while the camera faces a plain, still wall."""
+    from thermorig.daemon.setup import calibrating, looking
+
+    with Client(rig, keys=keys) as client:
+        look = looking.through_daemon(client, _NOISE_FRAMES)
+        _show(client.calibration(calibrating.from_still_scene(look)), as_json)
+
+
+@app.command()
+def show(rig: Address = DEFAULT_CONTROL, keys: Keys = None, as_json: AsJson = False) -> None:
+    """What is saved for the rig's camera."""
+    with Client(rig, keys=keys) as client:
+        _show(client.calibration(), as_json)
+
+
+@app.command()
+def forget(
+    names: Annotated[list[str], typer.Argument(metavar="NAME...", help="As 'show' lists them.")],
+    rig: Address = DEFAULT_CONTROL,
+    keys: Keys = None,
+    as_json: AsJson = False,
+) -> None:
+    """Drop what no longer holds, like the pixel size after the camera has been moved."""
+    with Client(rig, keys=keys) as client:
+        _show(client.calibration(dict.fromkeys(names)), as_json)
+
+
+def _known(written: str, kind: str) -> "Known":
+    from thermorig.config.units import to_known
+
+    try:
+        known = to_known(written, kind)
+    except ValueError as error:
+        raise InputError(f"{error}.") from None
+    if not known.sigma:
+        raise InputError(f"Say how well the {kind} is known, in quotes, as in '{written} +- 1%'.")
+    return known
+
+
+def _point(written: str) -> tuple[float, float]:
+    try:
+        x, y = map(float, written.split(","))
+    except ValueError:
+        raise InputError(f"{written!r} is not a point. Write x and y in pixels, like 31.5,96.") from None
+    return x, y
+
+
+def _measure(client: Client, purpose: str, overrides: list[str] | None, quiet: bool) -> Result:
+    from thermorig.config.document import Document
+    from thermorig.daemon.setup.calibrating import spot_measurement
+
+    usual = spot_measurement(client.status().details["measurement"], purpose, weak=purpose == "timing")
+    document = Document(usual, "the calibration's measurement").overridden(overrides or ())
+    for key in ("method", "pixel_size"):
+        if document.data.get(key) != usual[key]:
+            raise InputError(f"--set {key}: a calibration chooses this itself. Leave it out.")
+    with document.blame():
+        return clients.follow(client, document.data, quiet=quiet, drawn=False)
+
+
+def _show(reply: Mapping[str, Any], as_json: bool, result: Result | None = None) -> None:
+    warnings = [w for w in result.to_dict()["warnings"] if w["code"] != "wrong_timing"] if result else []
+    if as_json:
+        display.print_json({"ok": True, **reply, "warnings": warnings})
+        return
+    print(printable(f"{reply['camera']}, in {reply['file']}"))
+    rows = [(name, *_cells(entry)) for name, entry in reply["calibration"].items()]
+    display.print_rows(rows or [("Nothing is saved.",)], indent="  ")
+    for name in reply["overridden"]:
+        print(printable(f"The rig file gives {name}, and that wins. Remove it there to use this one."))
+    for warning in warnings:
+        print(printable(f"{warning['code']}: {warning['message']}"))
+
+
+def _cells(entry: Any) -> tuple[str, ...]:
+    if isinstance(entry, list):
+        return str(len(entry)), "", " ".join([f"{x},{y}" for x, y in entry[:8]] + ["..."] * (len(entry) > 8))
+    factor, unit = _SMALL_UNITS.get(entry["unit"], (1.0, entry["unit"]))
+    value = Value(entry["value"] * factor, entry["sigma"] * factor, unit)
+    return readable(value), entry["made"][:10], entry["how"]

@@ -1,0 +1,1 @@
+"""Setting up a rig on site: checking it, writing its file, looking through its camera, calibrating it."""

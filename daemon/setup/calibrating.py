@@ -1,0 +1,144 @@
+"""From a gauge, a measurement or some frames to the entries of a calibration."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from scipy.ndimage import median_filter
+from scipy.special import chdtri
+
+from thermorig.config.errors import InputError, RefusedError
+from thermorig.config.units import Known
+from thermorig.daemon.network.publisher import wall_time
+from thermorig.daemon.result import Result
+from thermorig.daemon.setup.looking import Look
+
+Entries = dict[str, Any]
+Point = tuple[float, float]
+
+# A calibrating run is stored like any other, so its own sigma must say that its scale is unknown.
+_NOMINAL = Known(1e-3, 1e-3)
+_SHORTEST_GAUGE = 10.0  # pixels
+_WEAK = {"baseline": 0.5, "observe": 0.7, "cooling": 3.0, "repeats": 5}
+_WEAK_PULSE = 0.1
+_VAGUEST_TIMING = 0.004  # s; any worse, and the spot fit's own allowance serves better
+_TIMING_FLOOR = 0.001  # s; how well the guard knows its edges and the camera its frames
+_FEWEST_FRAMES = 16
+_MOST_BAD = 0.05
+
+
+def _entry(value: float, sigma: float, unit: str, how: str) -> dict[str, Any]:
+    return {"value": float(value), "sigma": float(sigma), "unit": unit, "how": how, "made": wall_time()}
+
+
+def _failure(message: str) -> RefusedError:
+    return RefusedError(f"Nothing was saved. {message}", code="not_calibrated")
+
+
+def from_gauge(length: Known, ends: tuple[Point, Point], within: float, shape: tuple[int, ...]) -> Entries:
+    """`within` is the standard uncertainty of each end, in pixels."""
+    rows, columns = shape
+    for x, y in ends:
+        if not (-0.5 <= x <= columns - 0.5 and -0.5 <= y <= rows - 0.5):
+            raise InputError(f"{x:g},{y:g} is outside the {columns} x {rows} picture. Give x, then y.")
+    span = math.dist(*ends)
+    if span < _SHORTEST_GAUGE:
+        raise InputError(f"The ends are {span:.1f} pixels apart. Use a gauge that spans most of the picture.")
+    size = length.value / span
+    share = math.hypot(length.sigma / length.value, math.sqrt(2) * within / span)
+    how = f"a gauge of {length.value * 1e3:g} ± {length.sigma * 1e3:g} mm over {span:.1f} pixels"
+    return {"pixel_size": _entry(size, size * share, "m", how)}
+
+
+def spot_measurement(own: Mapping[str, Any], purpose: str, *, weak: bool) -> dict[str, Any]:
+    """The rig's `own` measurement if that is a spot, made fit to calibrate with."""
+    from thermorig.daemon.methods.spot.settings import SpotSettings
+
+    settings = dict(own) if own.get("method", "spot") == "spot" else {}
+    duration = SpotSettings.parse(settings).pulse.duration
+    if weak:
+        settings |= _WEAK
+        duration = min(duration or math.inf, _WEAK_PULSE)
+    return settings | {
+        "method": "spot",
+        "estimator": "joint",
+        "precision": None,
+        "pulse": {"duration": duration},
+        "pixel_size": f"{_NOMINAL.value} +- {_NOMINAL.sigma}",
+        "labels": {"note": f"calibration: {purpose}"},
+    }
+
+
+def _require_estimate(result: Result) -> None:
+    if result.failed:
+        raise _failure(" ".join([f"Run {result.run} failed.", *(w.message for w in result.warnings)]))
+
+
+def from_reference(result: Result, diffusivity: Known) -> Entries:
+    """The fit finds the diffusivity in pixels²/s, so the pixel is the root of the true one over that."""
+    _require_estimate(result)
+    found = result.values["diffusivity"]
+    own_variance = (found.sigma / found.value) ** 2 - (2 * _NOMINAL.sigma / _NOMINAL.value) ** 2
+    size = _NOMINAL.value * math.sqrt(diffusivity.value / found.value)
+    share = math.sqrt(own_variance + (diffusivity.sigma / diffusivity.value) ** 2) / 2
+    how = f"a sample of {diffusivity.value * 1e6:g} ± {diffusivity.sigma * 1e6:.2g} mm²/s, run {result.run}"
+    return {"pixel_size": _entry(size, size * share, "m", how)}
+
+
+def from_pulses(result: Result, applied_latency: float) -> Entries:
+    """The shots' evidence added up. Where they disagree by more than their noise, sigma grows to match."""
+    _require_estimate(result)
+    shots = [shot["timing"] for shot in result.diagnostics["shots"] if "timing" in shot]
+    if not shots:
+        raise _failure("A replayed film has no timed pulse. Calibrate the timing on a live rig.")
+    informations, scores = (np.array([shot[key] for shot in shots]) for key in ("information", "score"))
+    covariance = np.linalg.pinv(informations.sum(axis=0))
+    best = covariance @ scores.sum(axis=0)
+    pulls = scores - informations @ best
+    chi_squared = float(np.einsum("si,sij,sj->", pulls, np.linalg.pinv(informations), pulls))
+    variances = np.diag(covariance) * max(1.0, chi_squared / max(2 * len(shots) - 2, 1))
+    if not (variances > 0).all() or variances.max() > _VAGUEST_TIMING**2:
+        raise _failure(
+            f"The pulses do not fix the timing to {_VAGUEST_TIMING * 1e3:g} ms. "
+            "Use a darker sample, or more of them: --set repeats=20."
+        )
+    (delay, lag), sigmas = best, np.sqrt(variances + _TIMING_FLOOR**2)
+    how = f"{len(shots)} pulses, run {result.run}"
+    return {
+        "latency": _entry(applied_latency + delay + min(lag, 0.0), sigmas[0], "s", how),
+        "detector_lag": _entry(max(lag, 0.0), sigmas[1], "s", how),
+    }
+
+
+def from_still_scene(look: Look) -> Entries:
+    """A pixel's noise from frame to frame, less stripes and drift, and those that stick, flicker or stray."""
+    if look.heated:
+        raise _failure("A measurement was in progress. Wait for it to end and for the sample to cool.")
+    if len(look.frames) < _FEWEST_FRAMES:
+        raise _failure("The picture does not change at all. Check that the camera is not frozen or clipped.")
+    unreadable = ~np.isfinite(look.frames).all(axis=0)
+    frames = np.where(unreadable, np.float32(0), look.frames)
+    steps = np.diff(frames, axis=0)
+    stuck = ~steps.any(axis=0)
+    for axis in (1, 2):
+        steps -= np.median(steps, axis=axis, keepdims=True)
+    variance = np.mean(steps**2, axis=0) / 2
+    freedom = 2 * len(steps) / 3  # successive differences share a frame
+    typical = float(np.median(variance))
+    flickers = variance > 1.5 * typical * chdtri(freedom, 1e-7) / freedom
+    picture = frames.mean(axis=0)
+    offset = np.abs(picture - median_filter(picture, 3, mode="mirror"))
+    bad = stuck | flickers | (offset > 15 * np.median(offset) + 20 * math.sqrt(typical))
+    if bad.mean() > _MOST_BAD:
+        raise _failure(
+            f"{bad.mean():.0%} of the pixels look bad. Face a plain, still wall at room temperature."
+        )
+    by_frame = np.sqrt(np.mean(steps[:, ~bad] ** 2, axis=1) / 2)
+    noise = float(by_frame.mean())
+    # Taking out the stripes takes a share of the noise too, which hangs on the camera's rounding.
+    sigma = math.hypot(by_frame.std() / math.sqrt(freedom), noise * sum(1 / side for side in bad.shape) / 2)
+    return {
+        "noise": _entry(noise, sigma, look.unit, f"{len(frames)} frames of a still scene"),
+        "bad_pixels": np.argwhere(bad)[:, ::-1].tolist(),
+    }

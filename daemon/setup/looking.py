@@ -1,0 +1,94 @@
+"""Looking through a rig's camera: through its daemon, or directly."""
+
+import io
+import time
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from thermorig.config.errors import DeviceError, InputError
+from thermorig.config.units import ZERO_CELSIUS
+from thermorig.daemon import plot
+from thermorig.daemon.network.client import Client
+from thermorig.daemon.views import Map
+
+if TYPE_CHECKING:
+    from thermorig.daemon.rig import Rig
+
+_PATIENCE = 5.0  # longer than any shutter
+_WAIT = 0.25
+
+Image = NDArray[np.float32]
+
+
+@dataclass(frozen=True)
+class Look:
+    frames: Image
+    """(time, row, column) in `unit`. None repeats the one before, unless the picture never changes."""
+    unit: str
+    heated: bool = False
+    """A measurement was in progress."""
+
+
+def through_daemon(client: Client, count: int) -> Look:
+    headers = []
+    with client.subscribe("frame") as messages:
+
+        def receive() -> Image | None:
+            if (message := messages.receive(_WAIT)) is None or message.payload is None:
+                return None
+            headers.append(header := message.header)
+            pixels = np.frombuffer(message.payload, header["dtype"]).reshape(header["shape"])
+            return np.multiply(pixels, header["scale"], dtype=np.float32)
+
+        frames = _gather(receive, count)
+    return Look(frames, headers[-1]["unit"], any("run" in header for header in headers))
+
+
+def directly(rig: "Rig", count: int) -> Look:
+    with closing(rig.open_camera()) as camera:
+
+        def receive() -> Image | None:
+            frame = camera.read(_WAIT)
+            return frame and np.multiply(frame.pixels, camera.format.scale, dtype=np.float32)
+
+        return Look(_gather(receive, count), camera.format.unit)
+
+
+def _gather(receive: Callable[[], Image | None], count: int) -> Image:
+    frames: list[Image] = []
+    deadline = time.monotonic() + _PATIENCE
+    while len(frames) < count and time.monotonic() < deadline:
+        frame = receive()
+        if frame is not None and not (frames and np.array_equal(frame, frames[-1], equal_nan=True)):
+            frames = [*(kept for kept in frames if kept.shape == frame.shape), frame]
+            deadline = time.monotonic() + _PATIENCE
+    if not frames:
+        raise DeviceError(f"No picture came in {_PATIENCE:.0f} s. Check the camera's cable and power.")
+    return np.stack(frames)
+
+
+def check_name(path: Path) -> None:
+    if path.suffix.lower() not in (".npz", *plot.FORMATS):
+        raise InputError(f"{path}: end the name in one of {', '.join(plot.FORMATS)} or .npz.")
+    if not path.parent.is_dir():
+        raise InputError(f"{path}: there is no folder {path.parent}. Make it first.")
+
+
+def save_picture(picture: Image, unit: str, sharpness: float, path: Path) -> None:
+    if path.suffix.lower() == ".npz":
+        archive = io.BytesIO()
+        np.savez(archive, frames=picture[None], scale=1.0, unit=unit, focus=sharpness)
+        content = archive.getvalue()
+    else:
+        shown, label = (picture - ZERO_CELSIUS, "temperature (°C)") if unit == "K" else (picture, unit)
+        content = plot.render([Map(f"focus {sharpness:.2f}", label, shown)], kind=path.suffix.lower()[1:])
+    try:
+        path.write_bytes(content)
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}. Choose a place that you can write to.") from None
