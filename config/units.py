@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from dataclasses import dataclass
+from functools import partial
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, PlainValidator
@@ -89,9 +90,14 @@ def to_known(written: object, kind: str) -> Known:
     return Known(value, sigma)
 
 
+def units_of(kind: str) -> dict[str, float]:
+    """The units in which a quantity of this kind may be written, with their size in SI."""
+    return dict(_UNITS[kind])
+
+
 def quantity(kind: str) -> BeforeValidator:
     """The annotation that lets a float field take a written quantity of this kind."""
-    return BeforeValidator(lambda written: to_si(written, kind))
+    return BeforeValidator(partial(to_si, kind=kind))
 
 
 def _write_known(known: Known) -> Any:

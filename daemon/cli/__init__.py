@@ -8,7 +8,19 @@ from dataclasses import asdict
 import typer
 
 from thermorig.config.errors import ThermorigError
-from thermorig.daemon.cli import calibrate, clients, files, results, service, setting_up, upkeep
+from thermorig.daemon.cli import (
+    bridge,
+    calibrate,
+    clients,
+    documents,
+    files,
+    results,
+    service,
+    setting_up,
+    upkeep,
+    watch,
+    web,
+)
 
 app = typer.Typer(
     help="Active infrared thermography. Start with 'thermorig demo'.",
@@ -27,14 +39,16 @@ for panel, commands in {
         clients.measure,
         clients.abort,
         clients.reset,
-        clients.watch,
+        watch.watch,
         results.results,
+        web.web,
     ),
-    "Work on files": (files.analyse, files.info, files.convert),
+    "Work on files": (files.analyse, files.info, files.convert, documents.report, documents.schema),
 }.items():
     for command in commands:
         app.command(rich_help_panel=panel)(command)
 app.add_typer(calibrate.app, name="calibrate", rich_help_panel="Set up a rig")
+app.add_typer(bridge.app, name="bridge", rich_help_panel="Talk to a running rig")
 app.command("analyze", hidden=True)(files.analyse)
 
 

@@ -1,8 +1,6 @@
 """The commands that talk to a running daemon."""
 
 from collections.abc import Mapping
-from contextlib import suppress
-from itertools import islice
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,9 +9,9 @@ import typer
 from thermorig.config.addresses import DEFAULT_CONTROL
 from thermorig.daemon.cli import display
 from thermorig.daemon.cli.options import Address, AsJson, Keys, Overrides, Plot
-from thermorig.daemon.network.client import Client, Estimate, Message, with_views
-from thermorig.daemon.readable import printable, readable
-from thermorig.daemon.result import Result, values_from_dict
+from thermorig.daemon.network.client import Client, with_views
+from thermorig.daemon.readable import printable
+from thermorig.daemon.result import Result
 
 _Label = Annotated[str | None, typer.Option(help="A label, stored with the run.")]
 
@@ -28,7 +26,7 @@ def status(rig: Address = DEFAULT_CONTROL, keys: Keys = None, as_json: AsJson = 
     display.print_rows(
         [
             ("rig", details["rig"]),
-            ("state", _state(details)),
+            ("state", state_in_words(details)),
             ("camera", f"{details['camera']}, {details['frame_rate']:.1f} Hz"),
             ("dropped frames", str(details["dropped_frames"])),
             ("source", f"{details['source']}, {'ON' if details['source_on'] else 'off'}"),
@@ -115,49 +113,7 @@ def follow(client: Client, measurement: Mapping[str, Any] | None, quiet: bool, d
         raise typer.Exit(1) from None
 
 
-def watch(
-    rig: Address = DEFAULT_CONTROL,
-    keys: Keys = None,
-    count: Annotated[int | None, typer.Option(min=1, help="Leave after this many messages.")] = None,
-    as_json: Annotated[
-        bool, typer.Option("--json", help="Print every message, as one line of JSON.")
-    ] = False,
-) -> None:
-    """Follow the rig's states, estimates, results and faults until Ctrl-C."""
-    narrator = _Narrator()
-    with Client(rig, keys=keys) as client, client.subscribe() as messages, suppress(KeyboardInterrupt):
-        for message in islice(messages, count):
-            if as_json:
-                display.print_json({"topic": message.topic, **message.header})
-            else:
-                narrator.tell(message)
-
-
-class _Narrator:
-    """Prints what is news: changes of state, a few estimates a second, every result and fault."""
-
-    def __init__(self) -> None:
-        self._state = ""
-        self._due = display.Throttle()
-
-    def tell(self, message: Message) -> None:
-        header = message.header
-        if message.topic == "status" and _state(header) != self._state:
-            self._state = _state(header)
-            typer.echo(printable(f"{header['time']}  {header['rig']}: {self._state}"))
-        elif message.topic == "estimate" and self._due():
-            typer.echo(display.describe(Estimate.from_header(header)))
-        elif message.topic == "point":
-            value = values_from_dict(header["values"]).get("diffusivity")
-            words = [readable(value) if value else "failed", *(w["code"] for w in header["warnings"])]
-            typer.echo(printable(f"point {header['point']} of {header['points']}: {' '.join(words)}"))
-        elif message.topic == "result":
-            display.print_result(Result.from_dict(header))
-        elif message.topic == "fault":
-            typer.secho(printable(f"{header['time']}  FAULT {header['code']}: {header['message']}"), fg="red")
-
-
-def _state(status: Mapping[str, Any]) -> str:
+def state_in_words(status: Mapping[str, Any]) -> str:
     run = f" (run {status['run']})" if "run" in status else ""
     return f"{status['state']}{run}, {'armed' if status['armed'] else 'disarmed'}"
 

@@ -240,7 +240,22 @@ class Client:
         return reply
 
 
+def send(client: Client, command: str, **fields: Any) -> dict[str, Any]:
+    """A command as it is given, for a caller that has its own `boot`. Internal."""
+    return client._request(command, **fields)
+
+
 def with_views(client: Client, result: Result) -> Result:
     """A stored result with what there is to draw of it. Internal, like the command that it sends."""
     stored = client._request("views", run=result.run)["views"]
     return replace(result, views=[view_from_dict(view) for view in stored])
+
+
+def description_of(client: Client, run: str) -> dict[str, Any]:
+    """A stored run's run.json, or nothing if that is damaged. Internal, like the command that it sends."""
+    return dict(client._request("description", run=run)["description"])
+
+
+def results_after(client: Client, number: int, limit: int) -> list[dict[str, Any]]:
+    """The first stored results past a run's number, in their JSON form. Internal."""
+    return list(client._request("results", after=number, limit=limit)["results"])

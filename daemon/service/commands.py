@@ -45,5 +45,6 @@ def commands(operator: Operator, store: Store, status: Callable[[], Json]) -> di
         "abort": Command(abort),
         "results": Command(results),
         "calibration": Command(calibration),
+        "description": Command(lambda request: {"description": store.description(str(request.get("run")))}),
         "views": Command(lambda request: {"views": store.views(str(request.get("run")))}),
     }

@@ -23,7 +23,7 @@ from thermorig.hal.radiometry import CorrectedFilm, Correction, changes
 FORMAT = 1
 _RESERVE_BYTES = 128 * 1024
 _BETWEEN_TRAINS = 0.2
-_RUN_NAME = re.compile(r"\d{6,11}-\d{8}T\d{6}Z")
+RUN_NAME = re.compile(r"\d{6,11}-\d{8}T\d{6}Z")
 _INTERRUPTED = Notice(
     "interrupted",
     "The daemon stopped before this run ended. Its whole frames can still be analysed.",
@@ -218,6 +218,6 @@ def _damaged(path: Path) -> InputError:
 def runs_in(folder: Path) -> list[RunFolder]:
     with suppress(FileNotFoundError):
         return [
-            RunFolder(path) for path in folder.iterdir() if _RUN_NAME.fullmatch(path.name) and path.is_dir()
+            RunFolder(path) for path in folder.iterdir() if RUN_NAME.fullmatch(path.name) and path.is_dir()
         ]
     return []

@@ -14,7 +14,7 @@ from itertools import accumulate
 from pathlib import Path
 from typing import Any, TypeVar
 
-from thermorig.config.errors import Notice, RefusedError, StorageError
+from thermorig.config.errors import InputError, Notice, RefusedError, StorageError
 from thermorig.config.rig import StorageSettings
 from thermorig.daemon.result import Result
 from thermorig.daemon.storage.durable import write_json, writing
@@ -109,6 +109,13 @@ class Store:
     def views(self, run: str) -> list[dict[str, Any]]:
         """Only a listed run's name ever becomes a path."""
         return RunFolder(self._folder / run).views() if self.results(Query.parse({"run": run})) else []
+
+    def description(self, run: str) -> dict[str, Any]:
+        """Empty for a run that is not listed, or is damaged."""
+        with suppress(InputError):
+            if self.results(Query.parse({"run": run})):
+                return RunFolder(self._folder / run).description
+        return {}
 
     def latched_fault(self) -> Notice | None:
         """The fault that an earlier start left latched. One that cannot be read counts all the same."""

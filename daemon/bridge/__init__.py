@@ -1,0 +1,1 @@
+"""Sending a rig's status and results outward, to an MQTT broker."""

@@ -1,0 +1,64 @@
+"""The commands that write documents: reports for people, and schemas for programs."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from thermorig.config.addresses import DEFAULT_CONTROL
+from thermorig.config.errors import InputError
+from thermorig.daemon.cli import display
+from thermorig.daemon.cli.options import Address, AsJson, Keys
+from thermorig.daemon.network.client import Client
+from thermorig.daemon.readable import printable
+
+_MOST_RUNS = 200
+
+
+def report(
+    runs: Annotated[
+        list[str],
+        typer.Argument(metavar="RUN...", help="A run's folder, its id on the rig, or a result from --json."),
+    ],
+    out: Annotated[Path, typer.Option(metavar="FILE.html", help="It is replaced.")] = Path("report.html"),
+    title: Annotated[str, typer.Option(help="The heading.")] = "Thermography report",
+    rig: Address = DEFAULT_CONTROL,
+    keys: Keys = None,
+    as_json: AsJson = False,
+) -> None:
+    """Write one HTML file about these runs, to hand over or print."""
+    from thermorig.daemon.report.page import render
+    from thermorig.daemon.report.records import fetch
+
+    if out.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"--out {out}: end the name in .html. For a PDF, print that file from a browser.")
+    if not out.parent.is_dir():
+        raise InputError(f"--out {out}: there is no folder {out.parent}. Make it first.")
+    if len(runs) > _MOST_RUNS:
+        raise InputError(
+            f"A report takes at most {_MOST_RUNS} runs. For more, use 'thermorig results --csv'."
+        )
+    with Client(rig, keys=keys) as client:
+        records = [fetch(run, client) for run in dict.fromkeys(runs)]
+    page = render(records, title)
+    try:
+        out.write_text(page, encoding="utf-8", errors="replace")
+    except OSError as error:
+        raise InputError(f"--out {out}: {error.strerror}. Choose a place that you can write to.") from None
+    if as_json:
+        display.print_json({"ok": True, "file": str(out), "runs": [each.result.run for each in records]})
+    else:
+        print(printable(f"Wrote {out}"))
+
+
+def schema(
+    name: Annotated[
+        str | None, typer.Argument(help="Like rig, measurement, result or status-message. Without it, all.")
+    ] = None,
+) -> None:
+    """Print the JSON Schema of the settings, a result or a message."""
+    from thermorig.daemon import schemas
+
+    document = schemas.schema(name) if name else {each: schemas.schema(each) for each in schemas.NAMES}
+    print(json.dumps(document, indent=1))

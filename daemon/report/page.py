@@ -1,0 +1,112 @@
+"""Putting the report together."""
+
+import base64
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from datetime import UTC, datetime
+from functools import partial
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+from thermorig.config.errors import InputError
+from thermorig.daemon import plot
+from thermorig.daemon.network.follower import MALFORMED
+from thermorig.daemon.report import settings, wording
+from thermorig.daemon.report.records import Record
+from thermorig.daemon.result import Result, values_from_dict
+
+_COLUMNS = (
+    "centre_x",
+    "centre_y",
+    "area",
+    "depth",
+    "resistance",
+    "conductivity",
+    "diffusivity",
+    "anisotropy",
+)
+_ROD_COLUMNS = ("conductivity", "decay_length", "base_temperature")
+
+
+def render(records: Sequence[Record], title: str) -> str:
+    templates = Environment(
+        loader=FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    runs = []
+    for record in records:
+        try:
+            runs.append(_run(record))
+        except MALFORMED:
+            raise InputError(
+                f"{record.source}: its files are damaged. Restore them, or leave it out."
+            ) from None
+    today = f"{datetime.now(UTC):%Y-%m-%d}"
+    page = templates.get_template("report.html")
+    return page.render(title=title, runs=runs, today=today, software=version("thermorig"))
+
+
+def _run(record: Record) -> dict[str, Any]:
+    result, description = record.result, record.description
+    source = Path(record.source)
+    public = partial(_public, record, str(source), str(source.resolve()))
+    method, explanation = wording.METHODS.get(result.method, ("Measurement", ""))
+    values = {} if result.failed else result.values
+    return {
+        "id": result.run or "",
+        "place": ", ".join(filter(None, (result.labels.get(key) for key in ("site", "position")))),
+        "note": result.labels.get("note", ""),
+        "when": f"{result.started[:10]} {result.started[11:16]} UTC" if result.started else "",
+        "rig": description.get("rig", ""),
+        "software": description.get("software", ""),
+        "simulated": description.get("settings", {}).get("camera", {}).get("driver") == "simulated",
+        "method": method,
+        "explanation": explanation,
+        "status": result.status,
+        "outcome": wording.STATUSES[result.status],
+        "verdict": wording.verdict(result),
+        "warnings": [(public(warning.message), warning.code) for warning in result.warnings],
+        "notes": [public(note) for note in result.diagnostics.get("notes", ())],
+        "numbers": [(wording.name_of(key), wording.shown(value, key)) for key, value in values.items()],
+        "table": _items(result),
+        "pictures": _pictures(result, public),
+        "dose": wording.dose(result, description.get("replayed", False)),
+        "measurement": settings.measurement_rows(description),
+        "instrument": settings.instrument_rows(description),
+        "calibration": settings.calibration_rows(description),
+    }
+
+
+def _public(record: Record, given: str, resolved: str, text: str) -> str:
+    return settings.without_paths(text, record.description, given, resolved)
+
+
+def _items(result: Result) -> list[list[str]]:
+    """A row of headings, then one for each item. Their warnings are spelt out among the result's own."""
+    if result.failed or not result.items:
+        return []
+    items = [values_from_dict(item["values"]) for item in result.items]
+    columns = _ROD_COLUMNS if result.method == "fin" else _COLUMNS
+    keys = [key for key in columns if any(key in values for values in items)]
+    rows = [[wording.ITEMS.get(result.method, "Item"), *map(wording.name_of, keys), "Remarks"]]
+    for number, (item, values) in enumerate(zip(result.items, items, strict=True), 1):
+        remarks = [warning["code"].replace("_", " ") for warning in item.get("warnings", ())]
+        remarks += [f"consistent with {metal}"] if (metal := item.get("likely_metal")) else []
+        cells = (wording.shown(values[key], key) if key in values else "–" for key in keys)
+        rows.append([str(item.get("rod", number)), *cells, ", ".join(remarks)])
+    return rows
+
+
+def _pictures(result: Result, public: Callable[[str], str]) -> list[tuple[str, str]]:
+    """Each view's title, and its PNG in base 64. One that is damaged is left out."""
+    pictures = []
+    for view in result.views:
+        with suppress(IndexError, *MALFORMED):
+            pictures.append((public(view.title), base64.b64encode(plot.render([view])).decode()))
+    return pictures

@@ -1,0 +1,141 @@
+"""A result in words that a client can read."""
+
+import re
+from collections.abc import Mapping
+
+from thermorig.config.units import ZERO_CELSIUS
+from thermorig.daemon.readable import readable
+from thermorig.daemon.result import Result, Value
+
+METHODS = {
+    "spot": (
+        "Laser spot",
+        "A laser warmed a small spot while a thermal camera filmed it. How fast the warmth spread gives "
+        "the thermal diffusivity, which differs between materials and with their condition.",
+    ),
+    "scan": (
+        "Laser scan",
+        "A laser warmed a series of small spots while a thermal camera filmed them. Each gives the thermal "
+        "diffusivity there. A spot that spreads to one side suggests a crack, or another material.",
+    ),
+    "flash": (
+        "Flash",
+        "One face of the sample was heated briefly. How its faces then warmed and cooled gives the thermal "
+        "diffusivity through its thickness.",
+    ),
+    "defects": (
+        "Search for hidden defects",
+        "The surface was warmed and filmed as it cooled. Where a gap lies beneath, it stays warm for longer.",
+    ),
+    "wall": (
+        "Wall insulation",
+        "Lamps warmed the wall gently. How its surface temperature rose gives its resistance to heat: "
+        "the higher the resistance, and the lower the U-value, the better it insulates.",
+    ),
+    "fin": (
+        "Rods on a hot bath",
+        "Rods were heated at one end. How far the warmth reaches along each, beside a known rod, gives its "
+        "thermal conductivity.",
+    ),
+}
+ITEMS = {"scan": "Point", "defects": "Defect", "fin": "Rod"}
+STATUSES = {"ok": "Measured", "warning": "Measured, with reservations", "failed": "No result"}
+
+_NAMES = {
+    "diffusivity": "thermal diffusivity",
+    "diffusivity_x": "diffusivity across the picture",
+    "diffusivity_y": "diffusivity down the picture",
+    "diffusivity_major": "diffusivity in the fastest direction",
+    "diffusivity_minor": "diffusivity in the slowest direction",
+    "diffusivity_lowest": "lowest diffusivity",
+    "diffusivity_highest": "highest diffusivity",
+    "major_axis_angle": "angle of the fastest direction",
+    "peak_rise": "peak warming, from the fit",
+    "u_value": "U-value",
+    "biot": "Biot number",
+    "exchange": "heat exchange with the air",
+    "front_exchange": "heat exchange at the front",
+    "rear_exchange": "heat exchange at the rear",
+}
+_UNITS = {"W/m/K": "W/(m·K)", "W/m2/K": "W/(m²·K)", "m2K/W": "m²·K/W", "J/kg/K": "J/(kg·K)"}
+_UNITS |= {"J/m3/K": "J/(m³·K)", "W/m2": "W/m²", "kg/m3": "kg/m³", "px2": "px²"}
+_CUT_SHORT = {"interrupted", "aborted", "stopped"}
+
+
+def name_of(key: str) -> str:
+    words = _NAMES.get(key) or re.sub(r"^layer(\d)", r"layer \1", key).replace("_", " ")
+    return words[:1].upper() + words[1:]
+
+
+def shown(value: Value, key: str = "") -> str:
+    if value.unit == "K" and key.endswith(("temperature", "ambient")):
+        return readable(Value(value.value - ZERO_CELSIUS, value.sigma, "°C"))
+    return readable(Value(value.value, value.sigma, _UNITS.get(value.unit, value.unit)))
+
+
+def verdict(result: Result) -> str:
+    if result.failed:
+        codes = {warning.code for warning in result.warnings}
+        if "damaged" in codes:
+            return "The record of this measurement is damaged, so no value can be given."
+        how = "was cut short" if codes & _CUT_SHORT else "did not succeed"
+        return f"This measurement {how}, so it gives no value and says nothing about the object."
+    return _finding(result)
+
+
+def _finding(result: Result) -> str:
+    values, count = result.values, len(result.items)
+    if result.method == "defects":
+        if count:
+            return f"{count} hidden {'defect was' if count == 1 else 'defects were'} found."
+        return "No hidden defect was seen. One that is too deep or too small for this test is not ruled out."
+    if result.method == "scan" and "diffusivity" in values:
+        measured = sum(bool(item["values"]) for item in result.items)
+        cracks = ", ".join(str(item["point"]) for item in result.items if item.get("crack"))
+        return (
+            f"Points measured: {measured} of {count}. Their median thermal diffusivity is "
+            f"{shown(values['diffusivity'])}."
+        ) + (f" A crack or an edge is suspected at point {cracks}." if cracks else "")
+    return " ".join(_sentence(key, values[key]) for key in _leading(result.method, values))
+
+
+def _leading(method: str, values: Mapping[str, Value]) -> list[str]:
+    if method == "fin":
+        return [key for key in values if key.endswith("_conductivity")]
+    chief = ("thermal_resistance", "u_value", "diffusivity", "defect_depth")
+    return [key for key in chief if key in values] or list(values)[:1]
+
+
+def _sentence(key: str, value: Value) -> str:
+    rod, found, _ = key.rpartition("_conductivity")
+    subject = f"conductivity of {rod}" if found else _NAMES.get(key, key.replace("_", " "))
+    return f"The {subject} is {shown(value)}."
+
+
+def dose(result: Result, replayed: bool) -> list[tuple[str, str]]:
+    """Rows about the heat. What was not recorded is never shown as zero."""
+    record = result.diagnostics
+    if replayed:
+        return [("Heat applied", "none: a recording was replayed")]
+    if "on_time" not in record:
+        return [("Heat applied", "not recorded")]
+    on_time, measured, limit = record["on_time"], record.get("measured_rise"), record.get("max_rise")
+    if on_time == 0:
+        return [("Heat applied", "none by this instrument")]
+    whole = on_time is not None and not result.failed
+    rows = [
+        (
+            "Source on, with test pulses",
+            "not known: the end of a pulse was not recorded" if on_time is None else f"{on_time:.4g} s",
+        ),
+        ("Warming expected", _rise(record.get("predicted_rise"))),
+        ("Greatest warming " + ("seen" if whole else "recorded before the end"), _rise(measured)),
+        ("Limit on warming", "none was set" if limit is None else _rise(limit)),
+    ]
+    if measured is not None and limit is not None and (whole or measured > limit):
+        rows.append(("Warming seen was within the limit", "yes" if measured <= limit else "NO"))
+    return rows
+
+
+def _rise(kelvin: float | None) -> str:
+    return "not recorded" if kelvin is None else f"{kelvin:.3g} K"
