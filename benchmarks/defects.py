@@ -41,7 +41,7 @@ TRIALS = {
     "Sound, outlines only": Trial({"pale": 0.3, "seed": 8}, settings={"diffusivity": None}),
     "Sound, plain": Trial({"pale": 1}),
 }
-_DRAWS = 3
+_DRAWS = 2
 
 
 class _LongFilm(Film):

@@ -1,4 +1,4 @@
-# A painted plaster wall under uneven light, with three detachments, after a flash of 6 K or so.
+# A painted plaster wall under uneven light, with three detachments, after a flash of about 10 K.
 name: simulated-mural
 camera:
   driver: simulated

@@ -76,6 +76,7 @@ def strongest(
     onsets, weights = _filters(cooling, wall)
     signals = np.tensordot(weights.astype(np.float32), contrast, 1)
     doubts = np.tensordot(np.maximum(weights, 0).astype(np.float32), doubt, 1)
+    doubts += np.tensordot(np.maximum(-weights, 0).astype(np.float32), wall.chill, 1)
     significance = np.full(taken.shape, -np.inf, np.float32)
     best, choice = THRESHOLD, None
     for index, size in np.ndindex(len(onsets), len(_SIZES)):

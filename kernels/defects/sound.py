@@ -8,6 +8,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import fft, ndimage
 from scipy.optimize import minimize_scalar
 from scipy.special import erfc
@@ -50,6 +51,8 @@ class SoundWall:
     """The film, less the sound wall and the camera's offsets and stripes."""
     doubt: Stack
     """How much of that a sound wall could still explain."""
+    chill: Stack
+    """How much cooler it could be, were the paint beyond the picture pale."""
     covariance: Array
     """Of one pixel's contrast, between bins."""
 
@@ -68,7 +71,9 @@ def sound_level(values: Stack) -> tuple[float, float]:
     return level, spread
 
 
-def _spread_out(cooling: Cooling, first: Stack, diffusivity: float, loss: float, bins: Array) -> Stack:
+def _spread_out(
+    cooling: Cooling, first: Stack, diffusivity: float, loss: float, bins: NDArray[np.int_]
+) -> Stack:
     rows, columns = first.shape
     waves = math.pi * np.hypot(np.arange(rows)[:, None] / rows, np.arange(columns) / columns)
     fading = cooling.heating.sound(diffusivity, loss, _WAVES)
@@ -134,9 +139,12 @@ def sound_wall(cooling: Cooling, diffusivity: float, loss: float, known: Stack |
     first, curve = cleared[0], cooling.heating.sound(diffusivity, loss, np.zeros(1))[:, 0]
     fading = curve / curve[0]
     rises = _spread_out(cooling, first, diffusivity, loss, np.arange(len(curve)))
-    contrast, doubt = np.empty_like(rises), np.empty_like(rises)
+    contrast, doubt, chill = (np.empty_like(rises) for _ in range(3))
     smooth = ndimage.median_filter(first, 3)
-    darker = np.maximum(np.quantile(smooth, 0.98) - ndimage.gaussian_filter(smooth, 2), 0)
+    palest, darkest = np.quantile(smooth, [0.02, 0.98])
+    darker, paler = (
+        np.maximum(ndimage.gaussian_filter(gap, 2), 0) for gap in (darkest - smooth, smooth - palest)
+    )
     for k, expected in enumerate(rises):
         gain, offset = _matched(cleared[k], expected)
         contrast[k] = _without_stripes(cleared[k] - gain * expected - offset)
@@ -146,8 +154,11 @@ def sound_wall(cooling: Cooling, diffusivity: float, loss: float, known: Stack |
             _SPREAD_ERROR * np.abs(moved) + _UNEVENNESS * np.abs(expected) + fading[k] * darker * outside
         )
         doubt[k] *= abs(gain)
+        chill[k] = abs(gain) * fading[k] * paler * outside
     contrast += cooling.rises - cleared
-    return SoundWall(diffusivity, loss, curve, rises, contrast, doubt, _covariance(cooling, contrast, fading))
+    return SoundWall(
+        diffusivity, loss, curve, rises, contrast, doubt, chill, _covariance(cooling, contrast, fading)
+    )
 
 
 def _covariance(cooling: Cooling, contrast: Stack, fading: Array) -> Array:

@@ -68,7 +68,7 @@ def survey(cooling: Cooling, diffusivity: float, loss: float, sized: bool) -> Su
             if not taken[ndimage.binary_dilation(patch.inside)].any():  # or it is another's spreading heat
                 found.append((patch, None))
             taken |= _surroundings(patch)
-        doubt = wall.doubt + _LEFTOVER * np.abs(fitted)
+        doubt = (wall.doubt + _LEFTOVER * np.abs(fitted)).astype(np.float32)
         patch, _ = strongest(cooling, wall, wall.contrast - fitted, doubt, taken)
     for _ in range(_REFITS if fitted.any() else 0):
         wall, fitted = _refit(cooling, wall, found, fitted)

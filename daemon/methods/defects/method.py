@@ -23,7 +23,6 @@ _STEP = 1e-3  # any step has a live rig thin the stored film to its budget
 _SMALLEST_SIDE, _MOST_PIXELS = 16, 1400 * 1100
 _USUAL_CAPACITY = 1.4e6  # serves only for the face's loss, which the fit adjusts
 _CLEARLY_BETTER, _DISAGREEMENT = 0.93, 0.2
-_SEEN_DEPTH = 0.8  # in diffusion lengths of the whole film
 
 
 class Defects(Method[DefectsSettings]):
@@ -73,7 +72,7 @@ class Defects(Method[DefectsSettings]):
         settings, cooling = self.settings, reduced.cooling
         pixel, given, capacity = settings.pixel_size, settings.diffusivity, settings.heat_capacity
         notices = self._lacking(film, cooling)
-        sized, values = not notices, {}
+        sized = not notices
         if sized and pixel and given:
             per_volume = capacity.value if capacity else _USUAL_CAPACITY
             loss = settings.exchange * pixel.value / (given.value * per_volume)
@@ -81,8 +80,6 @@ class Defects(Method[DefectsSettings]):
             conductivity = diffusivity * pixel.value**2 * per_volume
             spread = math.hypot(doubt / 2, capacity.sigma / capacity.value) if capacity else 0.0
             scales = report.Scales(pixel, doubt, capacity and Known(conductivity, conductivity * spread))
-            reach = _SEEN_DEPTH * math.sqrt(diffusivity * cooling.ages[-1]) * pixel.value
-            values["depth_searched"] = Value(reach, reach * doubt / 2, "m")
         else:
             loss, diffusivity, scales = 0.0, pattern_diffusivity(cooling, 0.0), report.Scales(pixel)
         found = survey(cooling, diffusivity, loss, sized)
@@ -97,7 +94,7 @@ class Defects(Method[DefectsSettings]):
         }
         return Result(
             "defects",
-            {"defects": Value(len(findings), 0.0, ""), **values},
+            {"defects": Value(len(findings), 0.0, "")},
             tuple(notices),
             diagnostics,
             [finding.item() for finding in findings],

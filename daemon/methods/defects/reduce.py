@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.optimize import least_squares
 
 from thermorig.config.errors import Notice, ThermorigError
@@ -99,7 +100,7 @@ def _too_short() -> NoMapError:
     )
 
 
-def _bins(times: Array, pulse: Pulse, settling: float, usable: Array) -> Array:
+def _bins(times: Array, pulse: Pulse, settling: float, usable: NDArray[np.bool_]) -> NDArray[np.int_]:
     """Each frame's bin, or -1. They widen with the time since the heat came on, and since it went off."""
     during = usable & (times > pulse.start + settling) & (times < pulse.end)
     after = usable & (times > pulse.end + settling)

@@ -99,7 +99,9 @@ def _absorbed(wall: MuralSettings, fine: int) -> Array:
     )
     y, x = np.indices((rows, columns))
     light = 1 - (1 - wall.dim) * ((x / columns - 0.3) ** 2 + (y / rows - 0.4) ** 2) / 0.85
-    return np.kron(np.where(blots > np.median(blots), 1, wall.pale) * light, np.ones((fine, fine)))
+    return np.asarray(
+        np.kron(np.where(blots > np.median(blots), 1, wall.pale) * light, np.ones((fine, fine)))
+    )
 
 
 def _faces(wall: MuralSettings) -> Array:
