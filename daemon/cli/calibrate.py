@@ -1,5 +1,6 @@
 """`thermorig calibrate`. Each kind goes through the running daemon, which saves it."""
 
+import time
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -123,6 +124,7 @@ def _point(written: str) -> tuple[float, float]:
 
 def _measure(client: Client, purpose: str, overrides: list[str] | None, quiet: bool) -> Result:
     from thermorig.config.document import Document
+    from thermorig.daemon.methods.spot.settings import SpotSettings
     from thermorig.daemon.setup.calibrating import spot_measurement
 
     usual = spot_measurement(client.status().details["measurement"], purpose, weak=purpose == "timing")
@@ -131,6 +133,10 @@ def _measure(client: Client, purpose: str, overrides: list[str] | None, quiet: b
         if document.data.get(key) != usual[key]:
             raise InputError(f"--set {key}: a calibration chooses this itself. Leave it out.")
     with document.blame():
+        rest = SpotSettings.parse(document.data).cooling
+        if client.status().armed and client.results(limit=1):  # a fit knows nothing of other runs' heat
+            typer.echo(f"Letting the sample cool for {rest:g} s.", err=True)
+            time.sleep(rest)
         return clients.follow(client, document.data, quiet=quiet, drawn=False)
 
 

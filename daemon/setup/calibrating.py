@@ -1,10 +1,11 @@
 """From a gauge, a measurement or some frames to the entries of a calibration."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.ndimage import median_filter
 from scipy.special import chdtri
 
@@ -14,6 +15,7 @@ from thermorig.daemon.network.publisher import wall_time
 from thermorig.daemon.result import Result
 from thermorig.daemon.setup.looking import Look
 
+Array = NDArray[np.float64]
 Entries = dict[str, Any]
 Point = tuple[float, float]
 
@@ -23,7 +25,8 @@ _SHORTEST_GAUGE = 10.0  # pixels
 _WEAK = {"baseline": 0.5, "observe": 0.7, "cooling": 3.0, "repeats": 5}
 _WEAK_PULSE = 0.1
 _VAGUEST_TIMING = 0.004  # s; any worse, and the spot fit's own allowance serves better
-_TIMING_FLOOR = 0.001  # s; how well the guard knows its edges and the camera its frames
+_EDGE_ERROR = 0.001  # s; how well the guard knows its edges and the camera its frames
+_BETWEEN_FRAMES = 0.07  # of a frame interval: the split's error when the edges fall badly between frames
 _FEWEST_FRAMES = 16
 _MOST_BAD = 0.05
 
@@ -87,28 +90,41 @@ def from_reference(result: Result, diffusivity: Known) -> Entries:
 
 
 def from_pulses(result: Result, applied_latency: float) -> Entries:
-    """The shots' evidence added up. Where they disagree by more than their noise, sigma grows to match."""
+    """The frames fix the sum of latency and lag well. If they cannot split it, the lag stays as assumed."""
     _require_estimate(result)
     shots = [shot["timing"] for shot in result.diagnostics["shots"] if "timing" in shot]
     if not shots:
         raise _failure("A replayed film has no timed pulse. Calibrate the timing on a live rig.")
+    (delay, lag), covariance = _added_up(shots)
+    unseen = math.hypot(_EDGE_ERROR, _BETWEEN_FRAMES * shots[0]["interval"])
+    needed = max(_VAGUEST_TIMING, unseen)
+    if not 0 < covariance.sum() < needed**2:
+        raise _failure(
+            f"The pulses do not fix the timing to {needed * 1e3:.0f} ms. "
+            "Use a darker sample, or more of them: --set repeats=20."
+        )
+    latency_sigma, lag_sigma = np.sqrt(np.abs(np.diag(covariance)) + unseen**2)
+    total, how = applied_latency + delay + lag, f"{len(shots)} pulses, run {result.run}"
+    if lag_sigma > _VAGUEST_TIMING:
+        assumed = shots[0]["assumed_lag"]
+        how += f"; the lag could not be told from it, and was taken as {assumed * 1e3:.0f} ms"
+        sigma = math.sqrt(covariance.sum() + unseen**2 + (assumed / 2) ** 2)
+        return {"latency": _entry(total - assumed, sigma, "s", how)}
+    lag = max(lag, 0.0)
+    return {
+        "latency": _entry(total - lag, latency_sigma, "s", how),
+        "detector_lag": _entry(lag, lag_sigma, "s", how),
+    }
+
+
+def _added_up(shots: Sequence[Mapping[str, Any]]) -> tuple[Array, Array]:
+    """(delay, lag) and their covariance, which grows where the shots disagree by more than their noise."""
     informations, scores = (np.array([shot[key] for shot in shots]) for key in ("information", "score"))
     covariance = np.linalg.pinv(informations.sum(axis=0))
     best = covariance @ scores.sum(axis=0)
     pulls = scores - informations @ best
     chi_squared = float(np.einsum("si,sij,sj->", pulls, np.linalg.pinv(informations), pulls))
-    variances = np.diag(covariance) * max(1.0, chi_squared / max(2 * len(shots) - 2, 1))
-    if not (variances > 0).all() or variances.max() > _VAGUEST_TIMING**2:
-        raise _failure(
-            f"The pulses do not fix the timing to {_VAGUEST_TIMING * 1e3:g} ms. "
-            "Use a darker sample, or more of them: --set repeats=20."
-        )
-    (delay, lag), sigmas = best, np.sqrt(variances + _TIMING_FLOOR**2)
-    how = f"{len(shots)} pulses, run {result.run}"
-    return {
-        "latency": _entry(applied_latency + delay + min(lag, 0.0), sigmas[0], "s", how),
-        "detector_lag": _entry(max(lag, 0.0), sigmas[1], "s", how),
-    }
+    return best, covariance * max(1.0, chi_squared / max(2 * len(shots) - 2, 1))
 
 
 def from_still_scene(look: Look) -> Entries:

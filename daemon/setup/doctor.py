@@ -57,7 +57,7 @@ def _machine_checks(machine: Machine, keys: Path | None) -> Iterator[Finding]:
         yield next((finding for finding in libraries if finding.status == "ok"), libraries[0])
     else:
         yield Finding("gpio", "ok", "This is no Raspberry Pi, so only a simulated source will work.")
-    yield host.check_disk(StorageSettings(), machine, running=False)
+    yield host.check_disk(StorageSettings.parse({}), machine, running=False)
     network = NetworkSettings()
     yield from host.check_ports(network, _taken(network.control) and bool(_status(network.control, keys)))
     yield host.check_cache(machine)

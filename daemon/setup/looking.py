@@ -44,7 +44,7 @@ def through_daemon(client: Client, count: int) -> Look:
                 return None
             headers.append(header := message.header)
             pixels = np.frombuffer(message.payload, header["dtype"]).reshape(header["shape"])
-            return np.multiply(pixels, header["scale"], dtype=np.float32)
+            return np.asarray(pixels * float(header["scale"]), np.float32)
 
         frames = _gather(receive, count)
     return Look(frames, headers[-1]["unit"], any("run" in header for header in headers))
@@ -55,7 +55,7 @@ def directly(rig: "Rig", count: int) -> Look:
 
         def receive() -> Image | None:
             frame = camera.read(_WAIT)
-            return frame and np.multiply(frame.pixels, camera.format.scale, dtype=np.float32)
+            return np.asarray(frame.pixels * camera.format.scale, np.float32) if frame else None
 
         return Look(_gather(receive, count), camera.format.unit)
 

@@ -32,7 +32,6 @@ from thermorig.kernels.spot.response import (
     TENSOR,
     TIMING,
     Body,
-    Prior,
     Response,
     Timing,
 )
@@ -156,7 +155,7 @@ def judge_shot(
         strained=bool((np.abs(parameters - prior.mean) > _STRAINED * prior.sigma)[TIMING].any()),
         published=published,
         notices=tuple(notices),
-        timing=None if plan.fired is None else _timing_evidence(fit, prior, plan.pulse.start - plan.fired),
+        timing=None if plan.fired is None else _timing_evidence(fitted, fit, plan.pulse.start - plan.fired),
         views=shot_views(film, pictures, fitted, parameters, plan.pulse.start),
         diagnostics={
             "body": body,
@@ -169,15 +168,20 @@ def judge_shot(
     )
 
 
-def _timing_evidence(fit: Fit, prior: Prior, moved: float) -> dict[str, Any]:
+def _timing_evidence(fitted: ShotFit, fit: Fit, moved: float) -> dict[str, Any]:
     """What the frames alone say of x = (the pulse's delay, the lag): χ² = x·information·x - 2 x·score.
 
     With the prior taken out, the shots' terms can be added up to calibrate a camera.
     """
-    pair, shift = [START, LAG], np.array([moved, 0.0])
+    pair, shift, prior = [START, LAG], np.array([moved, 0.0]), fitted.response.prior("unknown")
     known, believed = np.linalg.pinv(fit.covariance[np.ix_(pair, pair)]), np.diag(prior.sigma[pair] ** -2.0)
     score = known @ (fit.parameters[pair] + shift) - believed @ (prior.mean[pair] + shift)
-    return {"information": (known - believed).tolist(), "score": score.tolist()}
+    return {
+        "information": (known - believed).tolist(),
+        "score": score.tolist(),
+        "interval": fitted.response.interval,
+        "assumed_lag": fitted.response.timing.lag,
+    }
 
 
 def _choices(fitted: ShotFit, binning: int) -> dict[str, Any]:
