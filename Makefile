@@ -24,6 +24,7 @@ install: .venv/installed
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --editable '.[dev]'
+	$(BIN)/thermorig compile
 	touch $@
 
 # mypy and import-linter cannot see through an editable install, so they get the namespace as links.

@@ -2,22 +2,17 @@
 
 import os
 from collections.abc import Iterable, Mapping
-from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any
 
 from thermorig.config.document import Document
-from thermorig.config.errors import InputError, Notice, SettingsError
+from thermorig.config.errors import InputError, SettingsError
 from thermorig.daemon.data import film_or_table, interruptions, stored_run
 from thermorig.daemon.methods import choose_method
 from thermorig.daemon.methods.base import Method
 from thermorig.daemon.result import Result
 from thermorig.daemon.storage.run_folder import RunFolder
 from thermorig.hal.frames import Film
-
-if TYPE_CHECKING:
-    from thermorig.daemon.methods.curves import CurveMethod
-    from thermorig.daemon.methods.scan import Scan
 
 
 def analyse(
@@ -51,34 +46,7 @@ def analyse(
 
 def conclude(run: RunFolder, method: Method[Any]) -> Result:
     """The result of a run, from nothing but what its folder holds."""
-    pulses = run.heating()
-    shots = [pulse for pulse in run.pulses() if not pulse.probe]
-    if shots and (samples := run.journal("sample")) and _sampled_as_asked(run, method):
-        rows = [{role: value for role, value in sample.items() if role != "event"} for sample in samples]
-        result = cast("CurveMethod[Any]", method).estimate_samples(
-            rows, run.description["frames"]["unit"], shots[0]
-        )
-    elif run.description["replayed"] or method.timeline().source == "none":
-        result = method.estimate(run.corrected_film(method.settings.radiometry), None)
-    elif method.steered and run.description["measurement"]["method"] == method.settings.method:
-        result = cast("Scan", method).estimate_visits(
-            cache(lambda: run.corrected_film(method.settings.radiometry)),
-            pulses,
-            run.journal("point"),
-            run.description["frames"]["unit"],
-        )
-    elif any(not pulse.probe for pulse in pulses):
-        result = method.estimate(run.corrected_film(method.settings.radiometry), pulses)
-    else:
-        reason = Notice("no_pulse", "The run ended before a whole pulse was fired. Measure again.")
-        result = Result(method.settings.method, warnings=(reason,), failed=True)
-    return run.complete(result)
-
-
-def _sampled_as_asked(run: RunFolder, method: Method[Any]) -> bool:
-    """A long run's curves hold every frame, but only for the zones and radiometry that made them."""
-    asked, stored = method.settings.model_dump(mode="json", exclude_none=True), run.description["measurement"]
-    return all(asked.get(key) == stored.get(key) for key in ("method", "zone", "zones", "radiometry"))
+    return run.complete(method.estimate_run(run))
 
 
 def _analyse_file(path: Path, method: Method[Any]) -> Result:

@@ -1,5 +1,6 @@
 """The commands that look after a rig, whether or not its daemon runs."""
 
+import time
 from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
@@ -66,3 +67,13 @@ def keys(
         print(f"In the rig file, set network.keys to {folder.absolute()}.")
     listed = listed_clients(folder)
     print(f"Listed in {folder}: {', '.join(listed)}" if listed else f"{folder} lists nobody. Use --add NAME.")
+
+
+def compile_kernels() -> None:
+    """Compile the numerical kernels into their cache, so that no later start has to."""
+    from thermorig.daemon.service import daemon
+
+    print("Compiling the kernels. This takes a minute or two, and more on a Pi.", flush=True)
+    began = time.monotonic()
+    daemon.compile_kernels()
+    print(f"The kernels are ready, after {time.monotonic() - began:.0f} s.")

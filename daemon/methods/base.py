@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from types import MappingProxyType
 from typing import TYPE_CHECKING, ClassVar, Generic, Literal, TypeVar
 
-from thermorig.config.errors import InputError
+from thermorig.config.errors import InputError, Notice
 from thermorig.config.measurement import MeasurementSettings
 from thermorig.daemon.result import Result, Value
+from thermorig.daemon.storage.run_folder import RunFolder
 from thermorig.hal.frames import Film, FrameFormat, Pixels, Pulse
 
 if TYPE_CHECKING:
@@ -26,7 +27,10 @@ class Timeline:
     observe: float
     cooling: float
     source: Literal["spot", "flash", "lamps", "none"] = "spot"
-    """A flash and lamps flood the picture. Lamps heat slowly, and for long. With none, the rig only watches."""
+    """A flash and lamps flood the picture.
+
+    Lamps heat slowly, and for long. With none, the rig only watches.
+    """
     step: float = 0.0
     """For curves too long to keep frame by frame: the seconds of frames that are averaged to one sample."""
 
@@ -104,6 +108,15 @@ class Method(ABC, Generic[S]):
 
         Data that allows no estimate gives a failed result, never an exception.
         """
+
+    def estimate_run(self, run: RunFolder) -> Result:
+        """The final result of a stored run. A method that keeps more than frames and pulses extends this."""
+        pulses = run.heating()
+        fired = not run.description["replayed"] and self.timeline().source != "none"
+        if fired and all(pulse.probe for pulse in pulses):
+            reason = Notice("no_pulse", "The run ended before a whole pulse was fired. Measure again.")
+            return Result(self.settings.method, warnings=(reason,), failed=True)
+        return self.estimate(run.corrected_film(self.settings.radiometry), pulses if fired else None)
 
     def estimate_table(self, table: "Table", pulse: Pulse | None) -> Result:
         """The final result from curves or profiles.

@@ -14,6 +14,7 @@ from thermorig.config.measurement import MeasurementSettings
 from thermorig.config.zones import Zone
 from thermorig.daemon.methods.base import Method, Tracker
 from thermorig.daemon.result import Result, Value
+from thermorig.daemon.storage.run_folder import RunFolder
 from thermorig.hal.frames import Film, FrameFormat, Pixels, Pulse
 from thermorig.hal.tables import Table
 
@@ -49,11 +50,20 @@ class CurveMethod(Method[S]):
         result = self.estimate_table(table, pulse)
         return {} if result.failed else result.values
 
-    def estimate_samples(self, samples: Sequence[Mapping[str, float]], unit: str, pulse: Pulse) -> Result:
-        """From the curves of a live run. If it was cut with the heat on, the pulse counts up to their end."""
-        if math.isinf(pulse.end):
+    def estimate_run(self, run: RunFolder) -> Result:
+        """A long run's samples hold every frame, but only for the zones and radiometry that made them."""
+        samples = [{k: v for k, v in entry.items() if k != "event"} for entry in run.journal("sample")]
+        pulse = next((pulse for pulse in run.pulses() if not pulse.probe), None)
+        asked, stored = (
+            self.settings.model_dump(mode="json", exclude_none=True),
+            run.description["measurement"],
+        )
+        changed = any(asked.get(key) != stored.get(key) for key in ("method", "zone", "zones", "radiometry"))
+        if changed or not samples or pulse is None:
+            return super().estimate_run(run)
+        if math.isinf(pulse.end):  # the run was cut with the heat on
             pulse = Pulse(pulse.start, max(samples[-1]["time"], pulse.start + self.timeline().step))
-        return self.estimate_table(as_table(samples, unit), pulse)
+        return self.estimate_table(as_table(samples, run.description["frames"]["unit"]), pulse)
 
     def find_pulses(self, film: Film) -> Sequence[Pulse]:
         found = self.estimate(film, None).diagnostics

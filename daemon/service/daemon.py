@@ -52,9 +52,7 @@ class Daemon:
             self._commands = commands(self._operator, self._store, self._full_status)
             self._schedule = Schedule(settings.schedule, self._operator)
             log.info("Loading the kernels. If this is the first start, compiling them takes a minute or so")
-            for name in METHODS.names:
-                METHODS[name].compile()
-            watch.compile_kernels()
+            compile_kernels()
             self._parts = parts.pop_all()
 
     def stop(self, *_: object) -> None:
@@ -117,6 +115,13 @@ class Daemon:
             "endpoints": self.endpoints,
             "measurement": settings.measurement,
         }
+
+
+def compile_kernels() -> None:
+    """Compile every kernel that a measurement can call, or load it from the cache."""
+    for name in METHODS.names:
+        METHODS[name].compile()
+    watch.compile_kernels()
 
 
 def keep_pauses_short() -> None:

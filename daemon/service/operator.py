@@ -71,17 +71,14 @@ class Operator:
         """The part of the status whose every change is published at once."""
         measurement, fault, problem = self._measurement, self._fault, self.capture.problem
         state = "fault" if fault else "measuring" if measurement else "no_camera" if problem else "idle"
+        shown = fault or (Notice("camera_lost", problem) if problem else None)
         interlock = "closed" if self._guard.interlock_closed else "open"
         return {
             "state": state,
             "armed": math.isfinite(self._live_from),
             "source_on": self._guard.firing,
             "interlock": interlock if self._rig.wiring.interlock_pin is not None else "none",
-            "fault": asdict(fault)
-            if fault
-            else {"code": "camera_lost", "message": problem}
-            if problem
-            else None,
+            "fault": shown and asdict(shown),
             **({"run": measurement.run.id, "phase": measurement.phase} if measurement else {}),
         }
 

@@ -108,8 +108,6 @@ def check_cache(machine: Machine) -> Finding:
         mend = "Set NUMBA_CACHE_DIR to a folder that this user can write to."
         return Finding("kernels", "failed", "There is no folder to keep compiled kernels in.", mend)
     if not any(cache.rglob("exposure.*.nbi")):
-        mend = (
-            "Run 'thermorig demo' once. The first start then need not compile, which takes minutes on a Pi."
-        )
+        mend = "Run 'thermorig compile'. The first start then need not compile, which takes minutes on a Pi."
         return Finding("kernels", "warning", f"The kernels are not yet compiled into {cache}.", mend)
     return Finding("kernels", "ok", f"Compiled kernels are kept in {cache}.")

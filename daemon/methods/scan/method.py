@@ -1,6 +1,7 @@
 """The scan method: from the shots of a file, or the visits of a live rig, to a point each."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import cache
 from itertools import pairwise
 from typing import Any
 
@@ -15,6 +16,7 @@ from thermorig.daemon.methods.scan.settings import ScanSettings
 from thermorig.daemon.methods.spot import Spot, verdicts
 from thermorig.daemon.methods.spot.shot import Plan
 from thermorig.daemon.result import Result
+from thermorig.daemon.storage.run_folder import RunFolder
 from thermorig.hal.frames import Film, FrameFormat, Pulse
 
 Visit = Mapping[str, Any]
@@ -78,11 +80,13 @@ class Scan(Method[ScanSettings]):
         items = [self.item(number, point, film.format.unit) for number, point in enumerate(points, 1)]
         return summarise(items).warned(*film.notices)
 
-    def estimate_visits(
-        self, film: Callable[[], Film], pulses: Sequence[Pulse], visits: Sequence[Visit], unit: str
-    ) -> Result:
+    def estimate_run(self, run: RunFolder) -> Result:
         """The result of a live scan, whether or not it came to its end."""
-        points = {visit["point"]: self.visit(film, pulses, visit) for visit in visits}
+        if run.description["replayed"] or run.description["measurement"]["method"] != self.settings.method:
+            return super().estimate_run(run)
+        film, pulses = cache(lambda: run.corrected_film(self.settings.radiometry)), run.heating()
+        points = {visit["point"]: self.visit(film, pulses, visit) for visit in run.journal("point")}
+        unit = run.description["frames"]["unit"]
         numbers = range(1, max([len(self.settings.places), *points]) + 1)
         return summarise([self.item(n, points.get(n) or lost_point(_NOT_REACHED), unit) for n in numbers])
 
