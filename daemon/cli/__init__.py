@@ -49,6 +49,7 @@ for panel, commands in {
         app.command(rich_help_panel=panel)(command)
 app.add_typer(calibrate.app, name="calibrate", rich_help_panel="Set up a rig")
 app.add_typer(bridge.app, name="bridge", rich_help_panel="Talk to a running rig")
+app.command("compile", rich_help_panel="Set up a rig")(upkeep.compile_kernels)
 app.command("analyze", hidden=True)(files.analyse)
 
 
