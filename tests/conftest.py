@@ -5,6 +5,8 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from tests.emulators.boson_port import PORTS
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
 
@@ -22,6 +24,7 @@ def shared():
 def no_leaked_threads():
     before = set(threading.enumerate())
     yield
+    PORTS.close()
     for thread in set(threading.enumerate()) - before:
         thread.join(2)
         assert not thread.is_alive(), f"the test left {thread.name} running"

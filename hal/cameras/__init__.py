@@ -8,5 +8,9 @@ CAMERAS = Registry[type[Camera]](
         "simulated": "thermorig.hal.cameras.simulated:SimulatedCamera",
         "replay": "thermorig.hal.cameras.replay:ReplayCamera",
         "p3": "thermorig.hal.cameras.p3:P3Camera",
+        "infiray": "thermorig.hal.cameras.infiray:InfirayCamera",
+        "auto": "thermorig.hal.cameras.auto:AutoCamera",
+        "lepton": "thermorig.hal.cameras.lepton:LeptonCamera",
+        "boson": "thermorig.hal.cameras.boson:BosonCamera",
     }
 )

@@ -40,9 +40,11 @@ class DeviceClock:
 
     Transport only ever delays, so the map is the line that lies just under the recent arrivals. It keeps
     the shortest delay, which arrivals cannot show. If the counter stops or jumps, the map starts afresh.
+    `batch` is the step, in seconds, of arrivals that the transport hands over in batches.
     """
 
-    def __init__(self, rate: float, modulus: int = 1 << 32) -> None:
+    def __init__(self, rate: float, modulus: int = 1 << 32, batch: float = 0.0) -> None:
+        self._jitter, self._late = _JITTER + batch, _LATE + batch
         self.tick = self._stated_tick = 1 / rate
         """Seconds per count, as now believed."""
         self._modulus = modulus
@@ -68,10 +70,10 @@ class DeviceClock:
         return self._points[-1][1] - self._points[0][1] if self._points else 0.0
 
     def _has_jumped(self, arrival: float, delay: float) -> bool:
-        if delay < _LATE:
+        if delay < self._late:
             self._late_from = None
-            return -delay > (_JITTER if self._span > _SETTLED else _EARLY)
-        if self._late_from is None or delay < self._late_from[1] - _LATE:
+            return -delay > (self._jitter if self._span > _SETTLED else _EARLY)
+        if self._late_from is None or delay < self._late_from[1] - self._late:
             self._late_from = arrival, delay
         return delay > _VERY_LATE or arrival - self._late_from[0] > _PATIENCE
 
@@ -88,5 +90,5 @@ class DeviceClock:
         if span < _BUCKET:
             return self._stated_tick
         measured = _floor_slope(self._points)
-        strays = abs(self._stated_tick - measured) * span > _JITTER * measured
+        strays = abs(self._stated_tick - measured) * span > self._jitter * measured
         return measured if strays or span > _SETTLED else self._stated_tick
