@@ -90,6 +90,17 @@ def _split(url: str) -> tuple[str, str, int]:
         ) from None
 
 
+class _TidySocket(ssl.SSLSocket):
+    """Paho leaves open a socket whose handshake has failed."""
+
+    def do_handshake(self, block: bool = False) -> None:
+        try:
+            super().do_handshake(block)
+        except OSError:
+            self.close()
+            raise
+
+
 def _tls(ca: Path | None, identity: Path | None) -> ssl.SSLContext:
     try:
         context = ssl.create_default_context(cafile=ca)
@@ -102,6 +113,7 @@ def _tls(ca: Path | None, identity: Path | None) -> ssl.SSLContext:
         raise InputError(
             f"--identity {identity}: unreadable. Give one PEM file with a certificate and its unlocked key."
         ) from None
+    context.sslsocket_class = _TidySocket
     return context
 
 

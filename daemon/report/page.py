@@ -97,10 +97,14 @@ def _items(result: Result) -> list[list[str]]:
     rows = [[wording.ITEMS.get(result.method, "Item"), *map(wording.name_of, keys), "Remarks"]]
     for number, (item, values) in enumerate(zip(result.items, items, strict=True), 1):
         remarks = [warning["code"].replace("_", " ") for warning in item.get("warnings", ())]
-        remarks += [f"consistent with {metal}"] if (metal := item.get("likely_metal")) else []
+        if "rod" in item and item["rod"] == result.diagnostics.get("reference"):
+            remarks.append("the reference: its conductivity was given")
+        elif metal := item.get("likely_metal"):
+            remarks.append(f"consistent with {metal}")
         cells = (wording.shown(values[key], key) if key in values else "–" for key in keys)
+        cells = (cell.replace(" ± ", "\xa0±\xa0") for cell in cells)  # only the unit may go to the next line
         rows.append([str(item.get("rod", number)), *cells, ", ".join(remarks)])
-    return rows
+    return rows if any(row[-1] for row in rows[1:]) else [row[:-1] for row in rows]
 
 
 def _pictures(result: Result, public: Callable[[str], str]) -> list[tuple[str, str]]:

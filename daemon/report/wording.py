@@ -1,7 +1,6 @@
 """A result in words that a client can read."""
 
 import re
-from collections.abc import Mapping
 
 from thermorig.config.units import ZERO_CELSIUS
 from thermorig.daemon.readable import readable
@@ -58,7 +57,8 @@ _NAMES = {
     "rear_exchange": "heat exchange at the rear",
 }
 _UNITS = {"W/m/K": "W/(m·K)", "W/m2/K": "W/(m²·K)", "m2K/W": "m²·K/W", "J/kg/K": "J/(kg·K)"}
-_UNITS |= {"J/m3/K": "J/(m³·K)", "W/m2": "W/m²", "kg/m3": "kg/m³", "px2": "px²"}
+_UNITS |= {"W/m2": "W/m²", "kg/m3": "kg/m³", "px2": "px²"}
+_RESCALED = {"J/m3/K": (1e-6, "MJ/(m³·K)"), "K/s": (3600.0, "K/h")}
 _CUT_SHORT = {"interrupted", "aborted", "stopped"}
 
 
@@ -70,7 +70,16 @@ def name_of(key: str) -> str:
 def shown(value: Value, key: str = "") -> str:
     if value.unit == "K" and key.endswith(("temperature", "ambient")):
         return readable(Value(value.value - ZERO_CELSIUS, value.sigma, "°C"))
-    return readable(Value(value.value, value.sigma, _UNITS.get(value.unit, value.unit)))
+    factor, unit = _RESCALED.get(value.unit, (1.0, _UNITS.get(value.unit, value.unit)))
+    if unit == "s" and 0 < value.value < 0.1:
+        factor, unit = 1e3, "ms"
+    elif unit == "s" and value.value >= 600:
+        factor, unit = 1 / 60, "min"
+    return readable(Value(value.value * factor, value.sigma * factor, unit))
+
+
+def _unbroken(value: Value) -> str:
+    return shown(value).replace(" ", "\xa0")
 
 
 def verdict(result: Result) -> str:
@@ -94,14 +103,16 @@ def _finding(result: Result) -> str:
         cracks = ", ".join(str(item["point"]) for item in result.items if item.get("crack"))
         return (
             f"Points measured: {measured} of {count}. Their median thermal diffusivity is "
-            f"{shown(values['diffusivity'])}."
+            f"{_unbroken(values['diffusivity'])}."
         ) + (f" A crack or an edge is suspected at point {cracks}." if cracks else "")
-    return " ".join(_sentence(key, values[key]) for key in _leading(result.method, values))
+    return " ".join(_sentence(key, values[key]) for key in _leading(result))
 
 
-def _leading(method: str, values: Mapping[str, Value]) -> list[str]:
-    if method == "fin":
-        return [key for key in values if key.endswith("_conductivity")]
+def _leading(result: Result) -> list[str]:
+    values = result.values
+    if result.method == "fin":
+        given = f"{result.diagnostics.get('reference')}_conductivity"
+        return [key for key in values if key.endswith("_conductivity") and key != given] or ["exchange"]
     chief = ("thermal_resistance", "u_value", "diffusivity", "defect_depth")
     return [key for key in chief if key in values] or list(values)[:1]
 
@@ -109,7 +120,7 @@ def _leading(method: str, values: Mapping[str, Value]) -> list[str]:
 def _sentence(key: str, value: Value) -> str:
     rod, found, _ = key.rpartition("_conductivity")
     subject = f"conductivity of {rod}" if found else _NAMES.get(key, key.replace("_", " "))
-    return f"The {subject} is {shown(value)}."
+    return f"The {subject} is {_unbroken(value)}."
 
 
 def dose(result: Result, replayed: bool) -> list[tuple[str, str]]:
@@ -121,12 +132,14 @@ def dose(result: Result, replayed: bool) -> list[tuple[str, str]]:
         return [("Heat applied", "not recorded")]
     on_time, measured, limit = record["on_time"], record.get("measured_rise"), record.get("max_rise")
     if on_time == 0:
-        return [("Heat applied", "none by this instrument")]
+        return [("Heat applied", "none was recorded" if result.failed else "none by this instrument")]
     whole = on_time is not None and not result.failed
     rows = [
         (
             "Source on, with test pulses",
-            "not known: the end of a pulse was not recorded" if on_time is None else f"{on_time:.4g} s",
+            "not known: the end of a pulse was not recorded"
+            if on_time is None
+            else shown(Value(on_time, 0.0, "s")),
         ),
         ("Warming expected", _rise(record.get("predicted_rise"))),
         ("Greatest warming " + ("seen" if whole else "recorded before the end"), _rise(measured)),

@@ -26,6 +26,21 @@ _ALSO_WRITTEN = {"u": "[uµμ]", "2": "\\^?[2²]", "3": "\\^?[3³]", "°": "[°�
 class _AsWritten(GenerateJsonSchema):
     """Pydantic describes a value once it has been read. This describes what may be written for it."""
 
+    def generate_inner(self, schema: Any) -> Json:
+        """A bound that is added to a quantity comes under Pydantic's own name."""
+        made = super().generate_inner(schema)
+        for own, standard in self.ValidationsMapping.numeric.items():
+            if own in made:
+                made[standard] = made.pop(own)
+        return made
+
+    def int_schema(self, schema: Any) -> Json:
+        return {**super().int_schema(schema), "type": ["integer", "string"], "pattern": r"^[-+]?\d+$"}
+
+    def bool_schema(self, schema: Any) -> Json:
+        """Readers of YAML differ on which words are booleans."""
+        return {"enum": [True, False, "true", "false", "yes", "no", "on", "off"]}
+
     def float_schema(self, schema: Any) -> Json:
         return {**super().float_schema(schema), "type": ["number", "string"], "pattern": _NUMBER + "$"}
 
