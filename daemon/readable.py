@@ -7,9 +7,14 @@ from thermorig.daemon.result import Value
 _FRIENDLY = {"m2/s": (1e6, "mm²/s"), "m": (1e3, "mm"), "m2": (1e4, "cm²"), "rad": (180 / math.pi, "°")}
 
 
+def friendly(unit: str) -> tuple[float, str]:
+    """The factor from an SI unit to the one that people read, and that unit."""
+    return _FRIENDLY.get(unit, (1.0, unit))
+
+
 def readable(value: Value) -> str:
     """`0.3490 ± 0.0021 mm²/s`: two digits of uncertainty, and the value to the same place."""
-    factor, unit = _FRIENDLY.get(value.unit, (1.0, value.unit))
+    factor, unit = friendly(value.unit)
     number, sigma = value.value * factor, value.sigma * factor
     if sigma <= 0:
         return f"{number:.4g} {unit}".rstrip()

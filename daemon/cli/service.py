@@ -15,6 +15,7 @@ from thermorig.config.presets import PRESETS
 from thermorig.config.registry import suggest
 from thermorig.daemon.cli import clients, display
 from thermorig.daemon.cli.options import AsJson, Overrides, Plot
+from thermorig.daemon.cli.web import DEFAULT_PORT, Port, serve_beside
 from thermorig.daemon.network.client import Client
 
 _PRESET_NAMES = ", ".join(PRESETS)
@@ -51,6 +52,8 @@ def demo(
     overrides: Overrides = None,
     plot: Plot = None,
     as_json: AsJson = False,
+    web: Annotated[bool, typer.Option("--web", help="Serve the live page instead, until Ctrl-C.")] = False,
+    port: Port = DEFAULT_PORT,
 ) -> None:
     """Measure once on a simulated rig, and show the result beside the truth."""
     from thermorig.config.document import Document
@@ -60,6 +63,8 @@ def demo(
 
     if name not in PRESETS:
         raise InputError(f"There is no demo called '{name}'. {suggest(name, PRESETS)}")
+    if web and (plot or as_json):
+        raise InputError("--web shows results on the page. Leave out --plot and --json.")
     fixed = ["camera.driver=simulated", "source.driver=simulated"]
     fixed += [f"network.{socket}=tcp://127.0.0.1:*" for socket in ("control", "events", "frames")]
     with tempfile.TemporaryDirectory(prefix="thermorig-") as folder:
@@ -72,6 +77,8 @@ def demo(
             )
         with in_background(rig) as daemon, Client(daemon.endpoints["control"]) as client:
             keep_pauses_short()
+            if web:
+                raise typer.Exit(serve_beside(client.address, port))
             client.arm()
             result = clients.follow(client, None, quiet=as_json, drawn=bool(plot))
     display.finish(replace(result, run=None), as_json, plot, rig.camera.truth())
