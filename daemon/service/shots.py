@@ -15,6 +15,9 @@ from thermorig.daemon.service.feed import Feed
 from thermorig.daemon.service.scanning import scan
 from thermorig.daemon.service.shot import one_shot
 
+_NOTABLE = 0.2  # of the coming pulse
+_REMEMBERED = 300.0
+
 
 def shoot(feed: Feed, method: Method[Any], rig: Rig, live_from: float) -> None:
     """`live_from` is the end of the arm delay, on the monotonic clock."""
@@ -44,6 +47,9 @@ def _all_shots(feed: Feed, method: Method[Any], doser: Doser, longest: float) ->
         forecast = doser.probe(duration)
         if method.automatic:
             duration = pacing.pilot(forecast, doser.noise)
+    for pulse in feed.earlier_pulses():  # their heat may still be there; a probe's is too little to matter
+        if pulse.duration > _NOTABLE * duration and pulse.end > -_REMEMBERED:
+            feed.recorder.note("earlier", start=pulse.start, end=pulse.end)
     fired: list[float] = []
     while True:
         if method.automatic:

@@ -58,6 +58,12 @@ class ShotFit:
         fit.doubt[MEAN, MEAN] += max(gap**2 - 2 * chance, 0.0)
         return fit
 
+    def cost_without_earliest(self, count: int) -> float:
+        """The cost of the best fit to the same modes, had the first `count` earlier pulses fallen elsewhere."""
+        response = replace(self.response, earlier=self.response.earlier[count:])
+        start = response.adopt(self.response, self.fit.parameters)
+        return fit_modes(self.spectrum, self.variance, response, response.prior("unknown"), start).cost
+
     @cached_property
     def projection(self) -> Projection:
         return project(self.spectrum, self.variance, self.response, self.fit.parameters)

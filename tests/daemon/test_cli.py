@@ -33,7 +33,7 @@ def test_the_demo_finds_the_truth(tmp_path):
 
 @pytest.mark.parametrize("name", PRESETS)
 def test_every_preset_is_a_valid_rig(name):
-    assert Rig.check(Document.load(PRESETS[name])).method(None).timeline().heat > 0
+    assert Rig.check(Document.load(PRESETS[name])).method(None).timeline().length > 0
 
 
 def test_a_session_at_the_terminal(tmp_path):

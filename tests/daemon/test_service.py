@@ -170,3 +170,13 @@ def test_a_stored_run_and_its_replay_agree(tmp_path):
         result = rig.measure({"method": "spot"})
     assert result.values["diffusivity"].value == pytest.approx(3.49e-7, rel=0.05)
     assert analyse(tmp_path / "runs" / result.run) == result
+
+
+def test_a_measurement_straight_after_another_is_not_fooled_by_its_heat(tmp_path):
+    with running(tmp_path, measurement={"baseline": 0.4, "observe": 1}) as rig:
+        rig.arm()
+        rig.measure()
+        result = rig.measure()
+    found = result.values["diffusivity"]
+    assert abs(found.value - 3.49e-7) < 4 * found.sigma < 0.1 * 3.49e-7
+    assert analyse(tmp_path / "runs" / result.run) == result

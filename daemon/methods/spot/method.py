@@ -14,6 +14,7 @@ from thermorig.daemon.methods.spot.settings import LIVE_PULSE, SpotSettings
 from thermorig.daemon.methods.spot.shot import Shot
 from thermorig.daemon.methods.spot.tracker import SpotTracker, compile_kernels
 from thermorig.daemon.result import Result
+from thermorig.daemon.storage.run_folder import RunFolder
 from thermorig.hal.frames import Film, FrameFormat, Pulse
 from thermorig.kernels.spot.exposure import exposure
 
@@ -50,8 +51,19 @@ class Spot(Method[SpotSettings]):
     def find_pulses(self, film: Film) -> Sequence[Pulse]:
         return Session(film, self.settings).stated_or_seen()[: self.settings.repeats]
 
-    def estimate(self, film: Film, pulses: Sequence[Pulse] | None) -> Result:
-        outcomes, notices = Session(film, self.settings).measure(pulses)
+    def estimate_run(self, run: RunFolder) -> Result:
+        pulses, earlier = (
+            run.heating(),
+            [Pulse(entry["start"], entry["end"]) for entry in run.journal("earlier")],
+        )
+        if not earlier or all(pulse.probe for pulse in pulses):
+            return super().estimate_run(run)
+        return self.estimate(run.corrected_film(self.settings.radiometry), pulses, earlier)
+
+    def estimate(
+        self, film: Film, pulses: Sequence[Pulse] | None, earlier_runs: Sequence[Pulse] = ()
+    ) -> Result:
+        outcomes, notices = Session(film, self.settings, earlier_runs).measure(pulses)
         return self.conclude(outcomes, film.format.unit).warned(*notices, *film.notices)
 
     def conclude(self, outcomes: Sequence[Outcome], unit: str) -> Result:

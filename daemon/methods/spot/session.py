@@ -16,6 +16,7 @@ from thermorig.daemon.methods.spot.survey import frames_of_shot
 from thermorig.hal.frames import Film, Pulse
 
 _REMEMBERED = 6  # earlier pulses whose heat is modelled
+_FELT = 40.0  # seconds for which an earlier pulse is modelled; a long one, for 30 times its length
 _NEARBY = 1.0  # seconds by which a stated pulse may miss the one that the frames show
 
 Outcome = Shot | verdicts.NoEstimate
@@ -24,8 +25,8 @@ Outcome = Shot | verdicts.NoEstimate
 class Session:
     """The shots of one film."""
 
-    def __init__(self, film: Film, settings: SpotSettings) -> None:
-        self._film, self._settings = film, settings
+    def __init__(self, film: Film, settings: SpotSettings, earlier_runs: Sequence[Pulse] = ()) -> None:
+        self._film, self._settings, self._earlier_runs = film, settings, earlier_runs
 
     @cached_property
     def _seen(self) -> list[Pulse]:
@@ -75,6 +76,9 @@ class Session:
                 lag=self._settings.detector_lag,
                 earlier=heated[-_REMEMBERED:],
                 fired=pulses[index].start if timed else None,
+                perhaps=[
+                    p for p in self._earlier_runs if pulses[index].start - p.end < max(_FELT, 30 * p.duration)
+                ][-_REMEMBERED:],
             )
             outcomes.append(self._checked(plan))
             if "no_spot" not in _codes(outcomes[-1]):

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -40,6 +40,7 @@ from thermorig.kernels.spot.shot_fit import ShotFit
 _USUAL_LAG = 0.01
 _LAG_DOUBT = 0.004  # beside a share of the stated lag
 _LATENCY = 0.008  # how far a camera's clock is commonly off, beside a share of its frame interval
+_DECISIVE = 16.0  # in χ², between a place that earlier runs have warmed and a cold one
 _STRAINED = 3.5  # how many of its standard deviations a fit may pull the timing
 
 
@@ -56,6 +57,8 @@ class Plan:
     """The pulses before it that are known to have heated the sample."""
     fired: float | None = None
     """The start that a guard timed, which stands even if `pulse` is moved to where the frames show it."""
+    perhaps: Sequence[Pulse] = ()
+    """Pulses of earlier runs, which heated this place unless the rig has been moved since."""
 
 
 @dataclass(frozen=True)
@@ -91,8 +94,18 @@ class Shot:
 def measure_shot(film: Film, plan: Plan, settings: SpotSettings) -> Shot:
     """Raises `NoEstimate`."""
     survey, pictures = picture_shot(film, plan)
-    fitted, pictures = fit_pictures(film, plan, survey, pictures)
-    return judge_shot(film, plan, settings, survey, pictures, fitted)
+    warm = replace(plan, earlier=(*plan.perhaps, *plan.earlier))
+    fitted, mended = fit_pictures(film, warm, survey, pictures)
+    lead = fitted.cost_without_earliest(len(plan.perhaps)) - fitted.fit.cost if plan.perhaps else math.inf
+    if lead > _DECISIVE:
+        return judge_shot(film, warm, settings, survey, mended, fitted)
+    refitted, pictures = fit_pictures(film, plan, survey, pictures)
+    cold = judge_shot(film, plan, settings, survey, pictures, refitted)
+    if lead < -_DECISIVE:
+        return cold
+    other = judge_shot(film, warm, settings, survey, mended, fitted)
+    likelier, gap = other if lead > 0 else cold, math.log(other.axes[0] / cold.axes[0])
+    return replace(likelier, doubt=likelier.doubt + np.diag([gap**2, 0, 0]))
 
 
 def picture_shot(film: Film, plan: Plan) -> tuple[Survey, Pictures]:

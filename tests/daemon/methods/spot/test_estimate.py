@@ -378,3 +378,15 @@ def test_every_code_is_documented():
     page = (Path(__file__).parents[4] / "docs" / "spot.md").read_text(encoding="utf-8")
     assert len(used) > 10
     assert not {code for code in used if f"| `{code}` |" not in page}
+
+
+@pytest.mark.parametrize("moved", [False, True])
+@pytest.mark.parametrize("gap", [3.7, 12])
+def test_the_heat_of_an_earlier_run_is_modelled_only_if_it_is_there(moved, gap):
+    scene, earlier, shot = Scene(Body(1.25e-7, 1.68e6), power=0.01), Pulse(1 - gap, 1.5 - gap), Pulse(1.5, 2)
+    film = record(scene, [shot] if moved else [earlier, shot], np.arange(200) / 50, seed=2)
+    method = Spot(Spot.Settings.parse({"pixel_size": 116e-6, "detector_lag": 0.01}))
+    result = method.estimate(film, [shot], [earlier])
+    found = result.values["diffusivity"]
+    assert result.status == "ok"
+    assert abs(found.value - 1.25e-7) < 3 * found.sigma < 0.04 * 1.25e-7
