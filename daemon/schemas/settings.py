@@ -117,7 +117,8 @@ def _measurement(definitions: _Definitions) -> Json:
 
 
 def _pulses() -> list[Any]:
-    return list(dict.fromkeys(each.model_fields["pulse"].annotation for each in _sections(METHODS).values()))
+    fields = [section.model_fields["pulse"] for section in _sections(METHODS).values()]
+    return list(dict.fromkeys(field.annotation for field in fields))
 
 
 def measurement() -> Json:

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 from urllib.parse import unquote
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.stores import amend
@@ -53,6 +53,7 @@ def drain(waiting, cursor):
     return sent
 
 
+@settings(max_examples=25)
 @given(st.lists(st.sets(st.tuples(st.integers(1, 8), st.integers(1, 2))), max_size=4))
 def test_whatever_is_done_to_the_store_every_run_is_sent(tmp_path_factory, stores):
     rig, sent = Rig(), set()

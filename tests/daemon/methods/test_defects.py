@@ -8,6 +8,7 @@ import pytest
 
 from tests.murals import Trial, gap
 from tests.rigs import codes, running
+from tests.schemas import assert_conforms
 from thermorig.config.errors import SettingsError
 from thermorig.daemon.analysis import analyse
 from thermorig.daemon.cli.display import print_result
@@ -64,6 +65,7 @@ def test_gaps_are_sized_after_a_flash_or_lamps_that_the_film_itself_shows(change
     trial = replace(PAIR, **changes)
     result = trial.result()
     assert result.status == "ok"
+    assert_conforms("result", result.to_dict())
     check(trial, result)
 
 

@@ -7,6 +7,7 @@ import pytest
 
 from tests.emulators.spi_bus import Mcp4922Chip, SpiBus
 from tests.rigs import QUICK, codes, next_message, running, write_rig
+from tests.schemas import assert_conforms
 from thermorig.config.document import Document
 from thermorig.config.errors import DeviceError, RefusedError, SettingsError
 from thermorig.daemon.analysis import analyse
@@ -117,6 +118,9 @@ def test_a_live_scan(tmp_path, wire_log):
         client.arm()
         result = client.measure(SCAN | {"points": [WHITE, FORBIDDEN, DARK, UNSEEN]})
         published = {point["point"]: point for point in (next_message(messages, "point") for _ in range(4))}
+    for point in published.values():
+        assert_conforms("point-message", point)
+    assert_conforms("result", result.to_dict())
     white, forbidden, dark, unseen = result.items
     assert [item["warnings"][0]["code"] for item in (forbidden, unseen)] == [
         "outside_area",
