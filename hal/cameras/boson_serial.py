@@ -39,19 +39,16 @@ class Function(IntEnum):
     READ_RADIOMETRIC = 0x0042007D
 
 
-class Setting(Enum):
-    """The functions that write and read it. A value lasts until the power is cut."""
+class Setting(IntEnum):
+    """The function that writes it; the next one reads it. A value lasts until the power is cut."""
 
-    SHUTTER_MODE = 0x00050012, 0x00050013
-    GAIN = 0x00050014, 0x00050015
-    TELEMETRY = 0x00040001, 0x00040002
-    TELEMETRY_PLACE = 0x00040003, 0x00040004
-    TEMPORAL_FILTER = 0x000A0001, 0x000A0002
-    TLINEAR = 0x003E0001, 0x003E0002
-    VIDEO_CONTENT = 0x000E000D, 0x000E000E
-
-    def __init__(self, writer: int, reader: int) -> None:
-        self.writer, self.reader = writer, reader
+    SHUTTER_MODE = 0x00050012
+    GAIN = 0x00050014
+    TELEMETRY = 0x00040001
+    TELEMETRY_PLACE = 0x00040003
+    TEMPORAL_FILTER = 0x000A0001
+    TLINEAR = 0x003E0001
+    VIDEO_CONTENT = 0x000E000D
 
 
 class Packet(NamedTuple):
@@ -100,10 +97,10 @@ class BosonPort:
         return if_unknown if reply.status == _UNKNOWN_FUNCTION else _number(reply, function)
 
     def read(self, setting: Setting) -> int:
-        return _number(self._exchange(setting.reader), setting)
+        return _number(self._exchange(setting + 1), setting)
 
     def write(self, setting: Setting, value: int) -> None:
-        _accepted(self._exchange(setting.writer, value.to_bytes(4)), setting)
+        _accepted(self._exchange(setting, value.to_bytes(4)), setting)
 
     def close(self) -> None:
         with suppress(OSError):

@@ -84,7 +84,7 @@ class FlirCamera(Camera):
         if not self._held and time.monotonic() > self._shut_until + self._shutter_interval:
             self.calibrate()
         picture = self._video.read(timeout)
-        return picture and self._frame(picture)
+        return self._frame(picture) if picture else None
 
     def close(self) -> None:
         self._closed = True

@@ -73,7 +73,7 @@ def test_sequence_numbers_pass_through_the_delimiters(port):
     [
         lambda request, reply: b"AT\r\n\xae\x8e\x00" + reply,
         lambda request, reply: request + reply,
-        lambda request, reply: encode(Packet(77, Setting.GAIN.reader, 0, bytes(4))) + reply,
+        lambda request, reply: encode(Packet(77, Setting.GAIN + 1, 0, bytes(4))) + reply,
         lambda request, reply: reply[:-4] + b"\x07" + reply[-3:],
         lambda request, reply: reply[:9],
         lambda request, reply: b"",
