@@ -59,7 +59,7 @@ class ShotFit:
         return fit
 
     def cost_without_earliest(self, count: int) -> float:
-        """The cost of the best fit to the same modes, had the first `count` earlier pulses fallen elsewhere."""
+        """The best cost on the same modes, had the first `count` earlier pulses fallen elsewhere."""
         response = replace(self.response, earlier=self.response.earlier[count:])
         start = response.adopt(self.response, self.fit.parameters)
         return fit_modes(self.spectrum, self.variance, response, response.prior("unknown"), start).cost
