@@ -94,7 +94,7 @@ class UvcCamera:
         return 2 * math.prod(self.mode[1])
 
     def wait(self, timeout):
-        deadline = self.clock.monotonic() + timeout
+        deadline = self.clock.monotonic() + max(timeout, 5e-4)  # so that virtual time passes in a busy loop
         while self.plugged and self.streaming:
             self.catch_up()
             now = self.clock.monotonic()
