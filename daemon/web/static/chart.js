@@ -62,11 +62,22 @@ export function drawBand(holder, points, unit) {
   const [seconds, name] = xRange[1] > 7200 ? [3600, "h"] : xRange[1] > 180 ? [60, "min"] : [1, "s"];
   const xTicks = (count) => ticks(xRange.map((t) => t / seconds), count + 1).map((t) => [t * seconds, `${t} ${name}`]);
   const { area, x, y } = axes(holder, 170, xRange, yRange, unit, xTicks);
-  const edge = (reach) => points.map(([time, value, sigma]) => `${x(time)},${y(value + reach * sigma)}`);
-  area.append(
-    shape("polygon", { points: [...edge(1), ...edge(-1).reverse()].join(" "), fill: COLOURS[0], opacity: 0.22 }),
-    shape("polyline", { points: edge(0).join(" "), fill: "none", stroke: COLOURS[0], "stroke-width": 2 }),
-  );
+  for (const stretch of stretches(points)) {
+    const edge = (reach) => stretch.map(([time, value, sigma]) => `${x(time)},${y(value + reach * sigma)}`);
+    area.append(
+      shape("polygon", { points: [...edge(1), ...edge(-1).reverse()].join(" "), fill: COLOURS[0], opacity: 0.22 }),
+      shape("polyline", { points: edge(0).join(" "), fill: "none", stroke: COLOURS[0], "stroke-width": 2 }),
+    );
+  }
+}
+
+// Nothing is estimated between two shots, so no line may join them.
+function stretches(points) {
+  const gaps = points.map(([time], index) => (index ? time - points[index - 1][0] : Infinity));
+  const usual = [...gaps].sort((a, b) => a - b)[Math.floor(gaps.length / 2)];
+  const found = [];
+  points.forEach((point, index) => (!index || gaps[index] > 10 * usual ? found.push([point]) : found.at(-1).push(point)));
+  return found;
 }
 
 // At round times on the local clock.

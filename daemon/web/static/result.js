@@ -26,7 +26,7 @@ export function summary(result) {
 
 export function items(result) {
   return result.items.map((item, index) => {
-    const title = joined(`Item ${index + 1}`, item.headline, item.warnings.length > 0 && "has warnings");
+    const title = joined(`${index + 1}`, item.headline, item.warnings.length > 0 && "has warnings");
     return element("details", {}, element("summary", {}, title), ...notices(item.warnings), table(item.rows));
   });
 }

@@ -120,7 +120,8 @@ def measure(visit):
     assert result.labels["site"] == result.labels["note"] == MARKUP
     shown = visit.all("#estimate-value")[0].text
     assert float(shown.split()[0]) * 1e-6 == pytest.approx(result.values["diffusivity"].value, rel=0.02)
-    assert len(visit.all("#estimate-chart polygon")[0].get_attribute("points").split()) > 10
+    band = '[...document.querySelectorAll("#estimate-chart polygon")].flatMap((part) => [...part.points])'
+    assert visit.browser.execute_script(f"return {band}.length") > 10
     visit.sees("#latest", MARKUP)
 
 
