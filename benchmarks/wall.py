@@ -30,9 +30,8 @@ def draw(thickness: float, flaw: str, seed: int) -> tuple[float, float]:
     curve += (flaw == "shutter") * shutter_offsets(TIMES, seed + 200)
     curve += (flaw == "drift") * random.normal(0, 0.3) * TIMES / 3600
     air = thermocouple(TIMES, warming, seed) if warming else None
-    found = measure(curve, air=air, layers=[stated, {**FOAM, "thickness": "fit"}]).values.get(
-        "layer2_thickness"
-    )
+    layers = [stated, {**FOAM, "thickness": "fit"}]
+    found = measure(curve, air=air, layers=layers, air_change=0).values.get("layer2_thickness")
     return (1e3 * (found.value - thickness), 1e3 * found.sigma) if found else (np.nan, np.nan)
 
 
@@ -56,7 +55,7 @@ def main() -> None:
     for zone in (0, 20, 30, 45):
         rise = 500 * drive.response(stack.front(disc_modes(0.25, zone / 200)))
         lost = 1 - rise[-1] / (500 * drive.response(stack.front())[-1])
-        found = measure(noisy(rise)).values.get("layer2_thickness")
+        found = measure(noisy(rise), air_change=0).values.get("layer2_thickness")
         fitted = f"{1e3 * found.value:.0f} ± {1e3 * found.sigma:.0f} mm" if found else "no value"
         print(f"| {zone} | {lost:.2%} | {fitted} |")
 

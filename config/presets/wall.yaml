@@ -3,7 +3,7 @@ name: simulated-wall
 camera:
   driver: simulated
   kind: wall
-  speed: 1000
+  speed: 600
   width: 64
   height: 48
   frame_rate: 0.2 Hz

@@ -10,6 +10,7 @@ FEWEST_READINGS = 5
 _SEGMENTS = 40
 _SPIKE = 1.5  # K from the neighbours' median
 _LEAST_NOISE = 0.005
+_SETTLING = np.array([0.1, 0.3, 3.0])  # time constants of a room, as shares of the test
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,7 @@ class Air:
 
 def follow_air(times: Array, readings: Array, start: float) -> Air:
     """Only changes count, so the sensor's offset drops out. Gaps are bridged as by a random walk."""
-    knots = start + (times[-1] - start) * np.linspace(0, 1, _SEGMENTS + 1) ** 1.3
+    knots = _knots(start, times[-1])
     times, readings = times[np.isfinite(readings)], readings[np.isfinite(readings)]
     around = np.lib.stride_tricks.sliding_window_view(np.pad(readings, 3, "reflect"), 7)
     sound = np.abs(readings - np.median(around, axis=1)) <= max(_SPIKE, 6 * scatter(readings))
@@ -44,6 +45,17 @@ def follow_air(times: Array, readings: Array, start: float) -> Air:
     unseen = np.diff(np.concatenate([knots[:1], times[times > start], knots[-1:]]))
     missing = float(unseen[unseen > 0.05 * np.ptp(knots)].sum() / np.ptp(knots))
     return Air(knots, levels - levels[0], directions * np.sqrt(variances.clip(0)), missing)
+
+
+def possible_air(start: float, end: float) -> Air:
+    """Steady, but it may have warmed or cooled, quickly or slowly, by one kelvin in all."""
+    knots = _knots(start, end)
+    shapes = np.expm1(-(knots[:, None] - start) / (end - start) / _SETTLING)
+    return Air(knots, np.zeros(knots.size), shapes / shapes[-1] / np.sqrt(_SETTLING.size), 1.0)
+
+
+def _knots(start: float, end: float) -> Array:
+    return start + (end - start) * np.linspace(0, 1, _SEGMENTS + 1) ** 1.3
 
 
 def _rounding(levels: Array, readings: Array) -> Array:

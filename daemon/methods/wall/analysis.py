@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from operator import itemgetter
 
 import numpy as np
@@ -20,6 +20,7 @@ _COARSE = 120  # samples, for the first fits
 _FINEST = 1e-4  # of the rise: no wall is modelled better
 _SPIKE = 7.0  # times the noise
 _SIGNIFICANT = 3.5  # sigmas
+_AIR_PROBE = 0.005  # of the rise: a change of the air to which the fit answers linearly
 _LINEAR = 0.03  # the relative sigma below which the fit's own covariance is enough
 
 
@@ -34,6 +35,20 @@ class Analysis:
     """The readings drift by more than the settings allow, so the drift was fitted."""
     mistimed: bool
     """Moving the lamps' switching would fit better."""
+
+    @property
+    def wanders_slowly(self) -> bool:
+        """As a wrong model does, and unlike a shutter."""
+        return bool(self.noise.wander and self.noise.memory > 0.1 * np.ptp(self.problem.curve.times))
+
+    @property
+    def air_shows(self) -> bool:
+        """Whether the residuals have the shape of a change in the air."""
+        shapes, slopes = (
+            self.problem.response.unrecorded_air(self.best.values),
+            self.problem.slopes(self.best),
+        )
+        return any(_stands_out(self.problem.whiten, shape, self.residuals, slopes) for shape in shapes.T)
 
 
 def analyse_curve(wall: Construction, curve: Curve) -> tuple[Analysis, list[Values]]:
@@ -122,9 +137,12 @@ class Spread:
 
     Each vague unknown is pinned away from its best value, and the rest refitted. A rival fit that is worse
     by Δχ² lies √Δχ² sigmas off, so no sigma may be less than its distance over that.
+
+    Air that was not recorded may have changed by `air_change`. As far as the curve cannot rule that out,
+    what it would do to the fit is added.
     """
 
-    def __init__(self, analysis: Analysis, others: list[Values]) -> None:
+    def __init__(self, analysis: Analysis, others: list[Values], air_change: float) -> None:
         problem, self._best = analysis.problem, analysis.best
         values = self._best.fit.values
         rivals = [problem.solve(start) for start in others]
@@ -141,8 +159,34 @@ class Spread:
                         break
         worse = [(rival.fit.cost - self._best.fit.cost, rival.values) for rival in rivals]
         self._rivals = [(math.sqrt(max(by, 1.0)), values) for by, values in worse if by < _SIGNIFICANT**2]
+        self._aired = _with_other_air(analysis) if air_change else []
+        self._air_errors = _air_left_open(analysis, air_change) if air_change else np.zeros((0, 0))
 
     def sigma(self, quantity: Callable[[Values], float]) -> float:
         here = quantity(self._best.values)
         distances = [abs(quantity(values) - here) / sigmas for sigmas, values in self._rivals]
-        return max([self._best.sigma(quantity), *distances])
+        shifts = np.array([quantity(values) - here for values in self._aired]) @ self._air_errors
+        return math.hypot(max([self._best.sigma(quantity), *distances]), *shifts)
+
+
+def _air_left_open(analysis: Analysis, change: float) -> Array:
+    """The air that the residuals suggest, and its errors, in probes of each shape: (shape, error)."""
+    problem, best = analysis.problem, analysis.best
+    shapes = problem.whiten(change * problem.response.unrecorded_air(best.values))
+    slopes = problem.whiten(problem.slopes(best))
+    own = shapes - slopes @ np.linalg.lstsq(slopes, shapes, rcond=1e-7)[0]
+    covariance = np.linalg.inv(own.T @ own + np.eye(own.shape[1]))
+    likeliest = covariance @ own.T @ problem.whiten(analysis.residuals)
+    errors: Array = np.column_stack([likeliest, np.linalg.cholesky(covariance)])
+    return errors * (change / (_AIR_PROBE * problem.curve.rise))
+
+
+def _with_other_air(analysis: Analysis) -> list[Values]:
+    """The best values, had the air warmed a little in each of the ways that it may."""
+    problem, best, curve = analysis.problem, analysis.best, analysis.problem.curve
+    found: list[Values] = []
+    for shape in _AIR_PROBE * curve.rise * problem.response.unrecorded_air(best.values).T:
+        other = WallProblem(problem.wall, replace(curve, temperatures=curve.temperatures - shape))
+        other.whiten = problem.whiten
+        found.append(other.solve(best.fit.values).values)
+    return found

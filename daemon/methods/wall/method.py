@@ -28,6 +28,8 @@ _LIVE_HEATING = 5400.0
 _LIVE_SAMPLES, _LIVE_STEPS = 1000, (0.5, 5.0)
 _VAGUEST = 0.4  # the relative sigma past which a number means nothing
 _VAGUEST_RUNNING = 0.25
+_SUSPECTED_AIR = 0.15  # of the rise: the change allowed to unrecorded air once the fit is amiss
+_USUAL_RISE = 25.0  # K, which scales `air_change` for a curve in counts
 
 
 class Wall(CurveMethod[WallSettings]):
@@ -57,13 +59,17 @@ class Wall(CurveMethod[WallSettings]):
 
     def running(self, table: Table, pulse: Pulse) -> Mapping[str, Value]:
         """Nothing until the curve bears the resistance, and nothing that is still vague."""
-        result = self.estimate_table(table, pulse)
+        result = self._estimate(table, pulse, _VAGUEST_RUNNING)
         if any(notice.code == "poor_fit" for notice in result.warnings):
             return {}
         values = {name: v for name, v in result.values.items() if v.sigma < _VAGUEST_RUNNING * v.value}
         return values if self.headline in values else {}
 
     def estimate_table(self, table: Table, pulse: Pulse | None) -> Result:
+        return self._estimate(table, pulse, None)
+
+    def _estimate(self, table: Table, pulse: Pulse | None, vaguest: float | None) -> Result:
+        """It gives up before the costly `Spread` if the resistance's relative sigma is past `vaguest`."""
         try:
             readings = read_table(table)
             if readings.unit != "K" and FLUX not in self._wall.unknown:
@@ -72,7 +78,13 @@ class Wall(CurveMethod[WallSettings]):
                 )
             analysis, others, notices = self._analyse(readings, pulse)
             verdicts.require_sense(analysis, readings.unit)
-            return self._conclude(analysis, Spread(analysis, others), readings).warned(*notices)
+            best, resistance = analysis.best, self._wall.resistance
+            if vaguest and not best.sigma(resistance) < vaguest * resistance(best.values):
+                raise NoEstimate("too_short", "The curve does not bear the resistance yet.")
+            change, suspicions = self._air_change(analysis, readings, retimed=bool(notices))
+            spread = Spread(analysis, others, change)
+            notes = verdicts.assumptions(readings, self.settings, change)
+            return self._conclude(analysis, spread, readings, notes).warned(*notices, *suspicions)
         except NoEstimate as refusal:
             return Result("wall", warnings=(refusal.notice,), failed=True)
         except FitError as error:
@@ -93,6 +105,19 @@ class Wall(CurveMethod[WallSettings]):
                     return seen, rest, [verdicts.retimed(*_edges(seen))]
         return stated, others, []
 
+    def _air_change(
+        self, analysis: Analysis, readings: Readings, *, retimed: bool
+    ) -> tuple[float, list[Notice]]:
+        """What sigma allows for unrecorded air. It mimics other flaws, so it is suspected when one shows."""
+        if readings.air is not None or not self.settings.air_change:
+            return 0.0, []
+        rise = analysis.problem.curve.rise
+        usual = self.settings.air_change * (1.0 if readings.unit == "K" else rise / _USUAL_RISE)
+        amiss = retimed or analysis.mistimed or analysis.drifts or analysis.wanders_slowly
+        if (suspected := _SUSPECTED_AIR * rise) > usual and (amiss or analysis.air_shows):
+            return suspected, [verdicts.air_suspected(suspected, readings.unit)]
+        return usual, []
+
     def _quantities(self) -> dict[str, tuple[Callable[[Values], float], str]]:
         wall, surfaces = self._wall, self.settings.surface_resistance
         return {
@@ -104,7 +129,7 @@ class Wall(CurveMethod[WallSettings]):
             },
         }
 
-    def _conclude(self, analysis: Analysis, spread: Spread, readings: Readings) -> Result:
+    def _conclude(self, analysis: Analysis, spread: Spread, readings: Readings, notes: list[str]) -> Result:
         best = analysis.best.values
         values = {
             name: Value(quantity(best), spread.sigma(quantity), unit)
@@ -123,7 +148,7 @@ class Wall(CurveMethod[WallSettings]):
             vague.add(FLUX)
             notices.append(verdicts.uncalibrated(readings.unit))
         values = {name: value for name, value in values.items() if name not in vague}
-        diagnostics, charts = self._describe(analysis), _charts(analysis, readings)
+        diagnostics, charts = self._describe(analysis) | {"notes": notes}, _charts(analysis, readings)
         return Result("wall", values, tuple(notices), diagnostics, failed=not values, views=charts)
 
     def _sets_resistance(self, name: str, analysis: Analysis) -> bool:

@@ -7,6 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from thermorig.config.units import Known
+from thermorig.daemon.methods.wall.air import Air, possible_air
 from thermorig.daemon.methods.wall.curve import Curve
 from thermorig.daemon.methods.wall.noise import Array
 from thermorig.daemon.methods.wall.settings import Given, WallSettings
@@ -48,7 +49,7 @@ class Construction:
         self.unknown = [name for name in given if name not in self.known]
         self.searched = [Parameter(name, *_SEARCHED[kind_of(name)]) for name in self.unknown if name != FLUX]
         self.drift = settings.drift
-        lit, seen = settings.heating.diameter, settings.zone_diameter or 0.0
+        lit, seen = settings.heating.diameter, settings.zone_width or 0.0
         self.modes = disc_modes(lit / 2, seen / 2) if lit else UNIFORM
 
     def stack(self, values: Values) -> Stack:
@@ -92,9 +93,18 @@ class Response:
 
     def air_errors(self, values: Values) -> Array:
         """What each independent error of the air does to the face: (time, error)."""
-        air, times = self._curve.air, self._curve.times
-        if air is None:
-            return np.zeros((times.size, 0))
+        if self._curve.air is None:
+            return np.zeros((self._curve.times.size, 0))
+        errors = self._felt(self._curve.air, values)
+        largest: Array = errors @ np.linalg.eigh(errors.T @ errors)[1][:, -12:]
+        return largest
+
+    def unrecorded_air(self, values: Values) -> Array:
+        """The same, for one kelvin of change that no sensor saw."""
+        return self._felt(possible_air(self._curve.start, self._curve.times[-1]), values)
+
+    def _felt(self, air: Air, values: Values) -> Array:
+        times = self._curve.times
         span = float(np.ptp(air.knots))
         ages = np.linspace(0, math.sqrt(span), 200) ** 2
         ramp = Drive(Excitation.measured([0, span], [0, span]), ages).response(
@@ -102,6 +112,5 @@ class Response:
         )
         ramps = np.column_stack([np.interp(times - knot, ages, ramp) for knot in air.knots])
         slopes = np.diff(air.errors, axis=0) / np.diff(air.knots)[:, None]
-        errors = values["front_exchange"] * -np.diff(ramps, axis=1) @ slopes
-        largest: Array = errors @ np.linalg.eigh(errors.T @ errors)[1][:, -12:]
-        return largest
+        errors: Array = values["front_exchange"] * -np.diff(ramps, axis=1) @ slopes
+        return errors

@@ -1,5 +1,6 @@
 """The settings of a `wall` measurement."""
 
+import math
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, Self
 
@@ -123,14 +124,23 @@ class WallSettings(MeasurementSettings):
     """Of both faces together, for the U-value: 0.13 indoors and 0.04 outdoors."""
     drift: Annotated[float, Field(ge=0, le=1), quantity("drift")] = 0.02 / 3600
     """The standard uncertainty of a steady drift of the readings."""
+    air_change: Annotated[float, Field(ge=0, le=30), quantity("temperature difference")] = 0.2
+    """The standard uncertainty of the air's change where it is not recorded. 0 vouches that it is steady."""
     zone: Zone | None = None
     """Absent means the central third of the picture's width and height."""
     zone_diameter: Length | None = None
-    """How wide the zone is on the wall. Absent means small beside `heating.diameter`."""
+    """How wide the zone is on the wall. Absent means that of `zone` by `pixel_size`, or else a point."""
     baseline: Annotated[Duration, Field(le=7200)] = 300.0
     """How long a live rig films before the lamps go on."""
     observe: Annotated[Delay, Field(le=86400)] = 0.0
     """How long it films after they go off."""
+
+    @property
+    def zone_width(self) -> float | None:
+        """A rectangle counts as the disc of the same mean square radius."""
+        if self.zone_diameter or not (self.zone and self.pixel_size):
+            return self.zone_diameter
+        return math.sqrt(2 / 3) * math.hypot(self.zone.width, self.zone.height) * self.pixel_size.value
 
     @field_validator("layers")
     @classmethod
@@ -143,6 +153,7 @@ class WallSettings(MeasurementSettings):
     def _consistent(self) -> Self:
         if self.pulse != PulseSettings():
             raise ValueError("pulse: the wall method calls this 'heating'. Rename it")
-        if self.zone_diameter and self.zone_diameter > (self.heating.diameter or self.zone_diameter):
-            raise ValueError("zone_diameter: the zone is wider than heating.diameter. Keep it inside")
+        if (width := self.zone_width) and width > (self.heating.diameter or width):
+            key = "zone_diameter" if self.zone_diameter else "zone"
+            raise ValueError(f"{key}: at {width:.3g} m it is wider than heating.diameter. Keep it inside")
         return self

@@ -6,6 +6,7 @@ from thermorig.config.errors import Notice
 from thermorig.daemon.methods.wall.analysis import Analysis
 from thermorig.daemon.methods.wall.curve import NoEstimate, Readings
 from thermorig.daemon.methods.wall.model import FLUX
+from thermorig.daemon.methods.wall.settings import WallSettings
 
 _POOR, _HOPELESS = 0.01, 0.04  # the misfit, over the rise
 _STRAINED = 3.0  # sigmas that a known value was moved
@@ -39,7 +40,7 @@ def doubts(analysis: Analysis, readings: Readings) -> list[Notice]:
     off = f"{misfit(analysis):.2g} {readings.unit}"
     if noise.wander and misfit(analysis) > _POOR * curve.rise:
         found["poor_fit"] = f"The model misses the curve by {off}, so the values may be biased. {_CAUSES}"
-    elif noise.wander and noise.memory > 0.1 * np.ptp(curve.times):
+    elif analysis.wanders_slowly:
         found["wander"] = (
             f"The curve wanders {off} from the model, and sigma allows for that as for a camera's offset. "
             f"If the camera is steady, the model is wrong. {_CAUSES}"
@@ -78,6 +79,26 @@ def retimed(start: float, end: float) -> Notice:
         "Correct heating.start and heating.duration. If they are right, the model is wrong and so may be "
         "the values: check the layers, and record the air.",
     )
+
+
+def air_suspected(change: float, unit: str) -> Notice:
+    return Notice(
+        "air_suspected",
+        f"The curve departs from the model, and the air was not recorded, so sigma allows for {change:.2g} "
+        f"{unit} of change in it. Record the air, in a column named 'air'.",
+    )
+
+
+def assumptions(readings: Readings, settings: WallSettings, air_change: float) -> list[str]:
+    notes = []
+    if readings.air is None:
+        notes.append(
+            f"The air was not measured, and is taken as steady within {air_change:.2g} {readings.unit}. "
+            "If it warmed more, front_exchange is too low and the resistance may be off."
+        )
+    if settings.heating.diameter and not settings.zone_width:
+        notes.append("The zone is taken as a point in the middle of the lit disc. Give zone_diameter.")
+    return notes
 
 
 def uncalibrated(unit: str) -> Notice:

@@ -43,7 +43,7 @@ def test_reference_cases(shared, case):
     result = analyse(folder / "table.csv", folder / "measurement.yaml")
     assert result.status == "ok"
     for name, truth in expected["truth"].items():
-        bears(result, truth, name)
+        bears(result, truth, name, within=0.07)  # unrecorded air leaves 5 mm on the thickest panel
         assert result.values[name].value == pytest.approx(truth, rel=expected["tolerance"])
 
 
@@ -57,7 +57,7 @@ def test_finds_the_heating_and_follows_the_cooling_before_masonry():
 
 
 def test_fits_a_property():
-    result = measure(noisy(RISE), layers=[BOARD, {**FOAM, "conductivity": "fit"}])
+    result = measure(noisy(RISE), layers=[BOARD, {**FOAM, "conductivity": "fit"}], air_change=0)
     bears(result, 0.038, "layer2_conductivity", within=0.1)
 
 
@@ -72,6 +72,27 @@ def test_air_from_a_thermocouple():
     bears(result, 10, "front_exchange")
 
 
+def test_unrecorded_air_that_shows_widens_the_sigmas():
+    result = measure(noisy(face([BOARD, {**FOAM, "thickness": 0.1}], flux=216, warming=2)))
+    bears(result, 10, "front_exchange", within=0.15)
+    bears(result, 216, "absorbed_flux")
+    assert "air_suspected" in codes(result)
+
+
+def test_unrecorded_air_that_hides_is_stated_and_allowed_for():
+    result = measure(noisy(face([BOARD, FOAM], warming=1)), air_change="1 K")
+    bears(result, 10, "front_exchange")
+    assert result.status == "ok"
+    assert "steady within 1 K" in result.diagnostics["notes"][0]
+
+
+def test_the_zone_has_the_width_of_its_pixels():
+    given = {"zone": {"x": 0, "y": 0, "width": 20, "height": 20}, "heating": {"diameter": 0.2}}
+    assert wall(pixel_size="5 mm", **given).settings.zone_width == pytest.approx(0.2 / math.sqrt(3))
+    with pytest.raises(SettingsError, match=r"zone: at 0\.231 m"):
+        wall(pixel_size="1 cm", **given)
+
+
 def test_shutter_steps_gaps_and_spikes():
     curve = noisy(RISE, noise=0.01) + shutter_offsets(TIMES, 1)
     curve[400:480], curve[700] = np.nan, 20
@@ -81,13 +102,13 @@ def test_shutter_steps_gaps_and_spikes():
 
 
 def test_a_drift_is_fitted():
-    result = measure(noisy(RISE) + 2 * TIMES / 3600)
+    result = measure(noisy(RISE) + 2 * TIMES / 3600, air_change=0)
     bears(result, 0.06)
     assert "drift" in codes(result)
 
 
 def test_a_wrong_start_gives_way():
-    result = measure(noisy(RISE), heating={"start": 280, "duration": 5420})
+    result = measure(noisy(RISE), air_change=0, heating={"start": 280, "duration": 5420})
     bears(result, 0.06)
     assert codes(result) == ["heating_times"]
 

@@ -6,7 +6,8 @@ from thermorig.daemon.service.daemon import in_background
 
 
 def test_a_live_run_stops_at_its_precision(tmp_path):
-    path = write_wall_rig(tmp_path, "measurement.precision=0.15", "measurement.heating.duration=119 min")
+    changes = ("measurement.precision=0.15", "measurement.heating.duration=119 min", "camera.speed=1000")
+    path = write_wall_rig(tmp_path, *changes)
     with (
         in_background(Rig.check(Document.load(path))) as daemon,
         Client(daemon.endpoints["control"], timeout=10) as client,
