@@ -25,6 +25,8 @@ TIMING: tuple[Flaw, ...] = (("delay", 0), ("spread", 0))
 _PLAUSIBLE = {"gain": 0.2, "leak": 0.02, "jump": 0.03, "slope": 0.03, "glow": 0.01, "afterglow": 0.01}
 """How large an unnoticed flaw might be, as a share of the energy or of the rise."""
 _STEP = 1e-5
+_WAVES = 60  # cosines that make up a random walk
+_WANDERS = 4.0  # the fall of -2 ln likelihood for which the offset is held to wander
 
 
 class Suspect(NamedTuple):
@@ -96,6 +98,42 @@ class Design:
         columns = self._unfitted(found)
         if not columns:
             return {}
+        free, shifts, new = self._absorb(found, np.array(list(columns.values())))
+        left = (self.data - found.curve) / self.noise
+        variance = scatter(found) ** 2
+        suspects = {}
+        for flaw, column, moves in zip(columns, new, shifts, strict=True):
+            information, pull = float(column @ column), float(column @ left)
+            amount, spread = pull / (information + variance), math.sqrt(variance / (information + variance))
+            doubts = np.abs(moves) * math.hypot(amount, spread / 2)
+            gain = pull**2 / (information + 1e-2 * variance)
+            suspects[flaw] = Suspect(gain, dict(zip(free, doubts.tolist(), strict=True)))
+        return suspects
+
+    def wander_doubts(self, found: Fit) -> dict[str, float]:
+        """The error in each parameter from a random walk of the detector's offset, which all zones share.
+
+        A fit hides most of a walk, so its size is the likeliest one given the part that cannot be hidden.
+        """
+        times = np.concatenate([term.times[kept] for term, kept in zip(self.terms, self.kept, strict=True)])
+        felt = np.repeat(
+            [not term.recipe.minus for term in self.terms], [p.stop - p.start for p in self.parts]
+        )
+        orders = np.arange(1, _WAVES + 1)[:, None]
+        waves = felt * np.cos(np.pi * orders * (times - times.min()) / np.ptp(times)) / orders
+        free, shifts, new = self._absorb(found, waves)
+        directions, sizes, _ = np.linalg.svd(new.T, full_matrices=False)
+        seen = (directions.T @ ((self.data - found.curve) / self.noise) / max(found.residuals.rms, 1.0)) ** 2
+        walks = np.geomspace(0.1, 1e4, 60) / sizes[0]
+        variances = 1 + (walks[:, None] * sizes) ** 2
+        gains = (seen - seen / variances - np.log(variances)).sum(axis=1)
+        if gains.max() < _WANDERS:
+            return {}
+        walk = walks[gains.argmax()] * max(found.residuals.rms, 1.0)
+        return dict(zip(free, (walk * np.linalg.norm(shifts, axis=0)).tolist(), strict=True))
+
+    def _absorb(self, found: Fit, added: Floats) -> tuple[list[str], Floats, Floats]:
+        """The parameters that can move, how each added curve moves them, and its rest, in units of noise."""
         # A loss that has run down to nothing cannot stand in for a flaw.
         lossless = found.values["loss"] < 1.02 * self.loss_floor
         free = [name for name in self.free if not (lossless and name == "loss")]
@@ -103,20 +141,9 @@ class Design:
         slopes /= self.noise
         sizes = np.maximum(np.linalg.norm(slopes, axis=1), 1e-100)
         slopes /= sizes[:, None]
-        added = np.array(list(columns.values())) / self.noise
-        left = (self.data - found.curve) / self.noise
-        targets = np.vstack([added, left]).T
-        taken = np.linalg.lstsq(slopes.T, targets, rcond=1e-8)[0]
-        new = (targets - slopes.T @ taken).T[:-1]
-        variance = scatter(found) ** 2
-        suspects = {}
-        for flaw, column, moves in zip(columns, new, taken.T[:-1] / sizes, strict=True):
-            information, pull = float(column @ column), float(column @ left)
-            amount, spread = pull / (information + variance), math.sqrt(variance / (information + variance))
-            doubts = np.abs(moves[: len(free)]) * math.hypot(amount, spread / 2)
-            gain = pull**2 / (information + 1e-2 * variance)
-            suspects[flaw] = Suspect(gain, dict(zip(free, doubts.tolist(), strict=True)))
-        return suspects
+        targets = added / self.noise
+        taken = np.linalg.lstsq(slopes.T, targets.T, rcond=1e-8)[0].T
+        return free, (taken / sizes)[:, : len(free)], targets - taken @ slopes
 
     @property
     def _options(self) -> dict[str, object]:

@@ -32,7 +32,7 @@ class Estimate:
     design: Design
     fit: Fit
     sigmas: dict[str, float]
-    """Of the nonlinear parameters. They allow for the flaws that were not fitted."""
+    """Of the nonlinear parameters. They allow for flaws that were not fitted, and a wandering offset."""
     evidence: float | None
     """The fall of χ² that a defect brings, if one was looked for."""
     rival: Values | None
@@ -52,9 +52,12 @@ def estimate(curves: Mapping[str, Curve], setup: Setup, model: ModelName) -> Est
     design, found = _simplified(best)
     suspects = design.suspects(found).values()
     widening = plan.overlap / min(max(found.residuals.rms, 1e-9), 1.0)
+    wander = design.wander_doubts(found)
     sigmas = {
         name: math.hypot(
-            found.sigmas[name] * widening, max((s.doubts.get(name, 0.0) for s in suspects), default=0.0)
+            found.sigmas[name] * widening,
+            wander.get(name, 0.0),
+            max((s.doubts.get(name, 0.0) for s in suspects), default=0.0),
         )
         for name in design.free
     }

@@ -18,6 +18,8 @@ from thermorig.kernels.flash.terms import Curve
 _IMPRECISE, _USELESS = 0.05, 0.3  # relative sigmas for a warning, and for no diffusivity
 _POOR, _WRONG = 0.007, 0.15  # misfits, as shares of the rise, for a warning and for a failure
 _HEAVY = 0.3  # of the rise: a correction that no longer passes for a flaw of the instrument
+_ABSURD = 2.0  # and one that leaves nothing of the model
+_FAINT = 0.02  # of the rise: a smaller tail may be no more than a wandering offset
 _BLOCKS = 25
 _FEWEST_IN_CLIMB = 20  # samples in one diffusion time
 
@@ -44,8 +46,8 @@ class Report:
                 "that each curve is the face it is named for, and that the sound zone is sound.",
             )
         self._timing()
-        self._corrections()
-        failed = misfit > _WRONG or not usable
+        heaviest = self._corrections()
+        failed = misfit > _WRONG or heaviest > _ABSURD or not usable
         diagnostics = {"model": model, "misfit": misfit, **self._diagnostics(), **self._classic(curves)}
         values = {} if failed else self._values
         return Result("flash", values, self._warnings, diagnostics, failed=failed, views=[self._chart(unit)])
@@ -163,21 +165,34 @@ class Report:
                 "Check pulse.start and detector_lag; a slab of several layers also does this.",
             )
 
-    def _corrections(self) -> None:
+    def _corrections(self) -> float:
+        """Warns of the large ones, and gives the heaviest as a share of its curve's rise."""
         design = self._found.design
-        if any(kind.endswith("glow") for kind, _ in design.flaws):
+        rows = zip(design.linear, design.rows(self._fitted)[1:], strict=True)
+        added = {(kind, n): row[design.parts[n]] * self._fitted[f"{kind} {n}"] for (kind, n), row in rows}
+        tails = (
+            (added.get(("glow", n), 0.0) + added.get(("afterglow", n), 0.0))
+            * ~term.dazzled[kept]
+            / term.level
+            for n, (term, kept) in enumerate(zip(design.terms, design.kept, strict=True))
+        )
+        if any(np.abs(tail).max() > _FAINT for tail in tails):
             self._warn(
                 "long_spike", "A spike outlasts the flash, and its tail was fitted. Shield the detector."
             )
-        for (kind, n), row in zip(design.linear, design.rows(self._fitted)[1:], strict=True):
-            term, added = design.terms[n], row[design.parts[n]] * self._fitted[f"{kind} {n}"]
-            if kind in ("slope", "jump", "leak") and abs(added[-1]) > _HEAVY * term.level:
-                self._warn(
-                    "heavy_correction",
-                    f"The {term.name} curve fits only with a {kind} of {added[-1] / term.level:+.0%} of its "
-                    "rise. Let the sample settle; if only a spot is heated, give spot_diameter.",
-                )
-                return
+        shares = [
+            (float(curve[-1]) / design.terms[n].level, kind, design.terms[n].name)
+            for (kind, n), curve in added.items()
+            if kind in ("slope", "jump", "leak")
+        ]
+        share, kind, name = max(shares, key=lambda each: abs(each[0]), default=(0.0, "", ""))
+        if abs(share) > _HEAVY:
+            self._warn(
+                "heavy_correction",
+                f"The {name} curve fits only with a {kind} of {share:+.0%} of its rise. Check the pulse and "
+                "time_unit, and let the sample settle; if only a spot is heated, give spot_diameter.",
+            )
+        return abs(share)
 
     def _misfits(self) -> Iterator[tuple[str, float]]:
         """For each term, the smooth part of its residuals that noise cannot explain, over its rise."""

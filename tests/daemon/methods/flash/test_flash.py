@@ -56,6 +56,17 @@ def test_the_pulse_need_not_be_known(model):
     assert result.diagnostics["pulse_start"] == pytest.approx(77, abs=1)
 
 
+@pytest.mark.parametrize("seed", [0, 1])
+def test_an_offset_that_wanders_enters_the_sigmas(seed):
+    slab = Slab(3e-3, 3.49e-7, 1e6, 10.0, duration=0.5, depth=1 / 3, resistance=4e-3)
+    times = slab.times(400)
+    rises = slab.rises(times)
+    walk = np.random.default_rng(seed + 9).normal(0, 5e-4 * rises["rear"].max(), times.size).cumsum()
+    result = slab.analyse(times, {role: curve + walk for role, curve in noisy(rises, 0.002, seed).items()})
+    assert_near(result, slab.truth, 0.1)
+    assert seed or "long_spike" not in codes(result)  # the second walk does mimic a large tail
+
+
 def test_a_sound_sample_has_no_defect_though_one_zone_is_darker():
     curves = noisy(RISES | {role: 0.9 * RISES[role] for role in ROLES[2:]}, 0.02, 3)
     result = SOUND.analyse(TIMES, curves)

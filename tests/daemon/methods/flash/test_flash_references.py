@@ -1,5 +1,6 @@
 import json
 
+import numpy as np
 import pytest
 
 from thermorig.daemon.analysis import analyse
@@ -46,3 +47,13 @@ def test_coarsely_rounded_zones_show_their_defect_with_doubts(shared, test, face
     assert result.status != "ok"
     assert "no_defect" not in {warning.code for warning in result.warnings}
     assert face == "front" or result.diagnostics["defect_found"]
+
+
+def test_milliseconds_read_as_seconds_give_no_number(shared, tmp_path):
+    folder = shared / "cases" / "flash-deep-defect"
+    rows = np.loadtxt(folder / "table.csv", delimiter=",", skiprows=1) * [1000, 1, 1, 1, 1]
+    header = "time,front,rear,front_defect,rear_defect"
+    np.savetxt(tmp_path / "ms.csv", rows, delimiter=",", header=header, comments="")
+    result = analyse(tmp_path / "ms.csv", folder / "measurement.yaml")
+    assert (result.failed, dict(result.values)) == (True, {})
+    assert "time_unit" in result.warnings[-1].message
