@@ -75,9 +75,13 @@ class Table:
         if column := self.find(role):
             return column
         rate = " If the rows are frames or evenly spaced, give frame_rate." if role == "time" else ""
+        free = [column.position for column in self.columns if _role(column)[0] in (None, role)]
+        choice = (
+            f", or choose one by header or position, as in columns: {{{role}: {free[0]}}}" if free else ""
+        )
         raise InputError(
             f"{self.path}: no column gives the {role}. The columns are {_listed(self.columns)}. "
-            f"Choose it by header or position, as in columns: {{{role}: {self.columns[-1].position}}}.{rate}"
+            f"Add such a column{choice}.{rate}"
         )
 
     def besides(self, *roles: str) -> tuple[Column, ...]:
@@ -168,9 +172,16 @@ class Table:
                 f"{rows[back[0]] + 1} of the data. Sort the rows and keep one recording in each file, or "
                 "choose another time with columns."
             )
-        if repeats := int((values[1:] == values[:-1]).sum()):
+        # A series of profiles has a row for each position at each time.
+        places = [column.values[rows] for column in self._positions()]
+        keys = np.column_stack([values, *places])
+        if repeats := rows.size - len(np.unique(keys, axis=0) if places else np.unique(values)):
             self._tell("repeated_times", f"{repeats} rows repeat a time. Export times with more digits.")
         self.columns = tuple(replace(column, values=column.values[rows]) for column in self.columns)
+
+    def _positions(self) -> list[Column]:
+        chosen = [column for column in self.columns if column.position == self._chosen.get("position")]
+        return chosen or self._fitting("position")
 
     def _with_temperature_unit(self, column: Column) -> Column:
         unit = unit_of(self._reading.temperature_unit or "")
