@@ -3,7 +3,7 @@ name: flying-spot
 camera:
   driver: simulated
   kind: scan
-  speed: 2
+  speed: 4
   width: 128
   height: 96
   pixel_size: 200 um

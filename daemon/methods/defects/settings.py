@@ -3,15 +3,16 @@
 import json
 import os.path
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, PlainSerializer, PlainValidator, ValidationInfo
+from pydantic import Field, PlainSerializer, PlainValidator, ValidationInfo, model_validator
 
 from thermorig.config.measurement import MeasurementSettings
 from thermorig.config.units import Duration, Known, quantity, to_known
 from thermorig.daemon.result import Result
 
 _LARGEST_RESULT = 5e6
+_COARSEST_PIXEL = 0.1
 
 
 def _from_result(path: Path) -> Known:
@@ -58,3 +59,11 @@ class DefectsSettings(MeasurementSettings):
     baseline: Annotated[Duration, Field(le=600)] = 10.0
     observe: Annotated[Duration, Field(le=86400)] = 120.0
     """How long a live rig films after the pulse."""
+
+    @model_validator(mode="after")
+    def _resolves_a_gap(self) -> Self:
+        if self.pixel_size and self.pixel_size.value >= _COARSEST_PIXEL:
+            raise ValueError(
+                f"pixel_size: {self.pixel_size.value:g} m is too coarse for any gap. Give a unit, as in 2 mm"
+            )
+        return self

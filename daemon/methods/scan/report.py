@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from thermorig.config.errors import Notice
-from thermorig.daemon.methods.scan.point import Point
+from thermorig.daemon.methods.scan.point import CRACK_CLEARNESS, Point
 from thermorig.daemon.result import Result, Value, plain, values_from_dict
 from thermorig.daemon.views import Map, Mark, View
 
@@ -104,7 +104,7 @@ def _maps(items: Sequence[Item]) -> list[View]:
         chart("Uncertainty", "sigma (%)", 1, lambda v: 100 * v["diffusivity"].sigma / v["diffusivity"].value),
         chart("Anisotropy", "major axis / minor axis", 2, lambda v: v["anisotropy"].value),
         chart(
-            "Crack indicator",
+            f"Crack indicator: a crack is over {CRACK_CLEARNESS:g}",
             "growth of the skew / its sigma",
             1,
             lambda v: v["skew_growth"].value / v["skew_growth"].sigma,

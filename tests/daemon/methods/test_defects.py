@@ -156,3 +156,8 @@ def test_a_live_flash_keeps_dark_paint_within_the_limit_and_is_stored_with_its_d
     assert result.values["defects"].value == 0
     assert run.description["measurement"]["diffusivity"] == "3.5e-07 +- 7e-09"
     assert analyse(run.path).to_dict() == result.to_dict()
+
+
+def test_a_pixel_size_without_its_unit_is_refused():
+    with pytest.raises(SettingsError, match="pixel_size: 2 m is too coarse"):
+        DefectsSettings.parse({"pixel_size": 2})

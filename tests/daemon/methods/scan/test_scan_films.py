@@ -91,3 +91,8 @@ def test_a_film_with_no_spot_fails():
 def test_mistaken_settings(given, words):
     with pytest.raises(SettingsError, match=words):
         ScanSettings.parse(given)
+
+
+def test_a_pixel_size_without_its_unit_is_refused():
+    with pytest.raises(SettingsError, match=r"pixel_size: 0\.2 m is too coarse"):
+        Scan(ScanSettings.parse({"pixel_size": 0.2}))
