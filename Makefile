@@ -8,7 +8,7 @@ demo: install
 	$(BIN)/thermorig demo
 
 test: install
-	$(BIN)/pytest --numprocesses 3 --dist worksteal
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 3 --dist worksteal
 
 lint: install build/types
 	$(BIN)/ruff check .

@@ -4,7 +4,13 @@ import math
 
 from thermorig.daemon.result import Value
 
-_FRIENDLY = {"m2/s": (1e6, "mm²/s"), "m": (1e3, "mm"), "m2": (1e4, "cm²"), "rad": (180 / math.pi, "°")}
+_FRIENDLY = {
+    "m2/s": (1e6, "mm²/s"),
+    "m": (1e3, "mm"),
+    "m2": (1e4, "cm²"),
+    "rad": (180 / math.pi, "°"),
+    "1": (1.0, ""),
+}
 
 
 def friendly(unit: str) -> tuple[float, str]:

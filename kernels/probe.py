@@ -18,7 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import dawsn
 
-from thermorig.kernels.frames import SIGMA_PER_MEDIAN, Image, Window
+from thermorig.kernels.frames import SIGMA_PER_MEDIAN, Image, Window, pixel_noise
 
 Floats = NDArray[np.float64]
 
@@ -80,13 +80,17 @@ def read_probe(
     """
     ages, durations = times[:, None] - edges[:, 0], edges[:, 1] - edges[:, 0]
     shifted = ages - _LATENCIES[:, None, None]  # (latency, frame, pulse)
-    expected = (_response(shifted, durations, lag) / (1 + np.maximum(shifted, 0) / _USUAL_SPREAD_TIME)).sum(
-        -1
-    )
+    spread = 0.0 if flooded else np.maximum(shifted, 0) / _USUAL_SPREAD_TIME
+    expected = (_response(shifted, durations, lag) / (1 + spread)).sum(-1)
     weights = expected[0] / expected[0].sum()
-    image = _without_stripes(sum(np.float32(w) * rise for w, rise in zip(weights, rises, strict=True)))
-    blurred = [_blur(image if flooded else image - np.median(image), blur) for blur in _BLURS]
-    noises = [math.hypot(_noise(finer, coarser), flooded * _DRIFT) for finer, coarser in pairwise(blurred)]
+    image: Any = sum(np.float32(w) * rise for w, rise in zip(weights, rises, strict=True))
+    if flooded:  # pigments draw shapes of every size, which must be taken neither for stripes nor for noise
+        blurred, white = [_blur(image, blur) for blur in _BLURS], pixel_noise(image)
+        noises = [math.hypot(white / (2 * math.sqrt(math.pi) * blur), _DRIFT) for blur in _BLURS]
+    else:
+        image = _without_stripes(image)
+        blurred = [_blur(image - np.median(image), blur) for blur in _BLURS]
+        noises = [_noise(finer, coarser) for finer, coarser in pairwise(blurred)]
     # The coarsest blurs are left out, since they would take a real camera's slow blotches for a spot.
     clarities = [float(each.max()) / noise for each, noise in zip(blurred[:3], noises, strict=False)]
     if max(clarities) < _SEEN:

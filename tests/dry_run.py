@@ -8,7 +8,7 @@ from thermorig.config.rig import SafetySettings
 from thermorig.daemon.safety.ladder import PROBE_SPACING
 from thermorig.daemon.service.dosing import Doser
 from thermorig.hal.frames import Frame, FrameFormat, Pulse
-from thermorig.hal.simulation import SCALE, HeatedSpot, Sensor, peak_rise
+from thermorig.hal.simulation import SCALE, Sensor
 from thermorig.hal.simulation.settings import SimulatedSettings
 
 DELIVERY = 0.006  # from a frame's time until the daemon acts on it
@@ -17,19 +17,21 @@ DELIVERY = 0.006  # from a frame's time until the daemon acts on it
 class DryRun:
     """`latency` makes the pictures older than their times say. `gain(time)` scales the source's power."""
 
-    def __init__(self, camera, limit, latency=0.0, gain=lambda time: 1.0, frozen=lambda time: False):
+    def __init__(
+        self, camera, limit, latency=0.0, gain=lambda time: 1.0, frozen=lambda time: False, source="spot"
+    ):
         settings = SimulatedSettings.parse({"width": 96, "height": 64, **camera})
-        self.scene, self._period = settings.scene(), 1 / settings.frame_rate
-        self._spot = HeatedSpot(self.scene, settings.detector_lag)
-        self._sensor = Sensor(settings.bolometer(), self.scene.shape, settings.seed)
+        self.peak_rise, self._period = settings.peak_rise, 1 / settings.frame_rate
+        self._spot = settings.subject()
+        self._sensor = Sensor(settings.bolometer(), settings.shape, settings.seed)
         self._latency, self._gain, self._frozen = latency, gain, frozen
         self._taken, self._pixels, self._train = 0.0, None, []
         self.pulses, self.codes, self.pulse, self.heating = [], [], None, False
-        frames = FrameFormat(self.scene.shape, "uint16", SCALE)
+        frames = FrameFormat(settings.shape, "uint16", SCALE)
         capture = SimpleNamespace(format=frames, nominal_rate=settings.frame_rate)
         self.parts = SimpleNamespace(capture=capture)
         self.recorder = SimpleNamespace(note=lambda *_, **__: None)
-        self._limits = (SafetySettings(max_rise=limit), settings.detector_lag, 2.0)
+        self._limits = (SafetySettings(max_rise=limit), settings.detector_lag, 2.0, source)
 
     speed, blind_time = 1.0, 0.25
 
@@ -42,7 +44,7 @@ class DryRun:
                 self.doser.shoot(0.3, duration, 0.2)
         except RefusedError as error:
             self.codes.append(error.code)
-        return peak_rise(self.scene, self.pulses)
+        return self.peak_rise(self.pulses)
 
     def earlier_pulses(self):
         return list(self.pulses)

@@ -43,6 +43,7 @@ class Ladder:
         True if there is a new `probe` to fire.
         """
         last, self._rungs = self.probe.duration, self._rungs + 1
+        before, self._place = self._place, forecast.place
         if forecast.place is None:
             duration = min(self._safe(forecast, _UNSEEN_SHARE), _BOLDEST * last, self._blind)
             # Light that floods the whole picture shows no spot, but heats all the same.
@@ -51,7 +52,7 @@ class Ladder:
                 raise self._unseen(last)
         else:
             # Something else in view may flicker, but hardly twice in one place in step with our probes.
-            confirmed = self._place is not None and math.dist(self._place, forecast.place) < self._same_place
+            confirmed = before is not None and math.dist(before, forecast.place) < self._same_place
             duration = min(
                 self._safe(forecast, _SEEN_SHARE), last * min(_CLEAR_ENOUGH / forecast.clarity, _BOLDEST_SEEN)
             )
@@ -61,18 +62,25 @@ class Ladder:
                 raise too_strong(forecast, self._shortest, self._limit)
             if self._rungs >= _MOST_RUNGS:
                 raise self._unseen(last)
-        self._place = forecast.place
-        self.probe = self._train(max(duration, last))  # to repeat a probe does no new harm
+        self.probe = (
+            self._train(duration) if duration > last else self.probe
+        )  # to repeat a probe does no new harm
         return True
 
     def _train(self, duration: float) -> Probe:
-        return Probe(duration, max(1, min(self._most, int(PROBE_SPACING / (4 * duration)))))
+        """Until the heat is seen, as long a train as may be fired blind; after that, of no less energy."""
+        on_time = max(PROBE_SPACING / 4, 1.2 * math.prod(self.probe)) if self._place else self._blind
+        return Probe(duration, max(1, min(self._most, int(on_time / duration))))
 
     def _safe(self, forecast: Forecast, share: float) -> float:
         """The longest probe that stays within that share of the limit, with the heat of its own train."""
-        alone = min(forecast.duration_for(share * self._limit), self._blind)
-        added = math.sqrt(alone * (self._train(alone).pulses - 1) / PROBE_SPACING)
-        return min(forecast.duration_for(share * self._limit / (1 + added)), self._blind)
+        duration = min(forecast.duration_for(share * self._limit), self._blind)
+        while duration > self._shortest:
+            added = math.sqrt(duration * (self._train(duration).pulses - 1) / PROBE_SPACING)
+            if forecast.rise(duration) * (1 + added) <= share * self._limit:
+                break
+            duration *= 0.9
+        return duration
 
     def _unseen(self, longest: float) -> RefusedError:
         if longest < self._blind and self._place is None:

@@ -22,7 +22,6 @@ from thermorig.hal.frames import Film, FrameFormat, Pulse
 Visit = Mapping[str, Any]
 """A journal's entry: `point` (from 1), and `refusal` or the times `arrived`, `filmed` and `left`."""
 
-_COARSEST_PIXEL = 0.02
 _REMEMBERED = 6  # probes whose heat is modelled
 _NOT_REACHED = Notice("not_reached", "The scan ended before this point. Scan it again.")
 
@@ -39,11 +38,6 @@ class Scan(Method[ScanSettings]):
                 "'pixel_size: 200 um'."
             )
         self.pixel_size = settings.pixel_size.value
-        if self.pixel_size >= _COARSEST_PIXEL:
-            raise SettingsError(
-                f"pixel_size: {self.pixel_size:g} m is too coarse for any laser spot. "
-                "Give a unit, as in 200 um."
-            )
         self._spot = Spot(settings)
         self._visited: dict[tuple[int, float], Point] = {}
 

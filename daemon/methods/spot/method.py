@@ -18,6 +18,7 @@ from thermorig.daemon.storage.run_folder import RunFolder
 from thermorig.hal.frames import Film, FrameFormat, Pulse
 from thermorig.kernels.spot.exposure import exposure
 
+_COARSEST_PIXEL = 0.02
 _IMPRECISE, _USELESS = 0.05, 0.25  # relative uncertainties that give a warning, and a failure
 _SHORT_PULSE = 0.1  # of the time fitted; a longer pulse biases the published estimators
 
@@ -31,6 +32,10 @@ class Spot(Method[SpotSettings]):
             raise SettingsError(
                 "pixel_size: the spot method needs the side of one pixel on the sample. Give it as in "
                 "'pixel_size: 116 um'. On a rig, 'thermorig calibrate gauge' measures it."
+            )
+        if (size := settings.pixel_size.value) >= _COARSEST_PIXEL:
+            raise SettingsError(
+                f"pixel_size: {size:g} m is too coarse for any laser spot. Give a unit, as in 200 um."
             )
         self._pixel_size = settings.pixel_size
 

@@ -50,6 +50,15 @@ def test_heat_left_by_earlier_runs_counts_against_the_limit():
     assert max(run.measure(2.0) for _ in range(3)) < 1.5 * 1.03
 
 
+@pytest.mark.parametrize("source", ["flash", "lamps"])
+@pytest.mark.parametrize(
+    "camera", [{"kind": "mural", "pale": 0.15, "flux": 6e3}, {"kind": "flash"}], ids=["mural", "slab"]
+)
+def test_a_flooded_sample_is_warmed_to_near_its_limit_and_no_further(camera, source):
+    run = DryRun({**camera, "width": 48, "height": 40, "frame_rate": 25}, limit=6, source=source)
+    assert 3 < run.measure(1.5) < 6.3
+
+
 def test_a_gentle_pulse_is_left_alone():
     run = DryRun({}, limit=5)
     assert run.measure(0.5) == pytest.approx(2, rel=0.1)
@@ -79,7 +88,7 @@ def test_the_measured_rise_cuts_a_pulse_that_the_probe_misjudged():
     run = DryRun({}, limit=5, gain=lambda _: 4 if shot_is_on(run) else 1)
     run.measure(2.0)
     assert run.codes == ["dose_cut"]
-    assert 3 < 4 * peak_rise(run.scene, run.pulses[-1:]) < 5.5
+    assert 3 < 4 * run.peak_rise(run.pulses[-1:]) < 5.5
 
 
 @pytest.mark.parametrize(

@@ -16,7 +16,7 @@ WALL = {**SMALL, "kind": "wall", "layers": [BOARD, {"resistance": "0.2 m2K/W"}, 
 FLASH = {**SMALL, "kind": "flash", "defect": {"depth": "1 mm", "resistance": 5e-3}}
 
 
-@pytest.mark.parametrize("kind", KINDS.names)
+@pytest.mark.parametrize("kind", [kind for kind in KINDS.names if kind != "fin"])  # a bath heats the rods
 def test_every_kind_is_cold_until_heated_and_shows_its_peak(kind):
     settings = parse({"kind": kind, "detector_lag": 0})
     subject, pulses = settings.subject(), [Pulse(1, 1.5)]
