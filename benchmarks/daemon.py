@@ -14,7 +14,7 @@ import numpy as np
 from tests.rigs import Process, write_rig
 from thermorig.daemon import Estimate
 
-CAMERAS = ((256, 192, 25), (256, 192, 50), (640, 512, 60), (640, 512, 300))
+CAMERAS = ((256, 192, 25), (256, 192, 50), (640, 512, 60), (640, 512, 150), (640, 512, 300))
 SHOTS = 3
 
 
@@ -41,7 +41,8 @@ def row(width: int, height: int, rate: int, cores: set[int]) -> str:
             for _ in range(SHOTS):
                 first, began, used = len(heard), time.monotonic(), processor_seconds(rig.daemon.pid)
                 result = rig.client.measure({"method": "spot"}, lambda e: heard.append((time.monotonic(), e)))
-                assert not result.failed, result.warnings
+                if result.failed:
+                    return f"| {width} x {height}, {rate} Hz | {result.warnings[0].message} | | | | |"
                 ended = time.monotonic()
                 filmed = [when for when, e in heard[first:] if e.phase in ("baseline", "heat", "observe")]
                 waits.append((ended - filmed[-1]) / (filmed[-1] - filmed[0]))
@@ -52,14 +53,14 @@ def row(width: int, height: int, rate: int, cores: set[int]) -> str:
     median, worst = np.percentile([estimate.latency * 1e3 for _, estimate in heard], [50, 99])
     return (
         f"| {width} x {height}, {rate} Hz | {dropped} of {len(heard)} | {median:.1f}, {worst:.1f} "
-        f"| {busy / spent:.1%} | {memory:.0f} | {np.median(waits):.1%} |"
+        f"| {busy / spent:.1%} | {memory:.0f} | {waits[0]:.1%}, {np.median(waits[1:]):.1%} |"
     )
 
 
 def main() -> None:
     print(
         "| Camera | Dropped | Latency, ms: median, 99 % | Of a core | Peak MB | Last frame to result, "
-        "of the shot |"
+        "of the shot: first, later |"
     )
     print("|---" * 6 + "|")
     cores = os.sched_getaffinity(0)

@@ -165,8 +165,9 @@ def _fit_cooling(
 
 def _bell(size: int, centre: Any, sigma: float) -> Any:
     """Gaussian weights over `size` pixels, which sum to 1, for each of `centre`."""
-    offsets = np.arange(size) - np.asarray(centre)[..., None]
-    bell = np.exp(-np.minimum(0.5 * (offsets / sigma) ** 2, 40)).astype(np.float32)
+    exponents = 0.5 * (np.arange(1 - size, size) / sigma) ** 2
+    profile = np.where(exponents < 20, np.exp(-np.minimum(exponents, 20)), 0).astype(np.float32)
+    bell = np.lib.stride_tricks.sliding_window_view(profile, size)[size - 1 - np.asarray(centre)]
     return bell / bell.sum(-1, keepdims=True)
 
 

@@ -24,6 +24,7 @@ _WATCHED_FRAMES = 10
 _USUAL_LAG = 0.012
 _PROBE_REST, _AFTERGLOW, _FEWEST_FRAMES = 0.2, 0.16, 5
 _MOST_PROBE_FRAMES = 32
+_FINEST = 0.015  # a faster camera's frames are thinned to this, except those that watch a pulse
 _SHUTTER_PATIENCE = 3.0
 
 _Look = Callable[[float, Frame], None]
@@ -125,7 +126,7 @@ class Doser:
             watch.glance(frame)
             if watch.peak > self.limit / 2 and feed.heating:
                 feed.off()
-            if not frame.frozen:
+            if not frame.frozen and (not frames or taken - frames[-1][0] >= _FINEST):
                 frames.append((taken, frame))
 
         pulses = self._fire(probe.duration, count, look)
@@ -151,11 +152,19 @@ class Doser:
     def _rest(self, phase: str, seconds: float) -> HeatWatch:
         feed, watch = self._feed, HeatWatch(self._optics)
         feed.pulse, end = None, feed.now() + seconds
-        feed.pass_until(phase, end, lambda _, frame: watch.rest(frame))
+        last = -math.inf
+
+        def rest(taken: float, frame: Frame) -> None:
+            nonlocal last
+            if taken - last >= _FINEST:
+                last = taken
+                watch.rest(frame)
+
+        feed.pass_until(phase, end, rest)
         while watch.frames_at_rest < _FEWEST_FRAMES:
             if feed.now() > end + max(_SHUTTER_PATIENCE, 2 * _FEWEST_FRAMES * self._optics.period):
                 raise _frozen()
-            feed.pass_until(phase, 0.0, lambda _, frame: watch.rest(frame))
+            feed.pass_until(phase, 0.0, rest)
         watch.settle()
         self.noise = watch.noise
         if self._cold is None:

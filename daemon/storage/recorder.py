@@ -4,7 +4,8 @@ import json
 import os
 import queue
 import threading
-import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, BinaryIO
 
 from thermorig.config.errors import StorageError
@@ -13,7 +14,7 @@ from thermorig.daemon.storage.frame_file import append_frame, record_size
 from thermorig.daemon.storage.run_folder import RunFolder
 from thermorig.hal.frames import FrameFormat, Pixels
 
-_QUEUED_BYTES = 64_000_000
+_QUEUED_BYTES = 48_000_000
 _SYNC_EVERY = 1.0
 _PATIENCE = 20.0
 
@@ -65,22 +66,20 @@ class Recorder:
                 writing(self._folder.path),
                 self._folder.frames_file.open("ab") as frames,
                 self._folder.journal_file.open("ab") as journal,
+                self._synced_meanwhile(frames, journal),
             ):
                 sync_folder(self._folder.path)
-                synced = time.monotonic()
                 while (item := self._queue.get()) is not None:
                     if isinstance(item, tuple):
                         append_frame(frames, *item)
                         frames.flush()
                     elif isinstance(item, dict):
                         journal.write(json.dumps(item).encode() + b"\n")
-                        _sync(journal)
-                    if isinstance(item, threading.Event) or time.monotonic() - synced > _SYNC_EVERY:
-                        _sync(frames)
-                        synced = time.monotonic()
-                    if isinstance(item, threading.Event):
+                        journal.flush()
+                    else:
+                        _sync(frames, journal)
                         item.set()
-                _sync(frames)
+                _sync(frames, journal)
         except StorageError as error:
             self._error = error
         while item is not None:  # after a failure, nobody may be left waiting
@@ -88,7 +87,28 @@ class Recorder:
                 item.set()
             item = self._queue.get()
 
+    @contextmanager
+    def _synced_meanwhile(self, *files: BinaryIO) -> Iterator[None]:
+        """A card can take seconds to sync, so another thread waits for it while the writing goes on."""
+        done = threading.Event()
 
-def _sync(file: BinaryIO) -> None:
-    file.flush()
-    os.fsync(file.fileno())
+        def keep_synced() -> None:
+            try:
+                with writing(self._folder.path):
+                    while not done.wait(_SYNC_EVERY):
+                        _sync(*files)
+            except StorageError as error:
+                self._error = error
+
+        thread = threading.Thread(target=keep_synced, name="recorder-sync", daemon=True)
+        thread.start()
+        try:
+            yield
+        finally:
+            done.set()
+            thread.join()
+
+
+def _sync(*files: BinaryIO) -> None:
+    for file in files:
+        os.fsync(file.fileno())
