@@ -69,8 +69,11 @@ class Ladder:
 
     def _train(self, duration: float) -> Probe:
         """Until the heat is seen, as long a train as may be fired blind; after that, of no less energy."""
-        on_time = max(PROBE_SPACING / 4, 1.2 * math.prod(self.probe)) if self._place else self._blind
-        return Probe(duration, max(1, min(self._most, int(on_time / duration))))
+        if self._place:
+            pulses = math.ceil(max(PROBE_SPACING / 4, math.prod(self.probe)) / duration)
+        else:
+            pulses = int(self._blind / duration)
+        return Probe(duration, max(1, min(self._most, pulses)))
 
     def _safe(self, forecast: Forecast, share: float) -> float:
         """The longest probe that stays within that share of the limit, with the heat of its own train."""

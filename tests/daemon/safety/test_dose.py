@@ -59,6 +59,13 @@ def test_a_flooded_sample_is_warmed_to_near_its_limit_and_no_further(camera, sou
     assert 3 < run.measure(1.5) < 6.3
 
 
+def test_a_probe_that_was_seen_is_not_followed_by_one_too_faint_to_see():
+    for seed in range(6):
+        run = DryRun({"sample": {"absorption": 0.143}, "frame_rate": 25, "seed": seed}, limit=2, latency=0.04)
+        assert run.measure(1.0) < 2
+        assert "no_spot" not in run.codes
+
+
 def test_a_gentle_pulse_is_left_alone():
     run = DryRun({}, limit=5)
     assert run.measure(0.5) == pytest.approx(2, rel=0.1)
