@@ -108,6 +108,8 @@ def _map(panel: SubFigure, view: Map) -> None:
     values = _numbers([mark.value for mark in valued] if view.image is None else view.image)
     known = values[np.isfinite(values)]
     low, high = np.percentile(known, [0.05, 99.95]) if known.size else (0.0, 1.0)
+    if view.least_range:
+        low, high = min(low, view.least_range[0]), max(high, view.least_range[1])
     reach = max(abs(low), abs(high))
     colours: Any = (
         {"cmap": "RdBu_r", "vmin": -reach, "vmax": reach}

@@ -58,6 +58,8 @@ class Map:
     marks: Sequence[Mark] = ()
     signed: bool = False
     """Zero is the middle of the colour scale."""
+    least_range: tuple[float, float] | None = None
+    """The colour scale covers at least these values, so that noise alone does not look like a finding."""
 
 
 View = Chart | Map

@@ -3,6 +3,7 @@ import json
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from PIL import Image
 
 from tests.rigs import running
@@ -39,3 +40,12 @@ def test_a_live_spot_result_can_be_drawn_and_its_fit_follows_its_data(tmp_path):
 def test_a_bad_name_is_refused_before_measuring(tmp_path, name, mend):
     with pytest.raises(InputError, match=mend):
         plot.check_path(tmp_path / name)
+
+
+@pytest.mark.parametrize(("highest", "scale"), [(1.01, (1.0, 1.5)), (3.0, (1.0, 3.0))])
+def test_a_least_range_keeps_noise_flat_and_cuts_off_no_finding(highest, scale):
+    marks = [Mark(0, 0, value=1.002), Mark(1, 1, value=highest)]
+    stored = json.loads(json.dumps(view_to_dict(Map("", "", marks=marks, least_range=(1.0, 1.5)))))
+    panel = Figure().subfigures()
+    plot._map(panel, view_from_dict(stored))
+    assert panel.axes[0].collections[0].get_clim() == pytest.approx(scale, rel=1e-3)

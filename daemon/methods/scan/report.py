@@ -86,7 +86,13 @@ def _warnings(items: Sequence[Item]) -> tuple[Notice, ...]:
 def _maps(items: Sequence[Item]) -> list[View]:
     placed = [item for item in items if item["place"]]
 
-    def chart(title: str, label: str, digits: int, pick: Callable[[Mapping[str, Value]], float]) -> Map:
+    def chart(
+        title: str,
+        label: str,
+        digits: int,
+        pick: Callable[[Mapping[str, Value]], float],
+        least_range: tuple[float, float] | None = None,
+    ) -> Map:
         marks = []
         for item in placed:
             values = values_from_dict(item["values"])
@@ -95,18 +101,19 @@ def _maps(items: Sequence[Item]) -> list[View]:
             words = f"{item['point']}: " + ("failed" if value is None else f"{value:.{digits}f}")
             words = (words if len(placed) <= _LABELLED else "") + (" crack" if item["crack"] else "")
             marks.append(Mark(1e3 * x, 1e3 * y, words.strip(), value=value))
-        return Map(title, label, length_unit="mm", marks=marks)
+        return Map(title, label, length_unit="mm", marks=marks, least_range=least_range)
 
     if not any(item["values"] for item in placed):
         return []
     return [
         chart("Diffusivity", "diffusivity (mm²/s)", 3, lambda v: 1e6 * v["diffusivity"].value),
         chart("Uncertainty", "sigma (%)", 1, lambda v: 100 * v["diffusivity"].sigma / v["diffusivity"].value),
-        chart("Anisotropy", "major axis / minor axis", 2, lambda v: v["anisotropy"].value),
+        chart("Anisotropy", "major axis / minor axis", 2, lambda v: v["anisotropy"].value, (1.0, 1.5)),
         chart(
             f"Crack indicator: a crack is over {CRACK_CLEARNESS:g}",
             "growth of the skew / its sigma",
             1,
             lambda v: v["skew_growth"].value / v["skew_growth"].sigma,
+            (0.0, 2 * CRACK_CLEARNESS),
         ),
     ]
