@@ -32,10 +32,6 @@ class Bolometer(UvcCamera):
             monkeypatch.setattr(module, "time", self.clock)
         return super().plug_in(monkeypatch, folder)
 
-    def wait(self, timeout):
-        """A poll takes a moment, or virtual time would stand still under a reader that never waits."""
-        return super().wait(max(timeout, 5e-4))
-
     def run_shutter(self):
         self.shutter_runs.append(self.clock.monotonic())
 
