@@ -7,7 +7,7 @@ from dataclasses import asdict
 
 import typer
 
-from thermorig.config.errors import ThermorigError
+from thermorig.config.errors import InputError, ThermorigError
 from thermorig.daemon.cli import (
     bridge,
     calibrate,
@@ -61,7 +61,16 @@ def main() -> None:
     try:
         app(prog_name="thermorig")
     except ThermorigError as error:
-        if "--json" in sys.argv:
-            print(json.dumps({"ok": False, "error": asdict(error.notice)}))
+        _tell_programs(error)
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(error.exit_status)
+    except SystemExit as leaving:
+        # Typer exits while handling a usage error, whose class is private and differs between its releases.
+        if words := getattr(leaving.__context__, "format_message", None):
+            _tell_programs(InputError(words()))
+        raise
+
+
+def _tell_programs(error: ThermorigError) -> None:
+    if "--json" in sys.argv:
+        print(json.dumps({"ok": False, "error": asdict(error.notice)}))

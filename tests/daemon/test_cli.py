@@ -113,3 +113,11 @@ def test_what_must_start_quickly_loads_no_numerics(command):
 )
 def test_values_are_shown_to_the_digits_that_count(value, text):
     assert readable(value) == text
+
+
+@pytest.mark.parametrize(("flags", "word"), [(["--cuont"], "--cuont"), (["--count", "x"], "--count")])
+def test_a_bad_flag_is_told_in_json_too(flags, word):
+    outcome = thermorig("watch", "--json", *flags)
+    error = json.loads(outcome.stdout)["error"]
+    assert (outcome.returncode, error["code"]) == (2, "bad_input")
+    assert word in error["message"]
