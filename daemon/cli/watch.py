@@ -30,7 +30,9 @@ def watch(
     ] = None,
     keys: Annotated[
         list[Path] | None,
-        typer.Option(metavar="FOLDER", envvar="THERMORIG_KEYS", help="Once for all rigs, or once for each."),
+        typer.Option(
+            metavar="FOLDER", envvar="THERMORIG_KEYS", help="Once for all rigs, or once for each; - for none."
+        ),
     ] = None,
     count: Annotated[int | None, typer.Option(min=1, help="Leave after this many messages.")] = None,
     as_json: Annotated[
@@ -52,11 +54,12 @@ def watch(
 
 
 def _paired(addresses: list[str], keys: list[Path]) -> dict[str, Path | None]:
-    if len(keys) <= 1:
-        return dict.fromkeys(addresses, keys[0] if keys else None)
+    folders = [None if str(folder) == "-" else folder for folder in keys] or [None]
+    if len(folders) == 1:
+        return dict.fromkeys(addresses, folders[0])
     if len(keys) != len(addresses):
         raise InputError("Give --keys once for all the rigs, or once for each --rig, in the same order.")
-    return dict(zip(addresses, keys, strict=True))
+    return dict(zip(addresses, folders, strict=True))
 
 
 def _news(rigs: dict[str, Path | None]) -> Generator[_News, None, None]:

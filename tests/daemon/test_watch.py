@@ -4,12 +4,14 @@ import json
 import subprocess
 import threading
 from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
 
 import pytest
 import zmq
 
 from tests.rigs import ANY_PORT, THERMORIG, thermorig, wait_until
 from thermorig.daemon import Client
+from thermorig.daemon.cli.watch import _paired
 from thermorig.daemon.network import follower
 
 STATUS = {"state": "idle", "armed": False}
@@ -97,3 +99,7 @@ def test_a_restart_on_another_port_is_followed(addresses, monkeypatch):
                 assert wait_until(lambda: rig.receive(0.05)).header["boot"] == boot
                 assert not rig.problem
             wait_until(lambda: not rig.receive(0.05) and rig.problem)
+
+
+def test_a_rig_with_no_keys_can_stand_beside_one_with_keys():
+    assert _paired(["here", "there"], [Path("-"), Path("office")]) == {"here": None, "there": Path("office")}
