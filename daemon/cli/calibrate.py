@@ -137,7 +137,7 @@ def _measure(client: Client, purpose: str, overrides: list[str] | None, quiet: b
         if client.status().armed and client.results(limit=1):  # a fit knows nothing of other runs' heat
             typer.echo(f"Letting the sample cool for {rest:g} s.", err=True)
             time.sleep(rest)
-        return clients.follow(client, document.data, quiet=quiet, drawn=False)
+        return clients.follow(client, document.data, quiet=quiet, drawn=False, scaled=False)
 
 
 def _show(reply: Mapping[str, Any], as_json: bool, result: Result | None = None) -> None:

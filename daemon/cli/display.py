@@ -14,6 +14,7 @@ import typer
 from thermorig.daemon.network.client import Estimate
 from thermorig.daemon.readable import printable, readable
 from thermorig.daemon.result import Result, Value, values_from_dict
+from thermorig.daemon.setup.unscaled import only_rises
 
 _COLOURS = {"ok": "green", "warning": "yellow", "failed": "red"}
 _NOT_LEADING = ("rise", "centre_x", "centre_y")
@@ -111,8 +112,12 @@ def describe(estimate: Estimate) -> str:
 
 
 @contextmanager
-def progress(quiet: bool) -> Iterator[Callable[[Estimate], None] | None]:
+def progress(quiet: bool, scaled: bool) -> Iterator[Callable[[Estimate], None] | None]:
     """Running estimates on standard error: one changing line on a terminal, else two lines a second."""
+
+    def words(estimate: Estimate) -> str:
+        return describe(estimate if scaled else only_rises(estimate))
+
     if quiet:
         yield None
     elif sys.stderr.isatty():
@@ -120,10 +125,10 @@ def progress(quiet: bool) -> Iterator[Callable[[Estimate], None] | None]:
         from rich.text import Text
 
         with Console(stderr=True, highlight=False).status("starting") as line:
-            yield lambda estimate: line.update(Text(describe(estimate)))
+            yield lambda estimate: line.update(Text(words(estimate)))
     else:
         due = Throttle()
-        yield lambda estimate: print(describe(estimate), file=sys.stderr) if due() else None
+        yield lambda estimate: print(words(estimate), file=sys.stderr) if due() else None
 
 
 class Throttle:

@@ -17,6 +17,7 @@ from thermorig.daemon.network.follower import MALFORMED
 from thermorig.daemon.report import settings, wording
 from thermorig.daemon.report.records import Record
 from thermorig.daemon.result import Result, values_from_dict
+from thermorig.daemon.setup.unscaled import meaningful
 
 _COLUMNS = (
     "centre_x",
@@ -53,7 +54,7 @@ def render(records: Sequence[Record], title: str) -> str:
 
 
 def _run(record: Record) -> dict[str, Any]:
-    result, description = record.result, record.description
+    result, description = meaningful(record.result), record.description
     source = Path(record.source)
     public = partial(_public, record, str(source), str(source.resolve()))
     method, explanation = wording.METHODS.get(result.method, ("Measurement", ""))

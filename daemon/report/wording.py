@@ -5,6 +5,7 @@ import re
 from thermorig.config.units import ZERO_CELSIUS
 from thermorig.daemon.readable import readable
 from thermorig.daemon.result import Result, Value
+from thermorig.daemon.setup.unscaled import is_calibration
 
 METHODS = {
     "spot": (
@@ -89,6 +90,8 @@ def verdict(result: Result) -> str:
             return "The record of this measurement is damaged, so no value can be given."
         how = "was cut short" if codes & _CUT_SHORT else "did not succeed"
         return f"This measurement {how}, so it gives no value and says nothing about the object."
+    if is_calibration(result):
+        return "This run calibrated the instrument, and says nothing about the object."
     return _finding(result)
 
 

@@ -14,6 +14,7 @@ from thermorig.config.units import Known
 from thermorig.daemon.network.publisher import wall_time
 from thermorig.daemon.result import Result
 from thermorig.daemon.setup.looking import Look
+from thermorig.daemon.setup.unscaled import NOTES
 
 Array = NDArray[np.float64]
 Entries = dict[str, Any]
@@ -22,6 +23,7 @@ Point = tuple[float, float]
 # A calibrating run is stored like any other, so its own sigma must say that its scale is unknown.
 _NOMINAL = Known(1e-3, 1e-3)
 _SHORTEST_GAUGE = 10.0  # pixels
+_LARGEST_PIXEL = 0.05  # m; any more, and the length has most likely lost its unit
 _WEAK = {"baseline": 0.5, "observe": 0.7, "cooling": 3.0, "repeats": 5}
 _WEAK_PULSE = 0.1
 _VAGUEST_TIMING = 0.004  # s; any worse, and the spot fit's own allowance serves better
@@ -49,6 +51,11 @@ def from_gauge(length: Known, ends: tuple[Point, Point], within: float, shape: t
     if span < _SHORTEST_GAUGE:
         raise InputError(f"The ends are {span:.1f} pixels apart. Use a gauge that spans most of the picture.")
     size = length.value / span
+    if size > _LARGEST_PIXEL:
+        raise InputError(
+            f"A gauge of {length.value:g} m makes each pixel {size:.2g} m wide. "
+            "Give its unit, as in '20 mm +- 1%'."
+        )
     share = math.hypot(length.sigma / length.value, math.sqrt(2) * within / span)
     how = f"a gauge of {length.value * 1e3:g} ± {length.sigma * 1e3:g} mm over {span:.1f} pixels"
     return {"pixel_size": _entry(size, size * share, "m", how)}
@@ -69,7 +76,7 @@ def spot_measurement(own: Mapping[str, Any], purpose: str, *, weak: bool) -> dic
         "precision": None,
         "pulse": {"duration": duration},
         "pixel_size": f"{_NOMINAL.value} +- {_NOMINAL.sigma}",
-        "labels": {"note": f"calibration: {purpose}"},
+        "labels": {"note": NOTES[purpose]},
     }
 
 

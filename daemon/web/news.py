@@ -12,11 +12,15 @@ from thermorig.config.errors import UnreachableError
 from thermorig.daemon.network.client import Client, Estimate, Message
 from thermorig.daemon.network.follower import MALFORMED, Follower
 from thermorig.daemon.result import Result
+from thermorig.daemon.setup.unscaled import meaningful
 from thermorig.daemon.web import picture, wording
 from thermorig.daemon.web.metrics import Metrics
 from thermorig.daemon.web.trace import Trace
 
 log = logging.getLogger(__name__)
+
+UNHEATED = ("fin",)
+"""The methods that fire nothing, and so need no arming. Asking them would load the kernels here."""
 
 _TOPICS = ("status", "estimate", "point", "result", "fault", "frame")
 _SILENCE = 3.0  # three missed statuses
@@ -36,7 +40,7 @@ class News:
         self.metrics = Metrics()
         self._connect = connect
         self._news: dict[str, Any] = dict.fromkeys(
-            ("status", "picture", "estimate", "point", "result", "fault")
+            ("status", "picture", "estimate", "point", "result", "fault", "unheated")
         )
         self._trace = Trace()
         self._watched = self._next_picture = -math.inf
@@ -73,6 +77,8 @@ class News:
                     if message.topic == "status":
                         if message.header["boot"] != (self._news["status"] or {}).get("boot"):
                             self._show(next(iter(client.results(limit=1)), None))  # it may have been missed
+                            own = client.status().details["measurement"]
+                            self._news["unheated"] = own.get("method") in UNHEATED
                         heard = time.monotonic()
                     self._take(message)
             if time.monotonic() - heard > _SILENCE:
@@ -116,7 +122,7 @@ class News:
             self._news["fault"] = None
 
     def _show(self, result: Result | None) -> None:
-        self.metrics.result = result
+        self.metrics.result = result = result and meaningful(result)
         self._news["result"] = result and wording.summary(result)
 
     def _paint(self, frame: Message) -> None:

@@ -34,7 +34,7 @@ export function showState(news) {
   write("fault-text", fault?.message ?? "");
   const idle = status?.state === "idle";
   $("arm").disabled = !idle || status.armed || status.interlock === "open";
-  $("measure").disabled = !idle || !status.armed;
+  $("measure").disabled = !idle || !(status.armed || news.unheated);
   write("health", status ? health(status) : "");
   if (!status) return;
   write("rig", status.rig);
@@ -64,11 +64,12 @@ export function showPicture({ picture }) {
 }
 
 // A running estimate stands only while its run goes on. Then the result takes its place, even if that has no number.
-export function showEstimate({ status, estimate, result, point }) {
+export function showEstimate({ status, estimate, result, point, unheated }) {
   const running = status?.run;
   const mine = estimate && estimate.run === (running ?? (result?.status !== "failed" && result?.run)) ? estimate : null;
   const progress = running && point?.run === running && `${point.point} of ${point.points} points done`;
-  let [title, value, note] = ["Estimate", "", status ? "Aim, arm, then measure." : ""];
+  const steps = unheated ? "Aim, then measure. Nothing is fired." : "Aim, arm, then measure.";
+  let [title, value, note] = ["Estimate", "", status ? steps : ""];
   if (running) {
     title = joined(mine ? `Running ${spaced(mine.name)}` : "Measuring", status.phase, progress);
     [value, note] = mine ? [mine.text, "Provisional. "] : ["", "No estimate yet."];

@@ -12,13 +12,15 @@ from typer.testing import CliRunner
 from tests.rigs import running
 from thermorig.config.errors import InputError, RefusedError
 from thermorig.config.units import Known
-from thermorig.daemon import analyse
-from thermorig.daemon.cli import app
+from thermorig.daemon import Client, Estimate, Value, analyse
+from thermorig.daemon.cli import app, display
 from thermorig.daemon.methods import choose_method
+from thermorig.daemon.report.wording import verdict
 from thermorig.daemon.setup.calibrating import from_gauge, from_pulses, from_still_scene
 from thermorig.daemon.setup.looking import Look
 from thermorig.daemon.storage.calibration import CalibrationFile
 from thermorig.daemon.storage.run_folder import RunFolder
+from thermorig.daemon.web.history import History
 from thermorig.hal.frames import Pulse
 from thermorig.hal.simulation import Bolometer, Scene
 from thermorig.hal.simulation.recording import record
@@ -72,7 +74,12 @@ def test_a_reference_sample_gives_the_pixel_size(tmp_path, command):
     with running(tmp_path, camera={"pixel_size": "140 um"}) as rig:
         rig.arm()
         reply = command("calibrate", "reference", "0.349 mm2/s +- 2%", "--rig", rig.address)
-        stored = rig.results()[0].values["diffusivity"]
+        (result,) = rig.results()
+        past = History(partial(Client, rig.address))
+        assert past.trend("")["points"] == []
+        assert [name for name, _ in past.run(result.run)["values"]] == ["peak_rise"]
+    assert "calibrated the instrument" in verdict(result)
+    stored = result.values["diffusivity"]
     size = reply["calibration"]["pixel_size"]
     assert near(size, 140e-6, 2e-6)
     assert size["sigma"] > 0.01 * size["value"]
@@ -180,3 +187,17 @@ def test_a_stated_value_wins_and_nonsense_is_not_saved(tmp_path):
     assert json.loads((tmp_path / "runs" / run / "run.json").read_text())["measurement"][
         "pixel_size"
     ] == pytest.approx(150e-6)
+
+
+def test_a_gauge_that_has_lost_its_unit_is_refused():
+    with pytest.raises(InputError, match="20 m makes"):
+        from_gauge(Known(20, 0.2), ((41, 96), (213, 97)), 0.5, (192, 256))
+
+
+@pytest.mark.parametrize("scaled", [True, False])
+def test_progress_shows_a_diffusivity_only_where_the_scale_is_known(capsys, scaled):
+    values = {"rise": Value(1.0, 0.1, "K"), "diffusivity": Value(2.5e-5, 1e-6, "m2/s")}
+    with display.progress(False, scaled) as show:
+        show(Estimate("run", 1, 0.5, 0.0, "observe", values))
+    said = capsys.readouterr().err
+    assert ("rise" in said, "diffusivity" in said) == (True, scaled)

@@ -14,13 +14,17 @@ from PIL import Image
 from prometheus_client.parser import text_string_to_metric_families
 from typer.testing import CliRunner
 
+from thermorig.config.document import Document
 from thermorig.config.errors import InputError, RefusedError
-from thermorig.daemon import Estimate, Message, Result, Value
+from thermorig.config.presets import PRESETS
+from thermorig.daemon import Estimate, Message, Result, Value, rig
 from thermorig.daemon.cli import app
+from thermorig.daemon.methods import METHODS
 from thermorig.daemon.web import wording
 from thermorig.daemon.web.access import Access, read_token
 from thermorig.daemon.web.commands import FRESH_FOR, Commands
 from thermorig.daemon.web.metrics import Metrics
+from thermorig.daemon.web.news import UNHEATED
 from thermorig.daemon.web.picture import paint
 from thermorig.daemon.web.trace import MOST_POINTS, Trace
 
@@ -180,3 +184,9 @@ def test_metrics_keep_labels_as_text_and_claim_no_health_for_an_absent_rig():
     assert samples["thermorig_up"].value == 0 and "thermorig_armed" not in samples
     assert (samples["thermorig_last_value"].value, samples["thermorig_last_sigma"].value) == (3e-7, 1e-8)
     assert samples["thermorig_last_value"].labels["site"] == site
+
+
+def test_the_page_asks_for_arming_exactly_where_a_method_fires():
+    methods = [rig.Rig.check(Document.load(preset)).method(None) for preset in PRESETS.values()]
+    assert {method.settings.method for method in methods} == set(METHODS.names)
+    assert {m.settings.method for m in methods if m.timeline().source == "none"} == set(UNHEATED)
