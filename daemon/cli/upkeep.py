@@ -13,7 +13,7 @@ SYSTEM_RIG = Path("/etc/thermorig/rig.yaml")
 
 
 def off(rig_file: Annotated[Path, typer.Argument(metavar="[RIG.yaml]")] = SYSTEM_RIG) -> None:
-    """Force the heat source off, and disarm any daemon that owns it."""
+    """Force a real heat source off, and disarm any daemon that owns it."""
     from thermorig.config.document import Document
     from thermorig.config.rig import SafetySettings, SourceSettings
     from thermorig.daemon.safety.claim import kill_guard, trip_guard

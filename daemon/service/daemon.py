@@ -110,7 +110,7 @@ class Daemon:
             "rig": settings.name,
             "boot": self._boot,
             **self._status(self._operator.condition()),
-            "camera": self._rig.camera.driver,
+            "camera": self._operator.capture.model,
             "source": settings.source.driver,
             "endpoints": self.endpoints,
             "measurement": settings.measurement,

@@ -191,6 +191,7 @@ class Operator:
             "replayed": self._rig.replays,
             "measurement": method.settings.model_dump(mode="json", exclude_none=True),
             "settings": {**settings, "camera": self._rig.camera.model_dump(mode="json")},
+            "camera": self.capture.model,
             "frames": asdict(self.capture.format),
             "calibration": calibration.to_dict(),
         }

@@ -51,7 +51,8 @@ class Spot(Method[SpotSettings]):
         )
 
     def tracker(self, frames: FrameFormat) -> Tracker:
-        return SpotTracker(frames, self._pixel_size.value, self.settings.detector_lag or 0.0)
+        size = self._pixel_size
+        return SpotTracker(frames, size.value, self.settings.detector_lag or 0.0, size.sigma / size.value)
 
     def find_pulses(self, film: Film) -> Sequence[Pulse]:
         return Session(film, self.settings).stated_or_seen()[: self.settings.repeats]

@@ -29,7 +29,11 @@ class SpotTracker(Tracker):
     Without a frame from before the pulse there is no rise to speak of, and so no value.
     """
 
-    def __init__(self, frames: FrameFormat, pixel_size: float, detector_lag: float) -> None:
+    def __init__(
+        self, frames: FrameFormat, pixel_size: float, detector_lag: float, size_doubt: float = 0.0
+    ) -> None:
+        """`size_doubt` is the relative uncertainty of `pixel_size`, which counts twice in a diffusivity."""
+        self._size_doubt = size_doubt
         self._format, self._pixel_size, self._lag = frames, pixel_size, detector_lag
         self._baseline = Baseline(frames.shape)
         self._at_rest = np.full(frames.shape, 0, np.float32)
@@ -118,11 +122,15 @@ class SpotTracker(Tracker):
             return {}
         # The two see the same noise, so their mean would be no better than the better one.
         best = min(found.values(), key=lambda fit: fit.sigma_mean / fit.mean)
+        figures = {
+            "diffusivity": (best.mean, best.sigma_mean),
+            "diffusivity_x": (best.x, best.sigma_x),
+            "diffusivity_y": (best.y, best.sigma_y),
+            **{name: (fit.mean, fit.sigma_mean) for name, fit in found.items()},
+        }
         return {
-            "diffusivity": Value(best.mean, best.sigma_mean, "m2/s"),
-            "diffusivity_x": Value(best.x, best.sigma_x, "m2/s"),
-            "diffusivity_y": Value(best.y, best.sigma_y, "m2/s"),
-            **{name: Value(fit.mean, fit.sigma_mean, "m2/s") for name, fit in found.items()},
+            name: Value(value, math.hypot(sigma, 2 * self._size_doubt * value), "m2/s")
+            for name, (value, sigma) in figures.items()
         }
 
 

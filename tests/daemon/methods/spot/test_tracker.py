@@ -11,6 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numba.core.dispatcher import Dispatcher
 
+from thermorig.daemon.methods.spot import Spot
 from thermorig.daemon.methods.spot.tracker import SpotTracker, compile_kernels
 from thermorig.hal.frames import ArrayFilm, FrameFormat, Pulse
 from thermorig.hal.simulation.bolometer import SCALE, Bolometer
@@ -154,3 +155,12 @@ def test_reference_cases(shared, case):
         assert not any(history)
     else:
         assert_right(history[-1], truth=3.49e-7)
+
+
+def test_the_pixel_size_s_uncertainty_counts_twice_in_the_running_value():
+    pulse = Pulse(0.5, 0.6)
+    film = record(Scene(power=0.05), [pulse], np.arange(70) / 50)
+    tracker = Spot(Spot.Settings.parse({"pixel_size": "116 um +- 10%"})).tracker(film.format)
+    for time, pixels in zip(film.times, film.read(), strict=True):
+        values = tracker.update(pixels, time, pulse)
+    assert values["diffusivity"].sigma / values["diffusivity"].value == pytest.approx(0.2, rel=0.02)
