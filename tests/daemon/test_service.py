@@ -141,7 +141,7 @@ def test_a_real_recording_is_replayed_to_a_subscriber(tmp_path, shared):
     with running(
         tmp_path,
         camera={"driver": "replay", "file": str(case / "frames.npz"), "speed": 10},
-        measurement={"pixel_size": 1},
+        measurement={"pixel_size": "1 mm"},
     ) as rig:
         rig.arm()
         live = rig.measure(measurement, estimates.append)
