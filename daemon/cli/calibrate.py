@@ -134,7 +134,7 @@ def _measure(client: Client, purpose: str, overrides: list[str] | None, quiet: b
             raise InputError(f"--set {key}: a calibration chooses this itself. Leave it out.")
     with document.blame():
         rest = SpotSettings.parse(document.data).cooling
-        if client.status().armed and client.results(limit=1):  # a fit knows nothing of other runs' heat
+        if client.status().armed and client.results(limit=1):  # a cold sample gives the surest fit
             typer.echo(f"Letting the sample cool for {rest:g} s.", err=True)
             time.sleep(rest)
         return clients.follow(client, document.data, quiet=quiet, drawn=False, scaled=False)

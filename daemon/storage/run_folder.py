@@ -4,6 +4,7 @@ import json
 import math
 import re
 import shutil
+from collections import defaultdict
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -28,6 +29,8 @@ _INTERRUPTED = Notice(
     "interrupted",
     "The daemon stopped before this run ended. Its whole frames can still be analysed.",
 )
+
+_Journal = defaultdict[str, list[dict[str, Any]]]  # the entries of each event
 
 
 class RunFolder:
@@ -141,26 +144,34 @@ class RunFolder:
         return CorrectedFilm(film, Correction(film.format, radiometry, undo=applied))
 
     def journal(self, event: str) -> list[dict[str, Any]]:
-        """The entries of one kind. A line that a power cut has damaged is passed over."""
-        entries = []
+        """The entries of one kind."""
+        return self._journal()[event]
+
+    def _journal(self) -> _Journal:
+        """Read afresh, since a live run adds to it. A line that a power cut has damaged is passed over."""
+        journal: _Journal = defaultdict(list)
         with suppress(OSError):
             for line in self.journal_file.read_bytes().splitlines():
                 with suppress(ValueError):
-                    entries.append(json.loads(line))
-        return [entry for entry in entries if isinstance(entry, dict) and entry.get("event") == event]
+                    if isinstance(entry := json.loads(line), dict):
+                        journal[str(entry.get("event"))].append(entry)
+        return journal
 
     def pulses(self) -> list[Pulse]:
         """The real edges on the frames' clock, which is late by the calibrated latency.
 
         A pulse whose end was never recorded ends at infinity.
         """
+        return self._pulses(self._journal())
+
+    def _pulses(self, journal: _Journal) -> list[Pulse]:
         late = self.description.get("calibration", {}).get("latency", {}).get("value", 0.0)
-        ends = {entry["start"]: entry["end"] for entry in self.journal("off")}
+        ends = {entry["start"]: entry["end"] for entry in journal["off"]}
         return [
             Pulse(
                 entry["start"] + late, ends.get(entry["start"], math.inf) + late, entry["purpose"] == "probe"
             )
-            for entry in self.journal("on")
+            for entry in journal["on"]
         ]
 
     def heating(self) -> list[Pulse]:
@@ -175,15 +186,15 @@ class RunFolder:
 
     def complete(self, result: Result) -> Result:
         """`result` with what the description and the journal add to it."""
-        pulses = self.pulses()
+        journal = self._journal()
         record = {
-            "on_time": sum(pulse.duration for pulse in pulses),
-            "measured_rise": max((entry["rise"] for entry in self.journal("peak")), default=None),
-            "predicted_rise": max((entry["rise"] for entry in self.journal("forecast")), default=None),
+            "on_time": sum(pulse.duration for pulse in self._pulses(journal)),
+            "measured_rise": max((entry["rise"] for entry in journal["peak"]), default=None),
+            "predicted_rise": max((entry["rise"] for entry in journal["forecast"]), default=None),
             "max_rise": self.description["settings"]["safety"]["max_rise"],
-            "dropped_frames": sum(entry["frames"] for entry in self.journal("dropped")),
+            "dropped_frames": sum(entry["frames"] for entry in journal["dropped"]),
         }
-        notices = [Notice(entry["code"], entry["message"]) for entry in self.journal("notice")]
+        notices = [Notice(entry["code"], entry["message"]) for entry in journal["notice"]]
         return replace(
             result.warned(*(notice for notice in notices if notice not in result.warnings)),
             diagnostics=plain({**result.diagnostics, **record}),
