@@ -28,7 +28,7 @@ def run(
     """Run the daemon until it is stopped. It starts disarmed."""
     from thermorig.config.document import Document
     from thermorig.daemon.rig import Rig
-    from thermorig.daemon.service.daemon import Daemon, keep_pauses_short
+    from thermorig.daemon.service.daemon import Daemon
 
     if str(rig_file) in PRESETS and not rig_file.is_file():
         document = replace(Document.load(PRESETS[str(rig_file)]), folder=Path.cwd())
@@ -42,7 +42,6 @@ def run(
     with closing(Daemon(rig)) as daemon:
         for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
             signal.signal(number, daemon.stop)
-        keep_pauses_short()
         daemon.serve()
     log.info("Stopped")
 
@@ -58,7 +57,7 @@ def demo(
     """Measure once on a simulated rig, and show the result beside the truth."""
     from thermorig.config.document import Document
     from thermorig.daemon.rig import Rig
-    from thermorig.daemon.service.daemon import in_background, keep_pauses_short
+    from thermorig.daemon.service.daemon import in_background
     from thermorig.hal.cameras.simulated import SimulatedCamera
 
     if name not in PRESETS:
@@ -76,7 +75,6 @@ def demo(
                 "Starting a simulated rig. A first start compiles the kernels, for a minute or so.", err=True
             )
         with in_background(rig) as daemon, Client(daemon.endpoints["control"]) as client:
-            keep_pauses_short()
             if web:
                 raise typer.Exit(serve_beside(client.address, port))
             client.arm()

@@ -63,6 +63,7 @@ class Daemon:
         next_status = next_preview = 0.0
         shown, published = None, None
         capture = self._operator.capture
+        _keep_pauses_short()
         self._begin()
         while not self._stopping:
             self._schedule.tick()
@@ -124,7 +125,7 @@ def compile_kernels() -> None:
     watch.compile_kernels()
 
 
-def keep_pauses_short() -> None:
+def _keep_pauses_short() -> None:
     """Tune this interpreter so that a frame never waits long for the GIL or the garbage collector."""
     sys.setswitchinterval(0.0005)
     gc.freeze()
