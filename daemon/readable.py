@@ -1,6 +1,7 @@
 """Values as people like to read them."""
 
 import math
+from collections.abc import Mapping, Sequence
 
 from thermorig.daemon.result import Value
 
@@ -11,6 +12,7 @@ _FRIENDLY = {
     "rad": (180 / math.pi, "°"),
     "1": (1.0, ""),
 }
+_CHIEF = ("centre_x", "centre_y", "area", "depth", "resistance", "diffusivity", "anisotropy")
 
 
 def friendly(unit: str) -> tuple[float, str]:
@@ -26,6 +28,12 @@ def readable(value: Value) -> str:
         return f"{number:.4g} {unit}".rstrip()
     decimals = min(9, max(0, 1 - math.floor(math.log10(sigma))))
     return f"{number:.{decimals}f} ± {sigma:.{decimals}f} {unit}".rstrip()
+
+
+def item_columns(items: Sequence[Mapping[str, Value]], chief: Sequence[str] = ()) -> list[str]:
+    """Which of the items' values a table has room for: the chief ones or, if they have none of those, all."""
+    present = dict.fromkeys(name for values in items for name in values)
+    return [name for name in chief or _CHIEF if name in present] or list(present)
 
 
 def printable(text: object) -> str:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -10,12 +10,12 @@ from typing import Any
 from thermorig.config.document import Document
 from thermorig.config.errors import SettingsError
 from thermorig.config.rig import RigSettings
-from thermorig.daemon.methods import choose_method
+from thermorig.daemon.methods import METHODS, choose_method
 from thermorig.daemon.methods.base import Method
 from thermorig.daemon.network.sockets import check_access
 from thermorig.daemon.safety.guard import Limits
 from thermorig.daemon.safety.wiring import check_safety
-from thermorig.daemon.storage.run_folder import runs_in
+from thermorig.daemon.storage.run_folder import RUN_NAME
 from thermorig.hal.cameras import CAMERAS
 from thermorig.hal.cameras.base import Camera, CameraSettings, Playback
 from thermorig.hal.pins import PINS
@@ -39,6 +39,8 @@ class Rig:
     limits: Limits
     open_air_sensor: Callable[[], Sensor] | None
     scanner: ScannerSettings | None
+    fires: bool = True
+    """Whether its own measurement does."""
 
     @classmethod
     def check(cls, document: Document) -> "Rig":
@@ -60,7 +62,7 @@ class Rig:
         rig = cls(document, settings, driver, camera, wiring, limits, air, scanner)
         if "measurement" in document.data:
             with document.blame("measurement"):
-                rig.method(None, _TO_BE_MEASURED)
+                rig = replace(rig, fires=rig.method(None, _TO_BE_MEASURED).fires)
         if settings.schedule:
             with document.blame("schedule.measurement"):
                 rig.method(settings.schedule.measurement, _TO_BE_MEASURED)
@@ -101,37 +103,28 @@ class Rig:
             inherited |= _optics(layer)
         inherited |= self.stated_optics()
         asked = {**inherited, **(own if measurement is None else measurement)}
-        for run in runs_in(self.settings.storage.folder) if isinstance(asked.get("diffusivity"), str) else ():
-            if run.id == asked["diffusivity"]:
-                asked["diffusivity"] = str(run.path)
-        method = choose_method(asked, Path())
+        method = choose_method(asked | self._named_runs(asked), Path())
         if changes(method.settings.radiometry, self.camera.radiometry):
             raise SettingsError(
                 "radiometry: on a rig it is set for the camera, so that the dose limit sees it too. "
                 "Move it to camera.radiometry in the rig file, or analyse the stored run with it."
             )
-        if method.steered:
-            self._check_scan(method)
+        method.check_rig(replays=self.replays, has_scanner=self.scanner is not None)
         heat, most = method.timeline().heat, self.longest_pulse
         if heat > most and not (self.replays or method.automatic):
             limit = "source.max_on_time" if most == self.limits.max_on_time else "safety.max_duty_cycle"
-            key = "heating" if hasattr(method.settings, "heating") else "pulse"
             raise SettingsError(
-                f"{key}.duration: {heat:g} s is more than the {most:g} s that the rig's {limit} allows. "
-                "Shorten it."
+                f"{method.heat_setting}: {heat:g} s is more than the {most:g} s that the rig's {limit} "
+                "allows. Shorten it."
             )
         return method
 
-    def _check_scan(self, method: Method[Any]) -> None:
-        if self.replays:
-            if not method.settings.shots:
-                raise SettingsError("shots: a replayed scan needs the times of its pulses. List them.")
-        elif self.scanner is None:
-            raise SettingsError("method: a scan needs mirrors. Add a 'scanner' section to the rig file.")
-        elif method.settings.shots:
-            raise SettingsError("shots: a live rig times its own pulses. Give 'grid' or 'points' instead.")
-        elif not method.settings.places:
-            raise SettingsError("grid: a live scan needs somewhere to go. Give 'grid' or 'points'.")
+    def _named_runs(self, asked: Mapping[str, Any]) -> dict[str, str]:
+        """The path for each setting that is the id of one of this rig's runs."""
+        keys = METHODS.choose(asked.get("method"), "method").run_settings
+        ids = {key: asked[key] for key in keys if RUN_NAME.fullmatch(str(asked.get(key)))}
+        paths = {key: self.settings.storage.folder / run for key, run in ids.items()}
+        return {key: str(path) for key, path in paths.items() if path.is_dir()}
 
 
 def _optics(settings: Mapping[str, Any]) -> dict[str, Any]:

@@ -12,13 +12,12 @@ from typing import Any, NoReturn
 import typer
 
 from thermorig.daemon.network.client import Estimate
-from thermorig.daemon.readable import printable, readable
+from thermorig.daemon.readable import item_columns, printable, readable
 from thermorig.daemon.result import Result, Value, values_from_dict
 from thermorig.daemon.setup.unscaled import only_rises
 
 _COLOURS = {"ok": "green", "warning": "yellow", "failed": "red"}
 _NOT_LEADING = ("rise", "centre_x", "centre_y")
-_ITEM_COLUMNS = ("centre_x", "centre_y", "area", "depth", "resistance", "diffusivity", "anisotropy")
 _LINE_EVERY = 0.5
 
 
@@ -52,7 +51,7 @@ def print_result(result: Result, truth: Mapping[str, float] | None = None) -> No
 def _item_rows(result: Result, truth: Mapping[str, float]) -> list[tuple[str, ...]]:
     """A row for each defect or point, with its chief values. Under it go its true ones, if they are known."""
     items = [values_from_dict(item["values"]) for item in result.items]
-    names = [name for name in _ITEM_COLUMNS if any(name in values for values in items)]
+    names = item_columns(items)
     rows = [("item", *names, "")] if items else []
     for number, (item, values) in enumerate(zip(result.items, items, strict=True), 1):
         cells = (readable(values[name]) if name in values else "-" for name in names)

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from types import MappingProxyType
-from typing import TYPE_CHECKING, ClassVar, Generic, Literal, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, Literal, TypeVar
 
 from thermorig.config.errors import InputError, Notice
 from thermorig.config.measurement import MeasurementSettings
@@ -56,13 +56,18 @@ class Tracker(ABC):
 
 
 class Method(ABC, Generic[S]):
-    """One measurement's settings, and what follows from them. Live and offline both end in `estimate`."""
+    """One measurement's settings, and what follows from them. Live and offline both end in `estimate`.
+
+    A method's own docstring explains it in reports, unless daemon/report/wording.py has other words.
+    """
 
     Settings: ClassVar[type[MeasurementSettings]]
     headline: str = "diffusivity"
     """The value that `precision` is about, and that is shown where there is room for one."""
-    steered: ClassVar[bool] = False
-    """On a live rig it moves the beam, with a scanner."""
+    heat_setting: ClassVar[str] = "pulse.duration"
+    """The setting that gives the timeline's `heat`."""
+    run_settings: ClassVar[tuple[str, ...]] = ()
+    """The settings that may be a stored run's path. A rig also takes the id of one of its own runs."""
     takes_untimed: ClassVar[bool] = False
     """`estimate` may be given a film whose `timed` is false."""
     takes_picture: ClassVar[bool] = False
@@ -84,6 +89,14 @@ class Method(ABC, Generic[S]):
     def shot_count(self) -> int:
         """The most that a live rig films."""
         return self.settings.repeats
+
+    @property
+    def fires(self) -> bool:
+        """Whether it uses the heat source, and so needs an armed rig."""
+        return self.timeline().source != "none"
+
+    def check_rig(self, *, replays: bool, has_scanner: bool) -> None:
+        """Raises `SettingsError` if these settings cannot be carried out on such a rig."""
 
     @classmethod
     @abstractmethod
@@ -112,7 +125,7 @@ class Method(ABC, Generic[S]):
     def estimate_run(self, run: RunFolder) -> Result:
         """The final result of a stored run. A method that keeps more than frames and pulses extends this."""
         pulses = run.heating()
-        fired = not run.description["replayed"] and self.timeline().source != "none"
+        fired = not run.description["replayed"] and self.fires
         if fired and all(pulse.probe for pulse in pulses):
             reason = Notice("no_pulse", "The run ended before a whole pulse was fired. Measure again.")
             return Result(self.settings.method, warnings=(reason,), failed=True)
@@ -127,3 +140,18 @@ class Method(ABC, Generic[S]):
             f"{table.path} is a table, but the {self.settings.method} method needs a film. "
             "Give the camera's recording; 'thermorig info' shows how a file is read."
         )
+
+
+class SteeredMethod(Method[S]):
+    """On a live rig it moves the beam with a scanner, and fires one shot at each of its places."""
+
+    pixel_size: float
+
+    @property
+    @abstractmethod
+    def places(self) -> Sequence[tuple[float, float]]:
+        """(x, y) in metres, from the centre of pixel (0, 0)."""
+
+    @abstractmethod
+    def live_item(self, run: RunFolder, visit: Mapping[str, Any]) -> dict[str, Any]:
+        """The result's item for the place that has just been visited. `visit` is its entry in the journal."""

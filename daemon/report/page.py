@@ -14,21 +14,12 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from thermorig.config.errors import InputError
 from thermorig.daemon import plot
 from thermorig.daemon.network.follower import MALFORMED
+from thermorig.daemon.readable import item_columns
 from thermorig.daemon.report import settings, wording
 from thermorig.daemon.report.records import Record
 from thermorig.daemon.result import Result, values_from_dict
 from thermorig.daemon.setup.unscaled import meaningful
 
-_COLUMNS = (
-    "centre_x",
-    "centre_y",
-    "area",
-    "depth",
-    "resistance",
-    "conductivity",
-    "diffusivity",
-    "anisotropy",
-)
 _ROD_COLUMNS = ("conductivity", "decay_length", "base_temperature")
 
 
@@ -57,7 +48,7 @@ def _run(record: Record) -> dict[str, Any]:
     result, description = meaningful(record.result), record.description
     source = Path(record.source)
     public = partial(_public, record, str(source), str(source.resolve()))
-    method, explanation = wording.METHODS.get(result.method, ("Measurement", ""))
+    method, explanation = wording.introduction(result.method)
     values = {} if result.failed else result.values
     return {
         "id": result.run or "",
@@ -93,8 +84,7 @@ def _items(result: Result) -> list[list[str]]:
     if result.failed or not result.items:
         return []
     items = [values_from_dict(item["values"]) for item in result.items]
-    columns = _ROD_COLUMNS if result.method == "fin" else _COLUMNS
-    keys = [key for key in columns if any(key in values for values in items)]
+    keys = item_columns(items, _ROD_COLUMNS if result.method == "fin" else ())
     rows = [[wording.ITEMS.get(result.method, "Item"), *map(wording.name_of, keys), "Remarks"]]
     for number, (item, values) in enumerate(zip(result.items, items, strict=True), 1):
         remarks = [warning["code"].replace("_", " ") for warning in item.get("warnings", ())]

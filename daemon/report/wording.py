@@ -3,11 +3,12 @@
 import re
 
 from thermorig.config.units import ZERO_CELSIUS
+from thermorig.daemon.methods import METHODS
 from thermorig.daemon.readable import readable
 from thermorig.daemon.result import Result, Value
 from thermorig.daemon.setup.unscaled import is_calibration
 
-METHODS = {
+_INTRODUCTIONS = {
     "spot": (
         "Laser spot",
         "A laser warmed a small spot while a thermal camera filmed it. How fast the warmth spread gives "
@@ -61,6 +62,15 @@ _UNITS = {"W/m/K": "W/(m·K)", "W/m2/K": "W/(m²·K)", "m2K/W": "m²·K/W", "J/k
 _UNITS |= {"W/m2": "W/m²", "kg/m3": "kg/m³", "px2": "px²"}
 _RESCALED = {"J/m3/K": (1e-6, "MJ/(m³·K)"), "K/s": (3600.0, "K/h")}
 _CUT_SHORT = {"interrupted", "aborted", "stopped"}
+
+
+def introduction(method: str) -> tuple[str, str]:
+    """A method's title and explanation. One that has none here gives its name and its docstring."""
+    if method in _INTRODUCTIONS:
+        return _INTRODUCTIONS[method]
+    if method in METHODS.names:
+        return name_of(method), " ".join((METHODS[method].__doc__ or "").split())
+    return "Measurement", ""
 
 
 def name_of(key: str) -> str:

@@ -37,7 +37,7 @@ def commands(operator: Operator, store: Store, status: Callable[[], Json]) -> di
         return {"results": store.results(query)}
 
     return {
-        "status": Command(lambda _: status()),
+        "status": Command(lambda _: {**status(), "needs_arming": operator.needs_arming}),
         "arm": Command(then_status(operator.arm), heats=True),
         "disarm": Command(then_status(operator.disarm)),
         "reset": Command(then_status(operator.reset)),

@@ -67,6 +67,11 @@ class Operator:
             devices.callback(self.capture.close)
             self._devices = devices.pop_all()
 
+    @property
+    def needs_arming(self) -> bool:
+        """For the rig's own measurement."""
+        return self._rig.fires
+
     def condition(self) -> dict[str, Any]:
         """The part of the status whose every change is published at once."""
         measurement, fault, problem = self._measurement, self._fault, self.capture.problem
@@ -125,16 +130,15 @@ class Operator:
         calibration = self._calibration_file().load()
         method = self._rig.method(settings, calibration.optics())
         method.tracker(self.capture.format).close()  # settings that do not suit this camera are refused now
-        fires = method.timeline().source != "none"
         with self._lock:
-            self._refuse_unless_ready(fires)
+            self._refuse_unless_ready(method.fires)
             try:
                 run = self._store.begin(self._description(method, calibration), self._expected_bytes(method))
             except StorageError as error:
                 self.announce(error.notice)
                 raise
             course = play if self._rig.replays else partial(shoot, rig=self._rig, live_from=self._live_from)
-            course = course if fires or self._rig.replays else keep_vigil
+            course = course if method.fires or self._rig.replays else keep_vigil
             parts = Parts(self.capture, self._guard, self._publisher, self._air, self._steering)
             self._measurement = Measurement(parts, method, run, course, self._end)
             self._measurement.thread.start()

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from thermorig.config.errors import RefusedError, StorageError, ThermorigError
-from thermorig.daemon.methods.scan import Scan
+from thermorig.daemon.methods.base import SteeredMethod
 from thermorig.daemon.service.dosing import Doser
 from thermorig.daemon.service.feed import Feed
 from thermorig.daemon.service.shot import one_shot
@@ -27,11 +27,11 @@ _LEAST_LEVER = 5.0  # pixels
 _MOST_MISFIT, _MOST_STRETCH = 2.0, 1.5  # pixels; and of the map's scale, against what the settings say
 
 
-def scan(feed: Feed, method: Scan, doser: Doser, scanner: ScannerSettings) -> None:
+def scan(feed: Feed, method: SteeredMethod[Any], doser: Doser, scanner: ScannerSettings) -> None:
     """Whatever ends a scan early becomes a warning, so that its points still make a result."""
     try:
         route = _Route(feed, method, doser, scanner)
-        pixels = np.array(method.settings.places) / method.pixel_size
+        pixels = np.array(method.places) / method.pixel_size
         for index in feed.meanwhile(lambda: visit_order(pixels)):
             route.visit(index + 1, pixels[index])
     except StorageError:
@@ -44,7 +44,9 @@ def scan(feed: Feed, method: Scan, doser: Doser, scanner: ScannerSettings) -> No
 class _Route:
     """Places are (x, y) in pixels. Making one calibrates the mirrors, which point at their home."""
 
-    def __init__(self, feed: Feed, method: Scan, doser: Doser, scanner: ScannerSettings) -> None:
+    def __init__(
+        self, feed: Feed, method: SteeredMethod[Any], doser: Doser, scanner: ScannerSettings
+    ) -> None:
         self._feed, self._method, self._doser = feed, method, doser
         self._corner = np.array(feed.parts.capture.format.shape[::-1]) - 1
         self._width = 0.0
@@ -65,8 +67,7 @@ class _Route:
 
         def publish() -> None:
             feed.recorder.flush()
-            point = method.visit(feed.run.film, feed.run.heating(), visit)
-            item = method.item(number, point, feed.parts.capture.format.unit)
+            item = method.live_item(feed.run, visit)
             feed.parts.publisher.publish("point", {"run": feed.run.id, "points": method.shot_count, **item})
 
         feed.meanwhile(publish)

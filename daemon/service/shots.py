@@ -6,8 +6,7 @@ from typing import Any
 
 from thermorig.config.errors import DeviceError, Notice
 from thermorig.daemon.analysis import conclude
-from thermorig.daemon.methods.base import Method
-from thermorig.daemon.methods.scan import Scan
+from thermorig.daemon.methods.base import Method, SteeredMethod
 from thermorig.daemon.rig import Rig
 from thermorig.daemon.service import pacing
 from thermorig.daemon.service.dosing import Doser
@@ -30,7 +29,7 @@ def shoot(feed: Feed, method: Method[Any], rig: Rig, live_from: float) -> None:
         capture.ask(lambda camera: camera.hold_shutter(True))
         if rig.scanner:
             feed.aim(rig.scanner.home or rig.scanner.area.middle)
-        if rig.scanner and isinstance(method, Scan):
+        if rig.scanner and isinstance(method, SteeredMethod):
             scan(feed, method, doser, rig.scanner)
         else:
             _all_shots(feed, method, doser, rig.longest_pulse)

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from thermorig.daemon.safety.claim import claimed_pins
-from thermorig.hal.cameras.discovery import KNOWN, Attached
+from thermorig.hal.cameras import CAMERAS
+from thermorig.hal.cameras.discovery import Attached, known
 
 _FAMILIES = {
     "pi5": ("Pi 5", "Compute Module 5"),
@@ -56,14 +57,14 @@ class Machine:
 
     def camera_nodes(self) -> list[tuple[Attached, Path, str]]:
         """Each device file of each known camera, with the group that usually owns it."""
-        known = {f"{camera.usb_id[0]:04x}:{camera.usb_id[1]:04x}": camera for camera in KNOWN}
+        by_id = {f"{camera.usb_id[0]:04x}:{camera.usb_id[1]:04x}": camera for camera in known()}
         nodes = []
         for device in sorted(self.root.glob("sys/bus/usb/devices/*")):
-            camera = known.get(f"{text_of(device / 'idVendor')}:{text_of(device / 'idProduct')}")
+            camera = by_id.get(f"{text_of(device / 'idVendor')}:{text_of(device / 'idProduct')}")
             if camera is None:
                 continue
             bus, number = (text_of(device / name).zfill(3) for name in ("busnum", "devnum"))
-            if camera.driver in ("p3", "infiray"):
+            if CAMERAS[camera.driver].raw_usb:
                 nodes.append((camera, self.root / "dev/bus/usb" / bus / number, "plugdev"))
             for pattern, group in (("*/video4linux/*", "video"), ("*/tty/*", "dialout")):
                 nodes += [(camera, self.root / "dev" / n.name, group) for n in sorted(device.glob(pattern))]

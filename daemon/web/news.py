@@ -19,9 +19,6 @@ from thermorig.daemon.web.trace import Trace
 
 log = logging.getLogger(__name__)
 
-UNHEATED = ("fin",)
-"""The methods that fire nothing, and so need no arming. Asking them would load the kernels here."""
-
 _TOPICS = ("status", "estimate", "point", "result", "fault", "frame")
 _SILENCE = 3.0  # three missed statuses
 _WAIT = 0.2
@@ -77,8 +74,7 @@ class News:
                     if message.topic == "status":
                         if message.header["boot"] != (self._news["status"] or {}).get("boot"):
                             self._show(next(iter(client.results(limit=1)), None))  # it may have been missed
-                            own = client.status().details["measurement"]
-                            self._news["unheated"] = own.get("method") in UNHEATED
+                            self._news["unheated"] = not client.status().details.get("needs_arming", True)
                         heard = time.monotonic()
                     self._take(message)
             if time.monotonic() - heard > _SILENCE:

@@ -9,7 +9,7 @@ from thermorig.config.errors import DeviceError
 from thermorig.config.units import Duration
 from thermorig.hal.cameras import CAMERAS
 from thermorig.hal.cameras.base import Camera, CameraSettings
-from thermorig.hal.cameras.discovery import KNOWN, Attached, attached
+from thermorig.hal.cameras.discovery import Attached, attached, known
 
 log = logging.getLogger(__name__)
 
@@ -25,7 +25,7 @@ def _only_camera() -> Attached:
     if not found:
         raise DeviceError(
             "No known camera is plugged in. Check that lsusb lists one of these, and that libusb-1.0-0 is "
-            f"installed: {', '.join(map(str, KNOWN))}."
+            f"installed: {', '.join(map(str, known()))}."
         )
     if len(found) > 1:
         drivers = dict.fromkeys(camera.driver for camera in found)

@@ -1,7 +1,7 @@
 """The contract that every camera keeps."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import ClassVar
 
 from thermorig.config.reading import Radiometry
@@ -30,6 +30,10 @@ class Camera(ABC):
     """
 
     Settings: ClassVar[type[CameraSettings]] = CameraSettings
+    usb_models: ClassVar[Mapping[tuple[int, int], str]] = {}
+    """The cameras that it drives, by vendor and product id. `auto` and `doctor` look for them."""
+    raw_usb: ClassVar[bool] = False
+    """It opens the USB device itself, and so needs permission to."""
     format: FrameFormat
     frame_rate: float
     """Nominal, in Hz. Frames are not promised to be evenly spaced."""

@@ -2,6 +2,7 @@
 
 from functools import partial
 from pathlib import Path
+from types import MappingProxyType
 
 from thermorig.config.errors import DeviceError
 from thermorig.hal.cameras.boson_serial import BosonPort, Function, Setting
@@ -35,12 +36,10 @@ class BosonSettings(FlirSettings):
 
 class BosonCamera(FlirCamera):
     Settings = BosonSettings
+    usb_models = MappingProxyType({(0x09CB, 0x4007): "FLIR Boson"})
     name = "Boson"
     shutter_time = 1.0
     """Twice the time for which the image is thought to stand still."""
-
-    def __init__(self, settings: BosonSettings) -> None:
-        super().__init__(settings, "boson")
 
     def _start(self, settings: FlirSettings) -> None:
         rows, columns = shape = self._shape()

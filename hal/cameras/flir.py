@@ -15,7 +15,6 @@ from thermorig.config.errors import DeviceError
 from thermorig.config.units import Duration
 from thermorig.hal.cameras.base import Camera, CameraSettings
 from thermorig.hal.cameras.clock import DeviceClock
-from thermorig.hal.cameras.discovery import usb_ids
 from thermorig.hal.frames import Frame, Pixels
 from thermorig.hal.video import Picture, VideoDevice
 
@@ -47,7 +46,7 @@ class FlirCamera(Camera):
     shutter_time: ClassVar[float]
     _clock: DeviceClock
 
-    def __init__(self, settings: FlirSettings, driver: str) -> None:
+    def __init__(self, settings: FlirSettings) -> None:
         self._shutter_interval = settings.shutter_interval
         self._shut_until = time.monotonic()
         self._held = self._closed = self._gain_changed = False
@@ -55,7 +54,7 @@ class FlirCamera(Camera):
         self._fresh = True
         """No frame has been handed out, so none counts as lost."""
         self._counter = self._stride = self._number = self._repeats = 0
-        self._video = VideoDevice(usb_ids(driver), self.name)
+        self._video = VideoDevice(self.usb_models, self.name)
         self._on_close = ExitStack()
         self._on_close.callback(self._video.close)
         try:

@@ -2,6 +2,7 @@
 
 import math
 import time
+from types import MappingProxyType
 from typing import Annotated
 
 import numpy as np
@@ -11,7 +12,6 @@ from thermorig.config.errors import DeviceError
 from thermorig.config.units import Duration
 from thermorig.hal.cameras.arrivals import ArrivalClock
 from thermorig.hal.cameras.base import Camera, CameraSettings
-from thermorig.hal.cameras.discovery import usb_ids
 from thermorig.hal.cameras.infiray_usb import InfirayLink, Property
 from thermorig.hal.frames import Frame, FrameFormat, Pixels
 from thermorig.hal.video import Mode, Picture, VideoDevice
@@ -37,6 +37,14 @@ class InfiraySettings(CameraSettings):
 
 class InfirayCamera(Camera):
     Settings = InfiraySettings
+    usb_models = MappingProxyType(
+        {
+            (0x0BDA, 0x5830): "InfiRay P2 Pro or Topdon TC001",
+            (0x0BDA, 0x5840): "InfiRay Tiny1-C",
+            (0x3474, 0x4321): "Thermal Master P2",
+        }
+    )
+    raw_usb = True
     format = FrameFormat((_ROWS, _COLUMNS), "uint16", 1 / 64)
     frame_rate = 25.0
 
@@ -48,7 +56,7 @@ class InfirayCamera(Camera):
         self._held = False
         self._shut_until = self._rested_at = -math.inf
         self._shutter_due, self._least_gap = math.inf, 0
-        self._video = VideoDevice(usb_ids("infiray"), "InfiRay")
+        self._video = VideoDevice(self.usb_models, "InfiRay")
         try:
             self._start_video()
             if self._video.node.usb_id[0] == _TAKES_COMMANDS:

@@ -3,6 +3,7 @@
 import time
 from enum import Enum
 from functools import partial
+from types import MappingProxyType
 
 from thermorig.config.errors import DeviceError, SettingsError
 from thermorig.hal.cameras.clock import DeviceClock
@@ -47,14 +48,12 @@ class LeptonSettings(FlirSettings):
 
 class LeptonCamera(FlirCamera):
     Settings = LeptonSettings
+    usb_models = MappingProxyType({(0x1E4E, 0x0100): "FLIR Lepton on PureThermal"})
     name = "Lepton"
     shutter_time = 1.3
     """The image stands still for 0.9 s. The rest is a margin."""
     format = FrameFormat(_SHAPE, "uint16", 0.01)
     frame_rate = 1 / 0.11396
-
-    def __init__(self, settings: LeptonSettings) -> None:
-        super().__init__(settings, "lepton")
 
     def _start(self, settings: FlirSettings) -> None:
         """Video comes first: it wakes the sensor, and shows that no other program has the camera."""

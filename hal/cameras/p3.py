@@ -2,6 +2,7 @@
 
 import math
 import time
+from types import MappingProxyType
 from typing import Annotated
 
 from pydantic import Field
@@ -30,6 +31,10 @@ class P3Settings(CameraSettings):
 
 class P3Camera(Camera):
     Settings = P3Settings
+    usb_models = MappingProxyType(
+        {(0x3474, 0x45A2): "Thermal Master P3", (0x3474, 0x45C2): "Thermal Master P1"}
+    )
+    raw_usb = True
     frame_rate = 25.0
 
     def __init__(self, settings: P3Settings) -> None:

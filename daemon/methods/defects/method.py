@@ -28,6 +28,7 @@ _CLEARLY_BETTER, _DISAGREEMENT = 0.93, 0.2
 class Defects(Method[DefectsSettings]):
     Settings = DefectsSettings
     headline = "defects"
+    run_settings = ("diffusivity",)
     takes_untimed = True
 
     def __init__(self, settings: DefectsSettings) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from thermorig.config.errors import Notice, SettingsError
-from thermorig.daemon.methods.base import Method, Timeline, Tracker
+from thermorig.daemon.methods.base import SteeredMethod, Timeline, Tracker
 from thermorig.daemon.methods.scan.framing import frame_shot, locate_shot
 from thermorig.daemon.methods.scan.point import Point, lost_point, measure_point
 from thermorig.daemon.methods.scan.report import describe_point, summarise
@@ -26,9 +26,8 @@ _REMEMBERED = 6  # probes whose heat is modelled
 _NOT_REACHED = Notice("not_reached", "The scan ended before this point. Scan it again.")
 
 
-class Scan(Method[ScanSettings]):
+class Scan(SteeredMethod[ScanSettings]):
     Settings = ScanSettings
-    steered = True
 
     def __init__(self, settings: ScanSettings) -> None:
         super().__init__(settings)
@@ -42,8 +41,23 @@ class Scan(Method[ScanSettings]):
         self._visited: dict[tuple[int, float], Point] = {}
 
     @property
+    def places(self) -> Sequence[tuple[float, float]]:
+        return self.settings.places
+
+    @property
     def shot_count(self) -> int:
-        return len(self.settings.places) or len(self.settings.shots)
+        return len(self.places) or len(self.settings.shots)
+
+    def check_rig(self, *, replays: bool, has_scanner: bool) -> None:
+        if replays:
+            if not self.settings.shots:
+                raise SettingsError("shots: a replayed scan needs the times of its pulses. List them.")
+        elif not has_scanner:
+            raise SettingsError("method: a scan needs mirrors. Add a 'scanner' section to the rig file.")
+        elif self.settings.shots:
+            raise SettingsError("shots: a live rig times its own pulses. Give 'grid' or 'points' instead.")
+        elif not self.places:
+            raise SettingsError("grid: a live scan needs somewhere to go. Give 'grid' or 'points'.")
 
     @classmethod
     def compile(cls) -> None:
@@ -77,7 +91,7 @@ class Scan(Method[ScanSettings]):
             plan = Plan(pulse, frames, True, True, self.settings.detector_lag, ())
             others = points[:index] + points[index + 1 :]
             points[index] = measure_point(film, window, plan, self.settings, others)
-        items = [self.item(number, point, film.format.unit) for number, point in enumerate(points, 1)]
+        items = [self._item(number, point, film.format.unit) for number, point in enumerate(points, 1)]
         return summarise(items).warned(*film.notices)
 
     def estimate_run(self, run: RunFolder) -> Result:
@@ -85,12 +99,16 @@ class Scan(Method[ScanSettings]):
         if run.description["replayed"] or run.description["measurement"]["method"] != self.settings.method:
             return super().estimate_run(run)
         film, pulses = cache(lambda: run.corrected_film(self.settings.radiometry)), run.heating()
-        points = {visit["point"]: self.visit(film, pulses, visit) for visit in run.journal("point")}
+        points = {visit["point"]: self._visit(film, pulses, visit) for visit in run.journal("point")}
         unit = run.description["frames"]["unit"]
         numbers = range(1, max([len(self.settings.places), *points]) + 1)
-        return summarise([self.item(n, points.get(n) or lost_point(_NOT_REACHED), unit) for n in numbers])
+        return summarise([self._item(n, points.get(n) or lost_point(_NOT_REACHED), unit) for n in numbers])
 
-    def visit(self, film: Callable[[], Film], pulses: Sequence[Pulse], visit: Visit) -> Point:
+    def live_item(self, run: RunFolder, visit: Visit) -> dict[str, Any]:
+        point = self._visit(run.film, run.heating(), visit)
+        return self._item(visit["point"], point, run.description["frames"]["unit"])
+
+    def _visit(self, film: Callable[[], Film], pulses: Sequence[Pulse], visit: Visit) -> Point:
         """One point of a live scan. Give them in the order of the visits; each is fitted only once."""
         if refusal := visit.get("refusal"):
             return lost_point(Notice(**refusal))
@@ -100,7 +118,7 @@ class Scan(Method[ScanSettings]):
             self._visited[key] = self._measure(film(), here, (visit["filmed"], visit["left"]))
         return self._visited[key]
 
-    def item(self, number: int, point: Point, unit: str) -> dict[str, Any]:
+    def _item(self, number: int, point: Point, unit: str) -> dict[str, Any]:
         """A point as it is published and stored."""
         places = self.settings.places
         place = np.multiply(point.place, self.pixel_size).tolist() if point.place else None

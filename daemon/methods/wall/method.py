@@ -35,6 +35,7 @@ _USUAL_RISE = 25.0  # K, which scales `air_change` for a curve in counts
 class Wall(CurveMethod[WallSettings]):
     Settings = WallSettings
     headline = "thermal_resistance"
+    heat_setting = "heating.duration"
 
     def __init__(self, settings: WallSettings) -> None:
         super().__init__(settings)

@@ -19,12 +19,10 @@ from thermorig.config.errors import InputError, RefusedError
 from thermorig.config.presets import PRESETS
 from thermorig.daemon import Estimate, Message, Result, Value, rig
 from thermorig.daemon.cli import app
-from thermorig.daemon.methods import METHODS
 from thermorig.daemon.web import wording
 from thermorig.daemon.web.access import Access, read_token
 from thermorig.daemon.web.commands import FRESH_FOR, Commands
 from thermorig.daemon.web.metrics import Metrics
-from thermorig.daemon.web.news import UNHEATED
 from thermorig.daemon.web.picture import paint
 from thermorig.daemon.web.trace import MOST_POINTS, Trace
 
@@ -187,6 +185,5 @@ def test_metrics_keep_labels_as_text_and_claim_no_health_for_an_absent_rig():
 
 
 def test_the_page_asks_for_arming_exactly_where_a_method_fires():
-    methods = [rig.Rig.check(Document.load(preset)).method(None) for preset in PRESETS.values()]
-    assert {method.settings.method for method in methods} == set(METHODS.names)
-    assert {m.settings.method for m in methods if m.timeline().source == "none"} == set(UNHEATED)
+    unheated = [name for name, preset in PRESETS.items() if not rig.Rig.check(Document.load(preset)).fires]
+    assert unheated == ["fin"]

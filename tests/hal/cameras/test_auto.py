@@ -7,9 +7,8 @@ from tests.emulators.p3 import P3Emulator
 from tests.emulators.v4l2 import UvcCamera
 from tests.emulators.virtual_time import VirtualTime
 from thermorig.config.errors import DeviceError
-from thermorig.hal.cameras import CAMERAS
 from thermorig.hal.cameras.auto import AutoCamera, AutoSettings
-from thermorig.hal.cameras.discovery import KNOWN, attached
+from thermorig.hal.cameras.discovery import attached, known
 
 SETTINGS = AutoSettings.parse({"pixel_size": "0.1 mm +- 1%", "shutter_interval": "5 s"})
 
@@ -21,8 +20,8 @@ def clock(monkeypatch, tmp_path):
     return webcam.plug_in(monkeypatch, tmp_path).clock
 
 
-def test_every_known_camera_has_a_driver():
-    assert {camera.driver for camera in KNOWN} <= set(CAMERAS.names)
+def test_no_two_drivers_claim_one_camera():
+    assert len({camera.usb_id for camera in known()}) == len(known()) > 1
 
 
 def test_no_camera_lists_those_that_are_known(clock):
