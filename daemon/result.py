@@ -11,6 +11,8 @@ from thermorig.daemon.views import View
 SCHEMA = 1
 PAGE = 1000
 """The most results in one reply."""
+CALIBRATION = "calibration"
+"""The method of a run that measured the instrument, and says nothing about the object."""
 
 Status = Literal["ok", "warning", "failed"]
 
@@ -68,7 +70,7 @@ class Result:
     @classmethod
     def from_dict(cls, document: Mapping[str, Any]) -> "Result":
         """The inverse of `to_dict`. Keys that it does not know are passed over."""
-        return cls(
+        result = cls(
             method=document["method"],
             values=values_from_dict(document["values"]),
             warnings=tuple(Notice(w["code"], w["message"]) for w in document["warnings"]),
@@ -79,6 +81,19 @@ class Result:
             started=document.get("started"),
             labels=document.get("labels", {}),
         )
+        return _as_calibration(result) if _has_made_up_scale(result) else result
+
+
+def _has_made_up_scale(result: Result) -> bool:
+    """Stores may hold calibrations as spot runs, with a note and a pixel size of 1 ± 1 mm."""
+    found = result.values.get("diffusivity")
+    noted = result.labels.get("note") in ("calibration: reference", "calibration: timing")
+    return noted and found is not None and found.sigma > found.value
+
+
+def _as_calibration(result: Result) -> Result:
+    rises = {name: value for name, value in result.values.items() if name == "peak_rise"}
+    return replace(result, method=CALIBRATION, values=rises)
 
 
 def run_number(run: str) -> int:

@@ -131,9 +131,10 @@ def test_a_new_camera_serves_a_new_method_live_and_the_run_is_reported(tmp_path)
         assert rig.status().details["needs_arming"] is False
         result = rig.measure()
     assert result.values["level"].value == 300
+    assert "LevelSettings" in said("schema", "rig")
     said("report", f"runs/{result.run}")
     page = Path("report.html").read_text("utf-8")
-    for words in (Level.__doc__, "The level is 300.00", "Excess", "0.1 s"):
+    for words in (Level.__doc__, "The level is 300.00", "Excess"):
         assert words in page
 
 

@@ -124,20 +124,21 @@ def _point(written: str) -> tuple[float, float]:
 
 def _measure(client: Client, purpose: str, overrides: list[str] | None, quiet: bool) -> Result:
     from thermorig.config.document import Document
-    from thermorig.daemon.methods.spot.settings import SpotSettings
-    from thermorig.daemon.setup.calibrating import spot_measurement
+    from thermorig.daemon.methods.calibration import CalibrationSettings
+    from thermorig.daemon.setup.calibrating import measurement_for
 
-    usual = spot_measurement(client.status().details["measurement"], purpose, weak=purpose == "timing")
+    usual = measurement_for(purpose, client.status().details["measurement"])
     document = Document(usual, "the calibration's measurement").overridden(overrides or ())
     for key in ("method", "pixel_size"):
         if document.data.get(key) != usual[key]:
             raise InputError(f"--set {key}: a calibration chooses this itself. Leave it out.")
     with document.blame():
-        rest = SpotSettings.parse(document.data).cooling
-        if client.status().armed and client.results(limit=1):  # a cold sample gives the surest fit
+        rest = CalibrationSettings.parse(document.data).cooling
+        # An earlier run's heat is modelled, but a cold sample still gives the surer scale.
+        if purpose == "reference" and client.status().armed and client.results(limit=1):
             typer.echo(f"Letting the sample cool for {rest:g} s.", err=True)
             time.sleep(rest)
-        return clients.follow(client, document.data, quiet=quiet, drawn=False, scaled=False)
+        return clients.follow(client, document.data, quiet=quiet, drawn=False)
 
 
 def _show(reply: Mapping[str, Any], as_json: bool, result: Result | None = None) -> None:

@@ -101,12 +101,10 @@ def measure(
     display.finish(result, as_json, plot)
 
 
-def follow(
-    client: Client, measurement: Mapping[str, Any] | None, quiet: bool, drawn: bool, scaled: bool = True
-) -> Result:
+def follow(client: Client, measurement: Mapping[str, Any] | None, quiet: bool, drawn: bool) -> Result:
     """Measure with live progress. Whoever interrupts the wait wants the heat to stop as well."""
     try:
-        with display.progress(quiet, scaled) as show:
+        with display.progress(quiet) as show:
             result = client.measure(measurement, show)
         return with_views(client, result) if drawn else result
     except KeyboardInterrupt:

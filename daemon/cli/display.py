@@ -14,7 +14,6 @@ import typer
 from thermorig.daemon.network.client import Estimate
 from thermorig.daemon.readable import item_columns, printable, readable
 from thermorig.daemon.result import Result, Value, values_from_dict
-from thermorig.daemon.setup.unscaled import only_rises
 
 _COLOURS = {"ok": "green", "warning": "yellow", "failed": "red"}
 _NOT_LEADING = ("rise", "centre_x", "centre_y")
@@ -111,12 +110,8 @@ def describe(estimate: Estimate) -> str:
 
 
 @contextmanager
-def progress(quiet: bool, scaled: bool) -> Iterator[Callable[[Estimate], None] | None]:
+def progress(quiet: bool) -> Iterator[Callable[[Estimate], None] | None]:
     """Running estimates on standard error: one changing line on a terminal, else two lines a second."""
-
-    def words(estimate: Estimate) -> str:
-        return describe(estimate if scaled else only_rises(estimate))
-
     if quiet:
         yield None
     elif sys.stderr.isatty():
@@ -124,10 +119,10 @@ def progress(quiet: bool, scaled: bool) -> Iterator[Callable[[Estimate], None] |
         from rich.text import Text
 
         with Console(stderr=True, highlight=False).status("starting") as line:
-            yield lambda estimate: line.update(Text(words(estimate)))
+            yield lambda estimate: line.update(Text(describe(estimate)))
     else:
         due = Throttle()
-        yield lambda estimate: print(words(estimate), file=sys.stderr) if due() else None
+        yield lambda estimate: print(describe(estimate), file=sys.stderr) if due() else None
 
 
 class Throttle:

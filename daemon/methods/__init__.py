@@ -15,6 +15,7 @@ METHODS = Registry[type[Method[Any]]](
         "defects": "thermorig.daemon.methods.defects:Defects",
         "wall": "thermorig.daemon.methods.wall:Wall",
         "fin": "thermorig.daemon.methods.fin:Fin",
+        "calibration": "thermorig.daemon.methods.calibration:Calibration",
     }
 )
 

@@ -18,7 +18,6 @@ from thermorig.daemon.readable import item_columns
 from thermorig.daemon.report import settings, wording
 from thermorig.daemon.report.records import Record
 from thermorig.daemon.result import Result, values_from_dict
-from thermorig.daemon.setup.unscaled import meaningful
 
 _ROD_COLUMNS = ("conductivity", "decay_length", "base_temperature")
 
@@ -45,7 +44,7 @@ def render(records: Sequence[Record], title: str) -> str:
 
 
 def _run(record: Record) -> dict[str, Any]:
-    result, description = meaningful(record.result), record.description
+    result, description = record.result, record.description
     source = Path(record.source)
     public = partial(_public, record, str(source), str(source.resolve()))
     method, explanation = wording.introduction(result.method)

@@ -5,8 +5,7 @@ import re
 from thermorig.config.units import ZERO_CELSIUS
 from thermorig.daemon.methods import METHODS
 from thermorig.daemon.readable import readable
-from thermorig.daemon.result import Result, Value
-from thermorig.daemon.setup.unscaled import is_calibration
+from thermorig.daemon.result import CALIBRATION, Result, Value
 
 _INTRODUCTIONS = {
     "spot": (
@@ -59,7 +58,7 @@ _NAMES = {
     "rear_exchange": "heat exchange at the rear",
 }
 _UNITS = {"W/m/K": "W/(m·K)", "W/m2/K": "W/(m²·K)", "m2K/W": "m²·K/W", "J/kg/K": "J/(kg·K)"}
-_UNITS |= {"W/m2": "W/m²", "kg/m3": "kg/m³", "px2": "px²"}
+_UNITS |= {"W/m2": "W/m²", "kg/m3": "kg/m³", "px2": "px²", "px2/s": "px²/s"}
 _RESCALED = {"J/m3/K": (1e-6, "MJ/(m³·K)"), "K/s": (3600.0, "K/h")}
 _CUT_SHORT = {"interrupted", "aborted", "stopped"}
 
@@ -100,7 +99,7 @@ def verdict(result: Result) -> str:
             return "The record of this measurement is damaged, so no value can be given."
         how = "was cut short" if codes & _CUT_SHORT else "did not succeed"
         return f"This measurement {how}, so it gives no value and says nothing about the object."
-    if is_calibration(result):
+    if result.method == CALIBRATION:
         return "This run calibrated the instrument, and says nothing about the object."
     return _finding(result)
 

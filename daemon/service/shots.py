@@ -14,7 +14,7 @@ from thermorig.daemon.service.feed import Feed
 from thermorig.daemon.service.scanning import scan
 from thermorig.daemon.service.shot import one_shot
 
-_NOTABLE = 0.2  # of the coming pulse
+_NOTABLE = 0.15  # of the coming pulse: above a probe's 0.1, and below the 0.2 of a timing calibration
 _REMEMBERED = 300.0
 
 

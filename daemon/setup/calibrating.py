@@ -12,16 +12,13 @@ from scipy.special import chdtri
 from thermorig.config.errors import InputError, RefusedError
 from thermorig.config.units import Known
 from thermorig.daemon.network.publisher import wall_time
-from thermorig.daemon.result import Result
+from thermorig.daemon.result import CALIBRATION, Result
 from thermorig.daemon.setup.looking import Look
-from thermorig.daemon.setup.unscaled import NOTES
 
 Array = NDArray[np.float64]
 Entries = dict[str, Any]
 Point = tuple[float, float]
 
-# A calibrating run is stored like any other, so its own sigma must say that its scale is unknown.
-_NOMINAL = Known(1e-3, 1e-3)
 _SHORTEST_GAUGE = 10.0  # pixels
 _LARGEST_PIXEL = 0.05  # m; any more, and the length has most likely lost its unit
 _WEAK = {"baseline": 0.5, "observe": 0.7, "cooling": 3.0, "repeats": 5}
@@ -61,22 +58,22 @@ def from_gauge(length: Known, ends: tuple[Point, Point], within: float, shape: t
     return {"pixel_size": _entry(size, size * share, "m", how)}
 
 
-def spot_measurement(own: Mapping[str, Any], purpose: str, *, weak: bool) -> dict[str, Any]:
+def measurement_for(purpose: str, own: Mapping[str, Any]) -> dict[str, Any]:
     """The rig's `own` measurement if that is a spot, made fit to calibrate with."""
     from thermorig.daemon.methods.spot.settings import SpotSettings
 
     settings = dict(own) if own.get("method", "spot") == "spot" else {}
     duration = SpotSettings.parse(settings).pulse.duration
-    if weak:
+    if purpose == "timing":
         settings |= _WEAK
         duration = min(duration or math.inf, _WEAK_PULSE)
     return settings | {
-        "method": "spot",
+        "method": CALIBRATION,
         "estimator": "joint",
         "precision": None,
         "pulse": {"duration": duration},
-        "pixel_size": f"{_NOMINAL.value} +- {_NOMINAL.sigma}",
-        "labels": {"note": NOTES[purpose]},
+        "pixel_size": None,
+        "labels": {"note": f"calibration: {purpose}"},
     }
 
 
@@ -88,10 +85,9 @@ def _require_estimate(result: Result) -> None:
 def from_reference(result: Result, diffusivity: Known) -> Entries:
     """The fit finds the diffusivity in pixels²/s, so the pixel is the root of the true one over that."""
     _require_estimate(result)
-    found = result.values["diffusivity"]
-    own_variance = (found.sigma / found.value) ** 2 - (2 * _NOMINAL.sigma / _NOMINAL.value) ** 2
-    size = _NOMINAL.value * math.sqrt(diffusivity.value / found.value)
-    share = math.sqrt(own_variance + (diffusivity.sigma / diffusivity.value) ** 2) / 2
+    found = result.values["spreading_rate"]
+    size = math.sqrt(diffusivity.value / found.value)
+    share = math.hypot(found.sigma / found.value, diffusivity.sigma / diffusivity.value) / 2
     how = f"a sample of {diffusivity.value * 1e6:g} ± {diffusivity.sigma * 1e6:.2g} mm²/s, run {result.run}"
     return {"pixel_size": _entry(size, size * share, "m", how)}
 

@@ -10,8 +10,7 @@ from thermorig.config.errors import InputError
 from thermorig.daemon import plot
 from thermorig.daemon.network.client import Client, results_after, with_views
 from thermorig.daemon.readable import friendly
-from thermorig.daemon.result import Result, run_number
-from thermorig.daemon.setup.unscaled import is_calibration, meaningful
+from thermorig.daemon.result import CALIBRATION, Result, run_number
 from thermorig.daemon.web import wording
 
 MOST_RUNS = 10_000
@@ -68,7 +67,7 @@ class History:
     def _fetch(self, run: str) -> Result:
         with self._connect() as client:
             for result in client.results(run=run, limit=1):
-                return meaningful(with_views(client, result))
+                return with_views(client, result)
         raise InputError(f"The rig holds no run {run!r:.60}. Choose one from the list.", code="not_found")
 
     def _catch_up(self) -> None:
@@ -81,6 +80,6 @@ class History:
                 if not (rows := results_after(client, max(known, newest - MOST_RUNS), _PAGE)):
                     return
                 for result in map(Result.from_dict, rows):
-                    names = [] if is_calibration(result) else sorted(result.values, key=wording.rank)
+                    names = [] if result.method == CALIBRATION else sorted(result.values, key=wording.rank)
                     values = {f"{name} ({result.method})": result.values[name] for name in names}
-                    self._runs.append((wording.outline(meaningful(result)), values))
+                    self._runs.append((wording.outline(result), values))

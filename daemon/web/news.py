@@ -12,7 +12,6 @@ from thermorig.config.errors import UnreachableError
 from thermorig.daemon.network.client import Client, Estimate, Message
 from thermorig.daemon.network.follower import MALFORMED, Follower
 from thermorig.daemon.result import Result
-from thermorig.daemon.setup.unscaled import meaningful
 from thermorig.daemon.web import picture, wording
 from thermorig.daemon.web.metrics import Metrics
 from thermorig.daemon.web.trace import Trace
@@ -118,7 +117,7 @@ class News:
             self._news["fault"] = None
 
     def _show(self, result: Result | None) -> None:
-        self.metrics.result = result = result and meaningful(result)
+        self.metrics.result = result
         self._news["result"] = result and wording.summary(result)
 
     def _paint(self, frame: Message) -> None:

@@ -9,11 +9,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from typer.testing import CliRunner
 
-from tests.rigs import running
+from tests.rigs import next_message, running
 from thermorig.config.errors import InputError, RefusedError
 from thermorig.config.units import Known
-from thermorig.daemon import Client, Estimate, Value, analyse
-from thermorig.daemon.cli import app, display
+from thermorig.daemon import Client, Result, Value, analyse
+from thermorig.daemon.cli import app
 from thermorig.daemon.methods import choose_method
 from thermorig.daemon.report.wording import verdict
 from thermorig.daemon.setup.calibrating import from_gauge, from_pulses, from_still_scene
@@ -73,23 +73,32 @@ def test_a_simulated_rig_finds_its_own_flaws_and_uses_them(tmp_path, command):
 def test_a_reference_sample_gives_the_pixel_size(tmp_path, command):
     with running(tmp_path, camera={"pixel_size": "140 um"}) as rig:
         rig.arm()
-        reply = command("calibrate", "reference", "0.349 mm2/s +- 2%", "--rig", rig.address)
+        with rig.subscribe("estimate", "result") as messages:
+            reply = command("calibrate", "reference", "0.349 mm2/s +- 2%", "--rig", rig.address)
+            heard = [next_message(messages, "estimate")]
+            while "warnings" not in heard[-1]:
+                heard.append(messages.receive(10).header)
         (result,) = rig.results()
-        past = History(partial(Client, rig.address))
-        assert past.trend("")["points"] == []
-        assert [name for name, _ in past.run(result.run)["values"]] == ["peak_rise"]
-    assert "calibrated the instrument" in verdict(result)
-    stored = result.values["diffusivity"]
+        assert History(partial(Client, rig.address)).trend("")["points"] == []
     size = reply["calibration"]["pixel_size"]
     assert near(size, 140e-6, 2e-6)
     assert size["sigma"] > 0.01 * size["value"]
-    assert stored.sigma > stored.value, "a run with no scale must not look sure of itself"
+    assert result.method == heard[-1]["method"] == "calibration"
+    assert "calibrated the instrument" in verdict(result)
+    assert result.values["spreading_rate"].value == pytest.approx(3.49e-7 / 140e-6**2, rel=0.04)
+    assert {value["unit"] for header in heard for value in header.get("values", {}).values()} == {
+        "K",
+        "px2/s",
+    }
+    run = RunFolder(tmp_path / "runs" / result.run)
+    assert "diffusivity" not in json.dumps(heard) + run.result_file.read_text()
+    assert analyse(run.path).values == result.values
 
 
 def timed(rate, latency, lag):
     scene, times = Scene(shape=(64, 64), power=0.01), np.arange(0, 1.3, 1 / rate)
     film = record(scene, [Pulse(0.503 + latency, 0.603 + latency)], times, Bolometer(lag=lag))
-    method = choose_method({"method": "spot", "pixel_size": 1e-4}, Path())
+    method = choose_method({"method": "calibration"}, Path())
     return method.estimate(film, [Pulse(0.503, 0.603)])
 
 
@@ -194,10 +203,10 @@ def test_a_gauge_that_has_lost_its_unit_is_refused():
         from_gauge(Known(20, 0.2), ((41, 96), (213, 97)), 0.5, (192, 256))
 
 
-@pytest.mark.parametrize("scaled", [True, False])
-def test_progress_shows_a_diffusivity_only_where_the_scale_is_known(capsys, scaled):
-    values = {"rise": Value(1.0, 0.1, "K"), "diffusivity": Value(2.5e-5, 1e-6, "m2/s")}
-    with display.progress(False, scaled) as show:
-        show(Estimate("run", 1, 0.5, 0.0, "observe", values))
-    said = capsys.readouterr().err
-    assert ("rise" in said, "diffusivity" in said) == (True, scaled)
+@pytest.mark.parametrize(("sigma", "method"), [(5e-5, "calibration"), (1e-7, "spot")])
+def test_a_calibration_stored_as_a_spot_run_is_read_without_its_made_up_diffusivity(sigma, method):
+    values = {"diffusivity": Value(2.5e-5, sigma, "m2/s"), "peak_rise": Value(1.0, 0.1, "K")}
+    stored = Result("spot", values, run="000001-20260314T093000Z", labels={"note": "calibration: timing"})
+    read = Result.from_dict(stored.to_dict())
+    assert (read.method, "diffusivity" in read.values) == (method, method == "spot")
+    assert "peak_rise" in read.values
