@@ -9,7 +9,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, PlainValidator
 
-ZERO_CELSIUS = 273.15
+from thermorig.config.celsius import ZERO_CELSIUS
 
 _KELVIN_SIZED = {"K": 1.0, "mK": 1e-3, "degC": 1.0, "°C": 1.0, "C": 1.0}
 _UNITS: dict[str, dict[str, float]] = {

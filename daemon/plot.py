@@ -62,7 +62,8 @@ def render(views: Sequence[View], caption: str = "", kind: str = "png") -> bytes
 
 def _caption(result: Result) -> str:
     leading = [
-        f"{name} {readable(value)}".replace(" ", "\xa0") for name, value in list(result.values.items())[:3]
+        f"{name} {readable(value, name)}".replace(" ", "\xa0")
+        for name, value in list(result.values.items())[:3]
     ]
     return "\n".join(
         [

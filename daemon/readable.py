@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import astuple
 
+from thermorig.config.celsius import ZERO_CELSIUS
 from thermorig.daemon.result import Value
 
 _FRIENDLY = {
@@ -15,15 +17,17 @@ _FRIENDLY = {
 _CHIEF = ("centre_x", "centre_y", "area", "depth", "resistance", "diffusivity", "anisotropy")
 
 
-def friendly(unit: str) -> tuple[float, str]:
-    """The factor from an SI unit to the one that people read, and that unit."""
-    return _FRIENDLY.get(unit, (1.0, unit))
+def friendly(value: Value, name: str = "") -> Value:
+    """In the unit that people read. Its `name` tells a temperature, in °C, from a rise, which stays in K."""
+    if value.unit == "K" and name.endswith(("temperature", "ambient")):
+        return Value(value.value - ZERO_CELSIUS, value.sigma, "°C")
+    factor, unit = _FRIENDLY.get(value.unit, (1.0, value.unit))
+    return Value(value.value * factor, value.sigma * factor, unit)
 
 
-def readable(value: Value) -> str:
+def readable(value: Value, name: str = "") -> str:
     """`0.3490 ± 0.0021 mm²/s`: two digits of uncertainty, and the value to the same place."""
-    factor, unit = friendly(value.unit)
-    number, sigma = value.value * factor, value.sigma * factor
+    number, sigma, unit = astuple(friendly(value, name))
     if sigma <= 0:
         return f"{number:.4g} {unit}".rstrip()
     decimals = min(9, max(0, 1 - math.floor(math.log10(sigma))))

@@ -37,7 +37,9 @@ def print_result(result: Result, truth: Mapping[str, float] | None = None) -> No
     typer.echo(
         f"{printable(result.method)}: {status}" + (f" (run {printable(result.run)})" if result.run else "")
     )
-    rows = [(name, readable(value), *_beside(value, truth, name)) for name, value in result.values.items()]
+    rows = [
+        (name, readable(value, name), *_beside(value, truth, name)) for name, value in result.values.items()
+    ]
     print_rows([("", "measured", "true", ""), *rows] if truth and rows else rows, indent="  ")
     print_rows(_rod_rows(result) if result.method == "fin" else _item_rows(result, truth or {}), indent="  ")
     for note in result.diagnostics.get("notes", ()):
@@ -53,10 +55,10 @@ def _item_rows(result: Result, truth: Mapping[str, float]) -> list[tuple[str, ..
     names = item_columns(items)
     rows = [("item", *names, "")] if items else []
     for number, (item, values) in enumerate(zip(result.items, items, strict=True), 1):
-        cells = (readable(values[name]) if name in values else "-" for name in names)
+        cells = (readable(values[name], name) if name in values else "-" for name in names)
         rows.append((str(number), *cells, " ".join(w["code"] for w in item.get("warnings", ()))))
         true = [
-            readable(Value(truth[key], 0.0, values[name].unit))
+            readable(Value(truth[key], 0.0, values[name].unit), name)
             if (key := f"item{number}_{name}") in truth and name in values
             else ""
             for name in names
@@ -72,7 +74,7 @@ def _rod_rows(result: Result) -> list[tuple[str, ...]]:
     words = ("rod", "likely_metal", "model") if items else ()
     rows = [(key, *(item[key] or "-" for item in result.items)) for key in words]
     for name in dict.fromkeys(name for values in items for name in values):
-        rows.append((name, *(readable(values[name]) if name in values else "-" for values in items)))
+        rows.append((name, *(readable(values[name], name) if name in values else "-" for values in items)))
     return rows
 
 
@@ -82,7 +84,7 @@ def _beside(value: Value, truth: Mapping[str, float] | None, name: str) -> tuple
     if name not in truth:
         return "", ""
     gap = f"{abs(value.value - truth[name]) / value.sigma:.1f} sigma apart" if value.sigma else ""
-    return readable(Value(truth[name], 0.0, value.unit)), gap
+    return readable(Value(truth[name], 0.0, value.unit), name), gap
 
 
 def finish(
@@ -104,7 +106,9 @@ def describe(estimate: Estimate) -> str:
     leading = [name for name in estimate.values if name not in _NOT_LEADING][:1]
     leading = ["diffusivity"] if "diffusivity" in estimate.values else leading
     shown = [
-        f"{name} {readable(estimate.values[name])}" for name in ("rise", *leading) if name in estimate.values
+        f"{name} {readable(estimate.values[name], name)}"
+        for name in ("rise", *leading)
+        if name in estimate.values
     ]
     return printable("   ".join([f"{estimate.elapsed:5.1f} s  {estimate.phase:8}", *shown]).rstrip())
 

@@ -65,7 +65,7 @@ def _from_folder(folder: Path, filters: dict[str, Any], limit: int | None) -> li
 
 
 def _row(result: Result) -> tuple[str, ...]:
-    outcome = [f"{name} {readable(value)}" for name, value in list(result.values.items())[:1]]
+    outcome = [f"{name} {readable(value, name)}" for name, value in list(result.values.items())[:1]]
     outcome += [warning.code for warning in result.warnings]
     labels = (result.labels.get(key, "") for key in ("site", "position"))
     return (result.run or "", result.method, result.status, *labels, ", ".join(outcome))

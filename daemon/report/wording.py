@@ -2,7 +2,6 @@
 
 import re
 
-from thermorig.config.units import ZERO_CELSIUS
 from thermorig.daemon.methods import METHODS
 from thermorig.daemon.readable import readable
 from thermorig.daemon.result import CALIBRATION, Result, Value
@@ -78,14 +77,12 @@ def name_of(key: str) -> str:
 
 
 def shown(value: Value, key: str = "") -> str:
-    if value.unit == "K" and key.endswith(("temperature", "ambient")):
-        return readable(Value(value.value - ZERO_CELSIUS, value.sigma, "°C"))
     factor, unit = _RESCALED.get(value.unit, (1.0, _UNITS.get(value.unit, value.unit)))
     if unit == "s" and 0 < value.value < 0.1:
         factor, unit = 1e3, "ms"
     elif unit == "s" and value.value >= 600:
         factor, unit = 1 / 60, "min"
-    return readable(Value(value.value * factor, value.sigma * factor, unit))
+    return readable(Value(value.value * factor, value.sigma * factor, unit), key)
 
 
 def _unbroken(value: Value) -> str:

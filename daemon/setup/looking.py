@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from thermorig.config.celsius import ZERO_CELSIUS
 from thermorig.config.errors import DeviceError, InputError
-from thermorig.config.units import ZERO_CELSIUS
 from thermorig.daemon import plot
 from thermorig.daemon.network.client import Client
 from thermorig.daemon.views import Map

@@ -24,7 +24,7 @@ class History:
         self._connect = connect
         self._boot = ""
         self._runs: deque[tuple[dict[str, Any], dict[str, Any]]] = deque(maxlen=MOST_RUNS)
-        """Oldest first: each run's outline, and its values by quantity."""
+        """Oldest first: each run's outline, and its values by quantity, as they are shown."""
         self._stored = lru_cache(maxsize=2)(self._fetch)
         self.plot = lru_cache(maxsize=32)(self._plot)
 
@@ -47,13 +47,13 @@ class History:
         points, unit = [], ""
         for outline, values in self._runs:
             if value := values.get(quantity):
-                factor, unit = friendly(value.unit)
+                unit = value.unit
                 points.append(
                     {
                         **{key: outline[key] for key in ("run", "started")},
                         **{key: outline["labels"].get(key, "") for key in ("site", "position")},
-                        "value": value.value * factor,
-                        "sigma": value.sigma * factor,
+                        "value": value.value,
+                        "sigma": value.sigma,
                         "warned": outline["status"] == "warning",
                     }
                 )
@@ -81,5 +81,7 @@ class History:
                     return
                 for result in map(Result.from_dict, rows):
                     names = [] if result.method == CALIBRATION else sorted(result.values, key=wording.rank)
-                    values = {f"{name} ({result.method})": result.values[name] for name in names}
+                    values = {
+                        f"{name} ({result.method})": friendly(result.values[name], name) for name in names
+                    }
                     self._runs.append((wording.outline(result), values))

@@ -9,7 +9,7 @@ from matplotlib import colormaps
 from numpy.typing import NDArray
 from PIL import Image
 
-from thermorig.config.units import ZERO_CELSIUS
+from thermorig.config.celsius import ZERO_CELSIUS
 from thermorig.daemon.network.client import Message
 from thermorig.kernels.focus import focus
 

@@ -29,12 +29,18 @@ class Trace:
             self._begin(estimate.run, best)
         if (value := estimate.values.get(self._name)) is None:
             return None
-        factor, unit = friendly(value.unit)
-        point = [float(f"{x:.7g}") for x in (estimate.elapsed, value.value * factor, value.sigma * factor)]
+        shown = friendly(value, self._name)
+        point = [float(f"{x:.7g}") for x in (estimate.elapsed, shown.value, shown.sigma)]
         points = [*self._kept, point]
         if self._seen % self._every == 0:
             self._kept = points
         self._seen += 1
         if len(self._kept) >= MOST_POINTS:
             self._kept, self._every = self._kept[::2], 2 * self._every
-        return {"run": self._run, "name": self._name, "text": readable(value), "unit": unit, "points": points}
+        return {
+            "run": self._run,
+            "name": self._name,
+            "text": readable(value, self._name),
+            "unit": shown.unit,
+            "points": points,
+        }

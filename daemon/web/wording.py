@@ -55,9 +55,9 @@ def _word(said: str | int) -> str:
 
 
 def _rows(values: Mapping[str, Value]) -> list[tuple[str, str]]:
-    return [(name, readable(value)) for name, value in values.items()]
+    return [(name, readable(value, name)) for name, value in values.items()]
 
 
 def _leading(values: Mapping[str, Value]) -> tuple[str, str] | None:
     name = min(values, key=rank, default=None)
-    return None if name is None else (name, readable(values[name]))
+    return None if name is None else (name, readable(values[name], name))

@@ -8,7 +8,7 @@ from itertools import pairwise
 from pathlib import Path
 from statistics import median
 
-from thermorig.config.units import ZERO_CELSIUS
+from thermorig.config.celsius import ZERO_CELSIUS
 from thermorig.hal.files.base import COPY_AGAIN, UnreadableError
 
 MAX_LINE = 1 << 20

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from thermorig.config.celsius import ZERO_CELSIUS
 from thermorig.config.errors import Notice, SettingsError
 from thermorig.config.reading import Reading
-from thermorig.config.units import ZERO_CELSIUS, to_si
+from thermorig.config.units import to_si
 from thermorig.hal.files.base import FileFilm, UnreadableError, check_times
 from thermorig.hal.frames import FrameFormat, Pixels, Pulse
 

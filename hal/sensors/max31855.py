@@ -4,8 +4,8 @@ from typing import Annotated
 
 from pydantic import Field
 
+from thermorig.config.celsius import ZERO_CELSIUS
 from thermorig.config.errors import DeviceError
-from thermorig.config.units import ZERO_CELSIUS
 from thermorig.hal.sensors.base import Sensor, SensorSettings
 from thermorig.hal.spi import SpiDevice
 

@@ -3,9 +3,9 @@
 import re
 from pathlib import Path
 
+from thermorig.config.celsius import ZERO_CELSIUS
 from thermorig.config.errors import DeviceError
 from thermorig.config.section import FilePath
-from thermorig.config.units import ZERO_CELSIUS
 from thermorig.hal.sensors.base import Sensor, SensorSettings
 
 _USUAL_FILES = ("in_temp_input", "in_temp_raw", "in_temp0_raw", "temp1_input", "w1_slave", "temperature")

@@ -7,8 +7,9 @@ from functools import partial
 
 import numpy as np
 
+from thermorig.config.celsius import ZERO_CELSIUS
 from thermorig.config.errors import Notice, SettingsError
-from thermorig.config.units import ZERO_CELSIUS, Known
+from thermorig.config.units import Known
 from thermorig.daemon.methods.fin.profiles import Profiles
 from thermorig.daemon.methods.fin.settings import FinSettings
 from thermorig.kernels.fin.fits import (

@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
+from thermorig.config.celsius import ZERO_CELSIUS
 from thermorig.config.errors import InputError, SettingsError
 from thermorig.config.registry import suggest
-from thermorig.config.units import ZERO_CELSIUS, Known, to_si
+from thermorig.config.units import Known, to_si
 from thermorig.daemon.methods.fin.profiles import Profiles
 from thermorig.daemon.methods.fin.settings import COLDEST, MOST_RODS, FinSettings
 from thermorig.hal.tables import Column, Table

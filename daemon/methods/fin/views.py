@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from thermorig.config.units import ZERO_CELSIUS
+from thermorig.config.celsius import ZERO_CELSIUS
 from thermorig.daemon.views import Chart, Series, View
 from thermorig.kernels.fin.fits import RodFit
 

@@ -175,6 +175,17 @@ def test_an_item_shows_its_words_and_values():
     assert item["rows"][0] == ("crack", "yes") and len(item["rows"]) == 3
 
 
+@pytest.mark.parametrize(
+    ("name", "number", "unit"),
+    [("iron_base_temperature", 60, "°C"), ("ambient", 60, "°C"), ("rise", 333.15, "K")],
+)
+def test_a_temperature_is_shown_in_celsius_and_a_rise_in_kelvin(name, number, unit):
+    values, text = {name: Value(333.15, 0.2, "K")}, f"{number:.2f} ± 0.20 {unit}"
+    assert wording.summary(Result("fin", values))["values"] == [(name, text)]
+    traced = Trace().add(Estimate("run", 1, 0.5, 0.0, "observe", values))
+    assert (traced["text"], traced["unit"], traced["points"]) == (text, unit, [[0.5, number, 0.2]])
+
+
 def test_metrics_keep_labels_as_text_and_claim_no_health_for_an_absent_rig():
     metrics, site = Metrics(), 'a"}\n\\ é'
     metrics.result = Result("spot", {"diffusivity": Value(3e-7, 1e-8, "m2/s")}, labels={"site": site})

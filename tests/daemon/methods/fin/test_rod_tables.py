@@ -1,6 +1,7 @@
 """Rods from tables of profiles, and from logs of fixed sensors."""
 
 import json
+import re
 
 import numpy as np
 import pytest
@@ -70,6 +71,8 @@ def test_the_whole_table_comes_out(tmp_path, capsys):
     print_result(result)
     assert "likely_metal brass copper" in (shown := " ".join(capsys.readouterr().out.split()))
     assert "note: One exchange coefficient" in shown
+    assert re.search(r"rod_b_base_temperature 6[23]\.\d+ ± \S+ °C", shown)
+    assert not re.search(r"\d K\b", shown)
 
 
 @pytest.mark.parametrize(
