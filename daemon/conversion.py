@@ -10,8 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from thermorig.config.errors import InputError, Notice
-from thermorig.daemon.data import Recording, open_data
+from thermorig.daemon.data import open_data
 from thermorig.daemon.storage.export import as_text
+from thermorig.hal.files import FileFilm
 from thermorig.hal.files.writers import WRITERS
 from thermorig.hal.tables import Table
 
@@ -36,7 +37,7 @@ def convert(
         if isinstance(found, Table):
             _write_table(draft, found)
         else:
-            WRITERS[suffix](draft, found.film, _extras(found))
+            WRITERS[suffix](draft, found, _extras(found))
         _check_place(data, out, overwrite)  # writing may have taken minutes
     return found.notices
 
@@ -75,13 +76,13 @@ def _drafted(out: Path) -> Iterator[Path]:
             draft.unlink()
 
 
-def _extras(recording: Recording) -> dict[str, Any]:
-    extras: dict[str, Any] = {} if recording.taken is None else {"taken": recording.taken}
-    if recording.film.format.unit == "K":
+def _extras(film: FileFilm) -> dict[str, Any]:
+    extras: dict[str, Any] = {} if film.taken is None else {"taken": film.taken}
+    if film.format.unit == "K":
         with suppress(KeyError):  # kept so that it is not allowed for a second time
-            extras["emissivity"] = float(recording.details["emissivity"])
-    for part in ("start", "end", "probe") if recording.pulses else ():
-        extras[f"pulse_{part}"] = [float(getattr(pulse, part)) for pulse in recording.pulses]
+            extras["emissivity"] = float(film.details["emissivity"])
+    for part in ("start", "end", "probe") if film.pulses else ():
+        extras[f"pulse_{part}"] = [float(getattr(pulse, part)) for pulse in film.pulses]
     return extras
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -11,30 +11,15 @@ from thermorig.config.errors import InputError, Notice, SettingsError
 from thermorig.config.reading import Reading
 from thermorig.daemon.storage.run_folder import RunFolder
 from thermorig.hal.files import FileFilm, open_film
-from thermorig.hal.files.base import UnknownFormatError, naming
-from thermorig.hal.frames import Film, Pulse
+from thermorig.hal.files.base import UnknownFormatError, WrappedFilm, naming
 
 if TYPE_CHECKING:
     from thermorig.hal.tables import Table
 
 
-@dataclass(frozen=True)
-class Recording:
-    """A film, and what is known about it."""
-
-    film: Film
-    format_name: str
-    details: dict[str, str]
-    taken: float | None = None
-    pulses: tuple[Pulse, ...] = ()
-    notices: tuple[Notice, ...] = ()
-
-
 def stored_run(path: Path) -> RunFolder | None:
     """The run at `path`, if it is one. Raises `InputError` if there is nothing there at all."""
     with naming(path):
-        if "\0" in str(path):
-            raise FileNotFoundError
         path.stat()
         return RunFolder(path.resolve()) if RunFolder(path).description_file.exists() else None
 
@@ -43,7 +28,7 @@ def interruptions(run: RunFolder) -> tuple[Notice, ...]:
     return tuple(notice for notice in run.listed_result().warnings if notice.code == "interrupted")
 
 
-def open_data(path: Path, measurement: Path | None, overrides: Iterable[str]) -> "Recording | Table":
+def open_data(path: Path, measurement: Path | None, overrides: Iterable[str]) -> "FileFilm | Table":
     """Of the settings in `measurement`, only those that say how to read a file are used."""
     run = stored_run(path)
     document = Document.load(measurement) if measurement else Document({}, "settings")
@@ -51,12 +36,7 @@ def open_data(path: Path, measurement: Path | None, overrides: Iterable[str]) ->
     document = replace(document, data=kept).overridden(overrides)
     with document.blame():
         reading = Reading.parse(document.data, document.folder)
-    if run:
-        return _from_run(run, reading)
-    found = film_or_table(path, reading)
-    if isinstance(found, FileFilm):
-        return Recording(found, found.format_name, found.details, found.taken, found.pulses, found.notices)
-    return found
+    return _from_run(run, reading) if run else film_or_table(path, reading)
 
 
 def film_or_table(path: Path, reading: Reading) -> "FileFilm | Table":
@@ -76,14 +56,15 @@ def film_or_table(path: Path, reading: Reading) -> "FileFilm | Table":
         raise InputError(f"{path}: it is not a film in a known format. As a table: {cause}") from None
 
 
-def _from_run(run: RunFolder, reading: Reading) -> Recording:
+def _from_run(run: RunFolder, reading: Reading) -> FileFilm:
     film = run.corrected_film(reading.radiometry)
     if not len(film):
         raise InputError(f"{run.path}: this run holds no whole frame. Its result is in result.json.")
     description = run.description
-    pulses = tuple(run.heating())
     details = {"started": description["started"], "method": description["measurement"]["method"]}
     applied = description["settings"].get("camera", {}).get("radiometry", {}).get("emissivity")
     if emissivity := reading.radiometry.emissivity or applied:
         details["emissivity"] = str(emissivity)
-    return Recording(film, "stored run", details, None, pulses, film.notices + interruptions(run))
+    stored = WrappedFilm(run.path, film, "stored run", details)
+    stored.pulses, stored.notices = tuple(run.heating()), film.notices + interruptions(run)
+    return stored

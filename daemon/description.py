@@ -10,33 +10,34 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from thermorig.daemon.data import Recording, open_data
+from thermorig.daemon.data import open_data
+from thermorig.hal.files import FileFilm
 from thermorig.hal.tables import Table
 
 
 def describe(path: Path, measurement: Path | None = None, overrides: Iterable[str] = ()) -> dict[str, Any]:
     """Strict JSON. Of a film's pixels, only the first frame is looked at."""
     data = open_data(path, measurement, overrides)
-    facts = _of_film(data) if isinstance(data, Recording) else _of_table(data)
+    facts = _of_film(data) if isinstance(data, FileFilm) else _of_table(data)
     return {"schema": 1, "file": str(path), **facts, "warnings": [asdict(notice) for notice in data.notices]}
 
 
-def _of_film(recording: Recording) -> dict[str, Any]:
-    film, details = recording.film, dict(recording.details)
+def _of_film(film: FileFilm) -> dict[str, Any]:
+    details = dict(film.details)
     (first,) = film.read(0, 1)
-    if recording.taken is not None:
+    if film.taken is not None:
         with suppress(ValueError, OverflowError, OSError):
-            details.setdefault("date", datetime.fromtimestamp(recording.taken, UTC).isoformat())
+            details.setdefault("date", datetime.fromtimestamp(film.taken, UTC).isoformat())
     return {
         "kind": "film",
-        "format": recording.format_name,
+        "format": film.format_name,
         "frames": len(film),
         "height": int(film.format.shape[0]),
         "width": int(film.format.shape[1]),
         "unit": film.format.unit,
         "first_frame": _span(first.astype(np.float64) * film.format.scale),
         "times": _times(film.times) if film.timed else None,
-        "pulses": [asdict(pulse) for pulse in recording.pulses],
+        "pulses": [asdict(pulse) for pulse in film.pulses],
         "details": details,
     }
 

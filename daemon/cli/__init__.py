@@ -14,6 +14,7 @@ from thermorig.daemon.cli import (
     clients,
     documents,
     files,
+    info,
     results,
     service,
     setting_up,
@@ -43,7 +44,7 @@ for panel, commands in {
         results.results,
         web.web,
     ),
-    "Work on files": (files.analyse, files.info, files.convert, documents.report, documents.schema),
+    "Work on files": (files.analyse, info.info, files.convert, documents.report, documents.schema),
 }.items():
     for command in commands:
         app.command(rich_help_panel=panel)(command)

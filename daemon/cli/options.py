@@ -10,6 +10,10 @@ Address = Annotated[
     typer.Option("--rig", metavar="ADDRESS", envvar="THERMORIG_RIG", help="The daemon's control endpoint."),
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON and nothing else.")]
+Data = Annotated[Path, typer.Argument(metavar="DATA", help="A file, a folder of files, or a stored run.")]
+Measurement = Annotated[
+    Path | None, typer.Option("--with", metavar="MEASUREMENT.yaml", help="A stored run needs none.")
+]
 Overrides = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Change one setting, like pulse.duration=20ms."),

@@ -29,6 +29,8 @@ class UnreadableError(Exception):
 def naming(path: Path) -> Iterator[None]:
     """Turn readers' complaints and the system's into an `InputError` that names the file."""
     try:
+        if "\0" in str(path):
+            raise FileNotFoundError
         yield
     except UnreadableError as error:
         raise InputError(f"{path}: {error}") from None
@@ -58,8 +60,6 @@ def library_errors(format_name: str) -> Iterator[None]:
 
 def head_of(path: Path) -> bytes:
     """The first bytes of a regular file that is not empty."""
-    if "\0" in str(path):
-        raise FileNotFoundError
     mode = path.stat().st_mode
     if not stat.S_ISREG(mode):
         kind = "a folder" if stat.S_ISDIR(mode) else "a pipe or a device"
@@ -155,3 +155,21 @@ class FileFilm(Film):
     def _check_unchanged(self) -> None:
         if self._fingerprint() != self._as_opened:
             raise UnreadableError("it has changed since it was opened. Try again once it is fully written.")
+
+
+class WrappedFilm(FileFilm):
+    """A film that is open already, with room for what is known of a file."""
+
+    @staticmethod
+    def recognises(head: bytes) -> bool:
+        return False
+
+    def __init__(self, path: Path, film: Film, format_name: str, details: dict[str, str]) -> None:
+        self.path, self._film, self.format_name, self.details = path, film, format_name, details
+        self.format, self.times, self.timed, self.notices = film.format, film.times, film.timed, film.notices
+
+    def read(self, start: int = 0, stop: int | None = None) -> Iterator[Pixels]:
+        return self._frames(start, stop)
+
+    def _frames(self, start: int, stop: int | None) -> Iterator[Pixels]:
+        return self._film.read(start, stop)
