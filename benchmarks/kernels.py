@@ -7,7 +7,7 @@ import numpy as np
 import scipy.fft
 from threadpoolctl import threadpool_limits
 
-from thermorig.daemon.methods.spot.tracker import SpotTracker, compile_kernels
+from thermorig.daemon.methods.spot.tracker import SpotTracker
 from thermorig.hal.frames import Pulse
 from thermorig.hal.simulation.recording import record
 from thermorig.hal.simulation.scene import Scene
@@ -100,7 +100,6 @@ def row(shape: tuple[int, int]) -> dict[str, str]:
 
 
 def main() -> None:
-    compile_kernels()
     with threadpool_limits(1):
         rows = [row(shape) for shape in SHAPES]
     for cells in (rows[0].keys(), ["---"] * len(rows[0]), *(each.values() for each in rows)):

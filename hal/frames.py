@@ -80,6 +80,12 @@ class Film(ABC):
     def read(self, start: int = 0, stop: int | None = None) -> Iterator[Pixels]:
         """The frames `start` to `stop` (excluded), one at a time."""
 
+    def read_part(
+        self, part: tuple[slice, slice], start: int = 0, stop: int | None = None
+    ) -> Iterator[Pixels]:
+        """Some rows and columns of those frames. A film that can skip the rest does so here."""
+        return (np.ascontiguousarray(pixels[part]) for pixels in self.read(start, stop))
+
 
 class ArrayFilm(Film):
     """A film held in one array (time, row, column)."""

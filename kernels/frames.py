@@ -180,7 +180,7 @@ def _mark_outliers(rise: Any, margin: Any, unsound: Any) -> None:
         row, marks = rise[y], unsound[y]
         for x in range(width):
             marks[x] |= not abs(row[x]) < np.inf
-        if height < 2 or width < 3:
+        if height < 2 or width < 3 or margin == np.inf:
             continue
         # At an edge, the neighbour on the inner side stands in for the missing one.
         above, below = rise[abs(y - 1)], rise[height - 1 - abs(height - 2 - y)]

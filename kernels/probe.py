@@ -9,7 +9,7 @@ short pulse is over before a camera can show it, so B is fitted to the cooling t
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
@@ -18,7 +18,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import dawsn
 
-from thermorig.kernels.frames import SIGMA_PER_MEDIAN, Image, Window, pixel_noise
+from thermorig.kernels.blur import bell, blurred_evenly, without_stripes
+from thermorig.kernels.frames import SIGMA_PER_MEDIAN, Image, Window, finite_median, pixel_noise
+from thermorig.kernels.running import add_weighted
 
 Floats = NDArray[np.float64]
 
@@ -71,10 +73,11 @@ def lagged_root(ages: Any, lag: float) -> Any:
 
 
 def read_probe(
-    rises: Sequence[Image], times: Floats, edges: Floats, lag: float, flooded: bool = False
+    rises: Callable[[], Iterable[Image]], times: Floats, edges: Floats, lag: float, flooded: bool = False
 ) -> Forecast:
-    """`rises` are finite images in kelvin, taken at `times`. `edges` (pulse, 2) are starts and ends.
+    """`rises` gives finite images in kelvin, taken at `times`. `edges` (pulse, 2) are starts and ends.
 
+    The images are gone through twice, so that they need not all be in memory.
     A camera's whole picture drifts, so only what stands out from the rest counts; unless the source has
     `flooded` the picture, and then the drift counts as noise.
     """
@@ -83,13 +86,14 @@ def read_probe(
     spread = 0.0 if flooded else np.maximum(shifted, 0) / _USUAL_SPREAD_TIME
     expected = (_response(shifted, durations, lag) / (1 + spread)).sum(-1)
     weights = expected[0] / expected[0].sum()
-    image: Any = sum(np.float32(w) * rise for w, rise in zip(weights, rises, strict=True))
+    image = _weighted_sum(weights, rises())
     if flooded:  # pigments draw shapes of every size, which must be taken neither for stripes nor for noise
-        blurred, white = [_blur(image, blur) for blur in _BLURS], pixel_noise(image)
+        blurred, white = [blurred_evenly(image, blur) for blur in _BLURS], pixel_noise(image)
         noises = [math.hypot(white / (2 * math.sqrt(math.pi) * blur), _DRIFT) for blur in _BLURS]
     else:
-        image = _without_stripes(image)
-        blurred = [_blur(image - np.median(image), blur) for blur in _BLURS]
+        image = without_stripes(image)
+        image -= finite_median(image)
+        blurred = [blurred_evenly(image, blur) for blur in _BLURS]
         noises = [_noise(finer, coarser) for finer, coarser in pairwise(blurred)]
     # The coarsest blurs are left out, since they would take a real camera's slow blotches for a spot.
     clarities = [float(each.max()) / noise for each, noise in zip(blurred[:3], noises, strict=False)]
@@ -102,7 +106,9 @@ def read_probe(
     fine = next((index for index in (0, 1) if clarities[index] >= _CLEAR), 2)
     blur = _BLURS[fine]
     row, column = np.unravel_index(blurred[max(fine, int(np.argmax(clarities)))].argmax(), image.shape)
-    floor = min(float(np.percentile(blurred[-1], 10)), 0.0)  # under a wide spot, the median is warm too
+    floor = min(
+        float(np.percentile(blurred[-1][::2, ::2], 10)), 0.0
+    )  # under a wide spot, the median is warm too
     around = Window.around(int(column), int(row), 3 * _BLURS[-2], image.shape).slices
     tops = [float(each[around].max()) - floor for each in blurred]
     peak = min(
@@ -111,15 +117,25 @@ def read_probe(
     steady = min(fine + 1, 2)
     _, variance = _unblurred(tops[steady], tops[steady + 1], _BLURS[steady])
 
-    along_y, along_x = (_bell(n, at, 2 * blur) for n, at in zip(image.shape, (row, column), strict=True))
+    along_y, along_x = (bell(n, at, 2 * blur) for n, at in zip(image.shape, (row, column), strict=True))
     curve = np.array(
-        [along_y @ rise @ along_x - (not flooded) * np.median(rise[::4, ::4]) for rise in rises], np.float64
+        [along_y @ rise @ along_x - (not flooded) * finite_median(rise[::4, ::4]) for rise in rises()],
+        np.float64,
     )
     widening = (variance + 4 * blur**2) / variance  # a blurred spot spreads more slowly by this factor
     doubt = math.hypot(noises[fine + 1] / float(np.linalg.norm(weights)), _MODEL_ERROR * curve.max())
     curves, latency = _fit_cooling(curve / doubt, ages, durations, lag, weights, widening)
     scaled = tuple((peak * coefficient, tau) for coefficient, tau in curves)
     return Forecast(scaled, max(clarities), (int(row), int(column)), variance, latency)
+
+
+def _weighted_sum(weights: Floats, images: Iterable[Image]) -> Image:
+    total = None
+    for weight, image in zip(weights.tolist(), images, strict=True):
+        total = np.zeros_like(image) if total is None else total
+        add_weighted(image, weight, total)
+    assert total is not None
+    return total
 
 
 def _unblurred(sharp: float, soft: float, blur: float) -> tuple[float, float]:
@@ -131,7 +147,7 @@ def _unblurred(sharp: float, soft: float, blur: float) -> tuple[float, float]:
 
 def _noise(finer: Any, coarser: Any) -> float:
     """Of `finer`, from its difference to twice the blur: a wide spot cancels, and noise keeps 0.67."""
-    return max(SIGMA_PER_MEDIAN * float(np.median(np.abs(finer - coarser)[::2, ::2])) / 0.67, 1e-4)
+    return max(SIGMA_PER_MEDIAN * finite_median(np.abs(finer[::2, ::2] - coarser[::2, ::2])) / 0.67, 1e-4)
 
 
 def _response(ages: Floats, durations: Floats, lag: float) -> Floats:
@@ -161,30 +177,3 @@ def _fit_cooling(
         if least < np.inf
     ]
     return curves, float(_LATENCIES[misfit.min(1).argmin()])
-
-
-def _bell(size: int, centre: Any, sigma: float) -> Any:
-    """Gaussian weights over `size` pixels, which sum to 1, for each of `centre`."""
-    exponents = 0.5 * (np.arange(1 - size, size) / sigma) ** 2
-    profile = np.where(exponents < 20, np.exp(-np.minimum(exponents, 20)), 0).astype(np.float32)
-    bell = np.lib.stride_tricks.sliding_window_view(profile, size)[size - 1 - np.asarray(centre)]
-    return bell / bell.sum(-1, keepdims=True)
-
-
-def _blur(image: Any, sigma: float) -> Any:
-    """A Gaussian blur, scaled down near the edges so that its noise is the same everywhere."""
-    rows, columns = (_bell(size, np.arange(size), sigma) for size in image.shape)
-    for matrix in (rows, columns):
-        norms = np.linalg.norm(matrix, axis=1, keepdims=True)
-        matrix *= norms.min() / norms
-    return rows @ image @ columns.T
-
-
-def _without_stripes(image: Any) -> Any:
-    """Only the fine part of the rows' and columns' medians goes, so a spot as wide as the frame stays."""
-    for axis in (0, 1):
-        medians = np.median(image, axis=axis)
-        image = image - np.expand_dims(
-            medians - _bell(medians.size, np.arange(medians.size), 8) @ medians, axis
-        )
-    return image

@@ -33,12 +33,14 @@ class Command:
 class Control:
     def __init__(self, sockets: Sockets, endpoint: str, boot: str) -> None:
         self._socket = sockets.bind("control", endpoint, zmq.ROUTER, maxmsgsize=_MAX_RECEIVED, hwm=8)
+        self._poller = zmq.Poller()
+        self._poller.register(self._socket, zmq.POLLIN)
         self._boot = boot
         self._done: OrderedDict[tuple[str, str], Json] = OrderedDict()
 
     def serve(self, commands: Mapping[str, Command], timeout: float) -> None:
         """Answer one request, if one comes within `timeout` seconds."""
-        if not self._socket.poll(int(timeout * 1000)):
+        if not self._poller.poll(int(timeout * 1000)):
             return
         parts = self._socket.recv_multipart()
         body_from = parts.index(b"") + 1 if b"" in parts[:-1] else 1  # REQ adds a delimiter, DEALER may not

@@ -10,7 +10,7 @@ from typing import Any
 import zmq
 
 from thermorig.config.rig import NetworkSettings
-from thermorig.daemon.network.sockets import Sockets
+from thermorig.daemon.network.sockets import Sockets, has_mail
 from thermorig.daemon.result import SCHEMA
 from thermorig.hal.frames import Frame, FrameFormat
 
@@ -62,7 +62,7 @@ class Publisher:
         wanted: set[bytes] = set()
         with self._lock:
             for _ in range(100):
-                if not self._events.poll(0):
+                if not has_mail(self._events):
                     break
                 subscription = self._events.recv()
                 if subscription.startswith(b"\x01"):

@@ -2,7 +2,7 @@
 
 import errno
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import zmq
 from zmq.utils import z85
@@ -14,6 +14,7 @@ from thermorig.daemon.network import keys
 
 Socket = zmq.Socket[bytes]
 
+_READABLE = int(zmq.POLLIN)
 _ZAP = "inproc://zeromq.zap.01"
 _ZAP_ENFORCE_DOMAIN = 93  # with it, a peer is refused if nothing answers at _ZAP
 
@@ -37,6 +38,11 @@ def check_access(network: NetworkSettings) -> keys.Pair | None:
             f"network.keys: no client is listed. Run: thermorig keys {network.keys} --add NAME"
         )
     return pair
+
+
+def has_mail(socket: Socket) -> bool:
+    """As `socket.poll(0)`, at a fraction of its cost."""
+    return bool(cast(int, socket.get(zmq.EVENTS)) & _READABLE)
 
 
 class Sockets:
@@ -84,7 +90,7 @@ class Sockets:
     def admit(self) -> None:
         """Answer the peers that are waiting to connect (ZAP, ZeroMQ RFC 27). The list is read afresh."""
         for _ in range(20):
-            if not self._zap.poll(0):
+            if not (self._pair and has_mail(self._zap)):
                 return
             version, request, _domain, _address, _identity, mechanism, *credentials = (
                 self._zap.recv_multipart()

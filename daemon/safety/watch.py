@@ -9,7 +9,8 @@ from thermorig.config.errors import Notice, RefusedError
 from thermorig.hal.frames import Frame, FrameFormat, Pixels
 from thermorig.kernels.frames import Baseline, Image, mend_pixels, to_rise
 from thermorig.kernels.hottest import Hottest, hottest
-from thermorig.kernels.probe import lagged_root
+from thermorig.kernels.probe import lagged_root, read_probe
+from thermorig.kernels.running import is_repeat
 
 _BOX_VARIANCE = 2 / 3  # of a mean over 3 pixels
 _RISEN = 10  # standard deviations of the noise
@@ -78,7 +79,7 @@ class HeatWatch:
     def look(self, frame: Frame, age: float, now: float, duration: float, limit: float) -> Notice | None:
         """The reason to cut a pulse of `duration`, if there is one. Times are from its start."""
         seen = self.glance(frame)
-        repeated = self._pixels is not None and self.noise > 0 and np.array_equal(frame.pixels, self._pixels)
+        repeated = self._pixels is not None and self.noise > 0 and is_repeat(frame.pixels, self._pixels)
         self._same, self._pixels = self._same + 1 if repeated or frame.frozen else 0, frame.pixels
         if math.isinf(limit) or self._same == 1:  # cameras repeat a lone frame now and then
             return None
@@ -128,3 +129,4 @@ def compile_kernels() -> None:
         watch.rest(frame)
         watch.settle()
         watch.look(frame, 0.0, 0.0, 1.0, math.inf)
+    read_probe(lambda: [watch.rise(frame.pixels)] * 2, np.array([1.0, 2.0]), np.array([[0.0, 0.5]]), 0.0)

@@ -140,7 +140,7 @@ class Doser:
         edges = np.array([(pulse.start, pulse.end) for pulse in pulses])
         forecast = feed.meanwhile(
             lambda: read_probe(
-                [watch.rise(each) for each in pictures],
+                lambda: map(watch.rise, pictures),
                 np.array(times),
                 edges,
                 self._optics.lag,

@@ -59,8 +59,10 @@ class Measurement:
 
     def _work(self) -> None:
         try:
-            self._record()
-            result = conclude(self.run, self._method)
+            with closing(Recorder(self.run, self._parts.capture.format)) as recorder:
+                self._record(recorder)
+                with recorder.flushing():
+                    result = conclude(self.run, self._method)
         except Exception as error:  # noqa: BLE001  # a run always ends in a result
             result = Result(
                 self._method.settings.method, warnings=(_reason(error),), failed=True, run=self.run.id
@@ -69,22 +71,20 @@ class Measurement:
                 result = self.run.complete(result)
         self._on_end(self.run, result)
 
-    def _record(self) -> None:
+    def _record(self, recorder: Recorder) -> None:
         capture = self._parts.capture
-        with closing(Recorder(self.run, capture.format)) as recorder:
-            with capture.listen() as ring:
-                self._feed = feed = Feed(self._parts, ring, recorder, self.run, self._stop)
-                dropped = capture.dropped
-                try:
-                    self._course(feed, self._method)
-                except ThermorigError as error:
-                    feed.warn(error.notice)
-                    raise
-                finally:
-                    feed.phase = "fitting"
-                    feed.film(None)
-                    recorder.note("dropped", frames=capture.dropped - dropped)
-            recorder.flush()
+        with capture.listen() as ring:
+            self._feed = feed = Feed(self._parts, ring, recorder, self.run, self._stop)
+            dropped = capture.dropped
+            try:
+                self._course(feed, self._method)
+            except ThermorigError as error:
+                feed.warn(error.notice)
+                raise
+            finally:
+                feed.phase = "fitting"
+                feed.film(None)
+                recorder.note("dropped", frames=capture.dropped - dropped)
 
 
 def _reason(error: Exception) -> Notice:

@@ -66,8 +66,8 @@ class _Route:
         feed.phase, feed.pulse = "fitting", None
 
         def publish() -> None:
-            feed.recorder.flush()
-            item = method.live_item(feed.run, visit)
+            with feed.recorder.flushing():
+                item = method.live_item(feed.run, visit)
             feed.parts.publisher.publish("point", {"run": feed.run.id, "points": method.shot_count, **item})
 
         feed.meanwhile(publish)

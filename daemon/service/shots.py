@@ -71,8 +71,8 @@ def _all_shots(feed: Feed, method: Method[Any], doser: Doser, longest: float) ->
 
 def _precision(feed: Feed, method: Method[Any]) -> float:
     """The relative uncertainty that the shots so far give."""
-    feed.recorder.flush()
-    value = conclude(feed.run, method).values.get(method.headline)
+    with feed.recorder.flushing():
+        value = conclude(feed.run, method).values.get(method.headline)
     return value.sigma / abs(value.value) if value else math.inf
 
 

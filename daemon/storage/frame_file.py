@@ -1,12 +1,12 @@
 """The append-only file of a run's raw frames."""
 
 import struct
-import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
+from zlib_ng.zlib_ng import crc32  # zlib's own sum, by the processor's instructions for it
 
 from thermorig.config.errors import InputError, Notice
 from thermorig.hal.frames import Film, FrameFormat, Pixels
@@ -17,7 +17,7 @@ _TIME = slice(8, _HEAD.size)
 
 def append_frame(file: BinaryIO, time: float, pixels: Pixels) -> None:
     data = pixels.astype(pixels.dtype.newbyteorder("<"), copy=False).data
-    file.write(_HEAD.pack(pixels.nbytes, zlib.crc32(data, zlib.crc32(struct.pack("<d", time))), time))
+    file.write(_HEAD.pack(pixels.nbytes, crc32(data, crc32(struct.pack("<d", time))), time))
     file.write(data)
 
 
@@ -28,38 +28,49 @@ def record_size(frames: FrameFormat) -> int:
 class FrameFile(Film):
     """The whole, undamaged frames of such a file."""
 
-    def __init__(self, path: Path, frames: FrameFormat) -> None:
+    def __init__(self, path: Path, frames: FrameFormat, written: Sequence[float] | None = None) -> None:
+        """`written` are the times of frames that this process has just put there, which need no check."""
         self.format = frames
         self._path = path
-        self._offsets: list[int] = []
-        times: list[float] = []
-        size = record_size(frames)
+        self._size = record_size(frames)
+        records = self._check() if written is None else dict(enumerate(written))
+        self._records = list(records)
+        self.times = np.array(list(records.values()), dtype=np.float64)
+
+    def _check(self) -> dict[int, float]:
+        """The time of each sound record, by its number."""
+        sound, record = {}, memoryview(bytearray(self._size))
         try:
-            whole, rest = divmod(path.stat().st_size, size)
-            with path.open("rb") as file:
-                for offset in range(0, whole * size, size):
-                    record = memoryview(file.read(size))
+            whole, rest = divmod(self._path.stat().st_size, self._size)
+            with self._path.open("rb") as file:
+                for number in range(whole):
+                    got = file.readinto(record) - _HEAD.size
                     length, checksum, time = _HEAD.unpack_from(record)
-                    if length == size - _HEAD.size and checksum == zlib.crc32(record[_TIME.start :]):
-                        self._offsets.append(offset)
-                        times.append(time)
+                    if length == got == self._size - _HEAD.size and checksum == crc32(record[_TIME.start :]):
+                        sound[number] = time
         except OSError as error:
             raise self._unreadable(error) from None
-        self.times = np.array(times, dtype=np.float64)
-        if damaged := whole - len(times) + bool(rest):
+        if damaged := whole - len(sound) + bool(rest):
             message = f"{damaged} stored frames are cut or damaged, and were left out. Check the card."
             self.notices = (Notice("damaged_frames", message),)
+        return sound
 
     def read(self, start: int = 0, stop: int | None = None) -> Iterator[Pixels]:
+        return self.read_part(np.s_[:, :], start, stop)
+
+    def read_part(
+        self, part: tuple[slice, slice], start: int = 0, stop: int | None = None
+    ) -> Iterator[Pixels]:
         stored = np.dtype(self.format.dtype).newbyteorder("<")
+        (top, bottom, _), columns = part[0].indices(self.format.shape[0]), self.format.shape[1]
         try:
             with self._path.open("rb") as file:
-                for offset in self._offsets[start:stop]:
-                    pixels = np.empty(self.format.shape, stored)
-                    file.seek(offset + _HEAD.size)
-                    if file.readinto(pixels.data) != pixels.nbytes:
+                for number in self._records[start:stop]:
+                    rows = np.empty((bottom - top, columns), stored)
+                    file.seek(number * self._size + _HEAD.size + top * columns * stored.itemsize)
+                    if file.readinto(rows.data) != rows.nbytes:
                         raise OSError(0, "it shrank while it was being read")
-                    yield pixels.astype(self.format.dtype, copy=False)
+                    yield np.ascontiguousarray(rows[:, part[1]], self.format.dtype)
         except OSError as error:
             raise self._unreadable(error) from None
 

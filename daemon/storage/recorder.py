@@ -6,6 +6,7 @@ import queue
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass, field
 from typing import Any, BinaryIO
 
 from thermorig.config.errors import StorageError
@@ -18,17 +19,25 @@ _QUEUED_BYTES = 48_000_000
 _SYNC_EVERY = 1.0
 _PATIENCE = 20.0
 
-_Item = tuple[float, Pixels] | dict[str, Any] | threading.Event | None
+
+@dataclass(frozen=True)
+class _Mark:
+    sync: bool
+    reached: threading.Event = field(default_factory=threading.Event)
+
+
+_Item = tuple[float, Pixels] | dict[str, Any] | _Mark | None
 
 
 class Recorder:
-    """A failure of the disk comes out of the next `add` or `flush`, as a `StorageError`."""
+    """A failure of the disk comes out of the next `add` or `flushing`, as a `StorageError`."""
 
     def __init__(self, folder: RunFolder, frames: FrameFormat) -> None:
         self._folder = folder
         self._room = max(8, _QUEUED_BYTES // record_size(frames))
         self._queue: queue.SimpleQueue[_Item] = queue.SimpleQueue()
         self._error: StorageError | None = None
+        folder.written = self._written = list[float]()
         self._thread = threading.Thread(target=self._work, name="recorder", daemon=True)
         self._thread.start()
 
@@ -43,18 +52,25 @@ class Recorder:
         """Add an entry to the journal."""
         self._queue.put({"event": event, **details})
 
-    def flush(self) -> None:
-        """Wait until all that was given is on the disk."""
-        written = threading.Event()
-        self._queue.put(written)
-        if not written.wait(_PATIENCE):
-            raise self._too_slow()
-        if self._error:
-            raise self._error
+    @contextmanager
+    def flushing(self) -> Iterator[None]:
+        """Within this, all that was given can be read back. After it, all is on the disk."""
+        readable, synced = _Mark(sync=False), _Mark(sync=True)
+        self._queue.put(readable)
+        self._queue.put(synced)
+        self._await(readable)
+        yield
+        self._await(synced)
 
     def close(self) -> None:
         self._queue.put(None)
         self._thread.join(_PATIENCE)
+
+    def _await(self, mark: _Mark) -> None:
+        if not mark.reached.wait(_PATIENCE):
+            raise self._too_slow()
+        if self._error:
+            raise self._error
 
     def _too_slow(self) -> StorageError:
         return StorageError(f"The disk under {self._folder.path} cannot keep up. Use a faster or newer one.")
@@ -73,18 +89,20 @@ class Recorder:
                     if isinstance(item, tuple):
                         append_frame(frames, *item)
                         frames.flush()
+                        self._written.append(item[0])
                     elif isinstance(item, dict):
                         journal.write(json.dumps(item).encode() + b"\n")
                         journal.flush()
                     else:
-                        _sync(frames, journal)
-                        item.set()
+                        if item.sync:
+                            _sync(frames, journal)
+                        item.reached.set()
                 _sync(frames, journal)
         except StorageError as error:
             self._error = error
         while item is not None:  # after a failure, nobody may be left waiting
-            if isinstance(item, threading.Event):
-                item.set()
+            if isinstance(item, _Mark):
+                item.reached.set()
             item = self._queue.get()
 
     @contextmanager

@@ -42,6 +42,8 @@ class RunFolder:
         self.result_file = path / "result.json"
         self.views_file = path / "views.json"
         self._reserve = path / "result.reserve"
+        self.written: list[float] | None = None
+        """In the daemon that records the run: the times of the frames that are in the file."""
 
     @property
     def id(self) -> str:
@@ -128,7 +130,7 @@ class RunFolder:
         stored = self.description["frames"]
         rows, columns = stored["shape"]
         frames = FrameFormat((rows, columns), stored["dtype"], stored["scale"], stored["unit"])
-        return FrameFile(self.frames_file, frames)
+        return FrameFile(self.frames_file, frames, self.written)
 
     def corrected_film(self, radiometry: Radiometry) -> Film:
         """The frames as they would be had `radiometry` been laid over the camera's own."""

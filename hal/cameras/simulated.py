@@ -29,6 +29,8 @@ class SimulatedCamera(Camera):
         self._subject = settings.subject()
         self._sensor = Sensor(bolometer, settings.shape, settings.seed, pooled=True)
         self._heat: HeatLog = tuple
+        self._logged: list[Pulse] = []
+        self._felt: list[Pulse] = []
         self._ambient = self._air = bolometer.ambient
         self._shutter, self._latency = settings.shutter, settings.latency
         self._held = self._closed = self._recalibrating = False
@@ -51,9 +53,7 @@ class SimulatedCamera(Camera):
         time.sleep(wait)
         self._next += lost + 1
         age = self._age(taken)
-        recent = list(self._heat())[-_PULSES_KEPT:]
-        late = self._latency
-        pulses = [Pulse(self._age(p.start) + late, self._age(p.end) + late, aim=p.aim) for p in recent]
+        pulses = self._felt_pulses()
         self._air = self._ambient + self._subject.air_rise(pulses, age)
         frozen = self._run_shutter(age)
         if not frozen:
@@ -78,6 +78,15 @@ class SimulatedCamera(Camera):
 
     def _age(self, instant: float) -> float:
         return (instant - self._origin) * self.speed
+
+    def _felt_pulses(self) -> list[Pulse]:
+        """The source's log in the sample's time. It seldom changes from one frame to the next."""
+        if (logged := list(self._heat())[-_PULSES_KEPT:]) != self._logged:
+            late, self._logged = self._latency, logged
+            self._felt = [
+                Pulse(self._age(p.start) + late, self._age(p.end) + late, aim=p.aim) for p in logged
+            ]
+        return self._felt
 
     def _run_shutter(self, age: float) -> bool:
         """Whether it is shut at this frame. An event between frames, or among lost ones, counts too."""

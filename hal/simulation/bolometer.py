@@ -2,9 +2,12 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from thermorig.kernels.jit import kernel
 
 SCALE = 1 / 64
 """Kelvin per count."""
@@ -54,23 +57,21 @@ class Sensor:
         self._dead = self._random.choice(self._size, bolometer.dead_pixels, replace=False)
         self._pool = self._counts(bolometer.noise, self._size + _SPARE_NOISE) if pooled else None
         ceiling = bolometer.ambient + (math.inf if bolometer.saturation is None else bolometer.saturation)
-        self._ceiling = min(ceiling / SCALE + 0.5, _FULL_SCALE)
+        self._ceiling = min(ceiling / SCALE + 0.5, float(_FULL_SCALE))
         self._offset = 0.0
         self._time: float | None = None
 
     def expose(self, rise: NDArray[np.float32], time: float) -> NDArray[np.uint16]:
-        """The frame, in counts of `SCALE`, for a picture of the rise (row, column). Overwrites `rise`."""
+        """The frame, in counts of `SCALE`, for a picture of the rise (row, column)."""
         rows, columns = rise.shape
         stripes = self._counts(self._flaws.stripes, rows + columns)
-        rise *= 1 / SCALE
-        rise += stripes[:rows, None] + self._offset_at(time) / SCALE
-        rise += stripes[rows:]
-        counts = rise.ravel()
-        counts += self._white_noise()
-        counts += self._dark
-        pixels = np.clip(counts, 0, self._ceiling, out=counts).astype(np.uint16)
-        pixels[self._dead[0::2]], pixels[self._dead[1::2]] = 0, _FULL_SCALE
-        return pixels.reshape(rows, columns)
+        stripes[:rows] += self._offset_at(time) / SCALE
+        pixels = np.empty((rows, columns), np.uint16)
+        noise, dark = self._white_noise().reshape(rows, columns), self._dark.reshape(rows, columns)
+        _read_out(np.ascontiguousarray(rise, np.float32), stripes, noise, dark, self._ceiling, pixels)
+        if len(self._dead):
+            pixels.flat[self._dead[0::2]], pixels.flat[self._dead[1::2]] = 0, _FULL_SCALE
+        return pixels
 
     def recalibrate(self, time: float) -> None:
         """The shutter opens again at `time`: the offset steps to a new value, and drifts on from there."""
@@ -92,3 +93,15 @@ class Sensor:
 
     def _counts(self, sigma: float, size: int) -> NDArray[np.float32]:
         return self._random.standard_normal(size, np.float32) * np.float32(sigma / SCALE)
+
+
+@kernel
+def _read_out(rise: Any, stripes: Any, noise: Any, dark: Any, ceiling: float, pixels: Any) -> None:
+    rows, columns = rise.shape
+    gain, top, down = np.float32(1 / SCALE), np.float32(ceiling), stripes[rows:]
+    for y in range(rows):
+        heat, white, fixed, out, stripe = rise[y], noise[y], dark[y], pixels[y], stripes[y]
+        for x in range(columns):
+            counts = heat[x] * gain + stripe + down[x] + white[x] + fixed[x]
+            counts = counts if counts > 0 else np.float32(0)
+            out[x] = np.int32(counts if counts < top else top)

@@ -6,12 +6,13 @@ tensor), and the face keeps Z(s) of it (`Body.flash_response`). With the source'
     rise(x, y, t) = ∫ q(t - s) Z(s) N(x, y; C + 2 A s) ds
 
 A detector's lag is linear, so it is applied to q. The Gaussians are tabulated at fixed ages and
-interpolated between them, so a picture costs one small matrix product however many pulses came before.
+interpolated between them, so a picture costs about the same however many pulses came before.
 """
 
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +21,7 @@ from scipy.special import ndtr
 from thermorig.hal.frames import Pulse
 from thermorig.hal.simulation.scene import Lobe, Scene
 from thermorig.hal.simulation.subject import Subject
+from thermorig.kernels.jit import kernel
 
 Array = NDArray[np.float64]
 
@@ -34,8 +36,6 @@ _OLD = 100.0
 _NEGLIGIBLE = 1e-7
 """A term that adds less than this to every pixel is left out, in K."""
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
-_CUBIC = np.linalg.inv(np.vander([-1.0, 0.0, 1.0, 2.0]))
-"""Turns (f³, f², f, 1) into the Lagrange weights of the four points around a fraction f."""
 
 
 def _hermite_integrals(edges: Array, orders: int) -> Array:
@@ -72,13 +72,6 @@ def _single(profiles: Array) -> NDArray[np.float32]:
     return np.where(np.abs(profiles) > 1e-12, profiles, 0).astype(np.float32)
 
 
-def _product(left: NDArray[np.float32], right: NDArray[np.float32]) -> NDArray[np.float32]:
-    """In bands of a few rows, too small for BLAS to wake its threads, which would then spin on every core."""
-    rows, terms = left.shape
-    band = math.gcd(rows, 8)
-    return (np.ascontiguousarray(left).reshape(rows // band, band, terms) @ right).reshape(rows, -1)
-
-
 class HeatedSpot(Subject):
     """The noise-free pictures of a scene, for a detector with a first-order `lag`."""
 
@@ -94,50 +87,98 @@ class HeatedSpot(Subject):
         self._along_y = _single(np.concatenate([share * along_y for share, along_y, _ in parts]))
         self._along_x = _single(np.concatenate([along_x for _, _, along_x in parts]))
         self._largest = np.abs(self._along_y).max(axis=-1) * np.abs(self._along_x).max(axis=-1)
+        self._pulses: Sequence[Pulse] = []
+        self._edges = np.empty((0, 2))
 
     def rise(self, pulses: Sequence[Pulse], time: float) -> NDArray[np.float32]:
         """The mean rise over each pixel (row, column), in K. Pulses may lie ahead, or be still on."""
-        ages, on_times = self._exposure(pulses, time)
+        if pulses != self._pulses:
+            self._pulses = list(pulses)
+            self._edges = np.array([(pulse.start, pulse.end) for pulse in pulses], np.float64).reshape(-1, 2)
         scene = self._scene
+        ages, on_times = _exposure(self._edges, float(time), float(self._lag), self._panels)
         rises = on_times * scene.body.flash_response(ages) * (scene.power / scene.pixel_size**2)
-        weights = self._tabulate(ages, rises).astype(np.float32)
-        used = np.nonzero(np.abs(weights) * self._largest > _NEGLIGIBLE)
-        return _product(self._along_y[used].T * weights[used[1]], self._along_x[used])
+        weights = _tabulate(ages / self._doubling, rises, self._count)
+        return _paint(weights, self._along_y, self._along_x, self._largest)
 
-    def _exposure(self, pulses: Sequence[Pulse], time: float) -> tuple[Array, Array]:
-        """Ages, and the seconds of heating that each stands for."""
-        since = time - np.array([[pulse.start for pulse in pulses], [pulse.end for pulse in pulses]])
-        oldest, youngest = np.clip(since, 0, _HORIZON)
-        lengths = oldest - youngest
-        old = youngest > _OLD * (lengths + self._lag)
-        recent = ~old & (lengths > 0)
-        ages, on_times = self._quadrature(oldest[recent, None], youngest[recent, None])
-        flashes = (youngest + lengths / 2 - self._lag)[old]
-        return np.concatenate([ages, flashes]), np.concatenate([on_times, lengths[old]])
 
-    def _quadrature(self, oldest: Array, youngest: Array) -> tuple[Array, Array]:
-        """Gauss panels in √age, which takes away the singularity of Z. The arguments are (pulse, 1)."""
-        lags = self._lag * _LAG_PANELS
-        breaks = np.hstack([oldest - lags, youngest - lags, self._panels + 0 * oldest])
-        roots = np.sqrt(np.sort(np.clip(breaks, np.maximum(youngest - lags[-1], 0), oldest)))
-        halves = np.diff(roots) / 2
-        pulse, panel = np.nonzero(halves)
-        half = halves[pulse, panel, None]
-        root = roots[pulse, panel, None] + half * (1 + _NODES)
-        ages, on_times = root**2, 2 * root * half * _WEIGHTS
-        if self._lag:
-            on_times *= np.expm1(np.minimum(ages - youngest[pulse], 0) / self._lag) - np.expm1(
-                (ages - oldest[pulse]) / self._lag
-            )
-        return ages.ravel(), on_times.ravel()
+@kernel
+def _exposure(edges: Any, time: float, lag: float, panels: Any) -> tuple[Any, Any]:
+    """Ages, and the seconds of heating that each stands for, from each pulse's (start, end).
 
-    def _tabulate(self, ages: Array, rises: Array) -> Array:
-        """Share each rise among the four tabulated ages around its own."""
-        place = np.log1p(ages / self._doubling) / _STEP
-        below = np.maximum(place.astype(int), 1)
-        shares = np.vander(place - below, 4) @ _CUBIC * rises[:, None]
-        summed = np.bincount((below[:, None] + np.arange(-1, 3)).ravel(), shares.ravel(), self._count)
-        return summed.astype(np.float64)
+    They are Gauss panels in √age, which takes away the singularity of Z.
+    """
+    ages, on_times = [0.0][:0], [0.0][:0]
+    lags = lag * _LAG_PANELS
+    for k in range(len(edges)):
+        oldest = min(max(time - edges[k, 0], 0.0), _HORIZON)
+        youngest = min(max(time - edges[k, 1], 0.0), _HORIZON)
+        length = oldest - youngest
+        if youngest > _OLD * (length + lag):
+            ages.append(youngest + length / 2 - lag)
+            on_times.append(length)
+        elif length > 0:
+            breaks = np.concatenate((oldest - lags, youngest - lags, panels))
+            roots = np.sqrt(np.sort(np.minimum(np.maximum(breaks, max(youngest - lags[-1], 0.0)), oldest)))
+            for j in range(len(roots) - 1):
+                half = (roots[j + 1] - roots[j]) / 2
+                for n in range(len(_NODES) if half else 0):
+                    root = roots[j] + half * (1 + _NODES[n])
+                    age, seen = root**2, 1.0
+                    if lag:
+                        seen = math.expm1(min(age - youngest, 0.0) / lag) - math.expm1((age - oldest) / lag)
+                    ages.append(age)
+                    on_times.append(2 * root * half * _WEIGHTS[n] * seen)
+    return np.array(ages), np.array(on_times)
+
+
+@kernel
+def _tabulate(doublings: Any, rises: Any, count: int) -> Any:
+    """Share each rise among the four tabulated ages around its own, by Lagrange's weights."""
+    summed = np.zeros(count)
+    for i, rise in enumerate(rises):
+        place = math.log1p(doublings[i]) / _STEP
+        below = max(int(place), 1)
+        f = place - below
+        summed[below - 1] -= rise * f * (f - 1) * (f - 2) / 6
+        summed[below] += rise * (f + 1) * (f - 1) * (f - 2) / 2
+        summed[below + 1] -= rise * (f + 1) * f * (f - 2) / 2
+        summed[below + 2] += rise * (f + 1) * f * (f - 1) / 6
+    return summed
+
+
+@kernel
+def _paint(weights: Any, along_y: Any, along_x: Any, largest: Any) -> Any:
+    """Σ weights[age] along_y[term, age, y] along_x[term, age, x], each term only where it is not negligible."""
+    picture = np.zeros((along_y.shape[2], along_x.shape[2]), np.float32)
+    for term in range(len(largest)):
+        for age, weight in enumerate(weights):
+            if abs(weight) * largest[term, age] > _NEGLIGIBLE:
+                faint = _NEGLIGIBLE / (abs(weight) * largest[term, age])
+                (top, bottom), (left, right) = (
+                    _span(along_y[term, age], faint),
+                    _span(along_x[term, age], faint),
+                )
+                across = along_x[term, age, left:right]
+                for y in range(top, bottom):
+                    row, factor = picture[y, left:right], np.float32(weight) * along_y[term, age, y]
+                    for x in range(len(row)):
+                        row[x] += factor * across[x]
+    return picture
+
+
+@kernel
+def _span(profile: Any, faint: float) -> tuple[int, int]:
+    """From the first sample to past the last that reach `faint` times the largest."""
+    least = np.float32(0)
+    for value in profile:
+        least = max(least, abs(value))
+    first, stop = 0, len(profile)
+    while abs(profile[first]) < least * faint:
+        first += 1
+    while abs(profile[stop - 1]) < least * faint:
+        stop -= 1
+    return first, stop
 
 
 def peak_rise(scene: Scene, pulses: Sequence[Pulse]) -> float:

@@ -30,11 +30,11 @@ def skew_growth(fitted: ShotFit) -> Skew:
     """
     response, parameters, spectrum = fitted.response, fitted.fit.parameters, fitted.spectrum
     shapes, gains, amplitudes, residuals = fitted.projection
-    exposure, decay = response.exposure(parameters), response.decay(parameters, spectrum.waves)
+    exposure = response.exposure(parameters)
     times = np.add.reduceat(response.times, response.bounds[:-1]) / np.diff(response.bounds)
     courses = []
-    for pictures in (exposure @ (decay * response.ages[:, None]), exposure @ decay * times[:, None]):
-        course = spectrum.basis @ pictures * fitted.variance**-0.5
+    for weights in (exposure * response.ages, exposure * times[:, None]):
+        course = spectrum.basis @ response.weigh(weights, parameters, spectrum.waves) * fitted.variance**-0.5
         courses.append((course - shapes * (course * shapes).sum(axis=0) / gains) * np.abs(amplitudes))
     by_age, by_time = courses
     waves = spectrum.waves.T

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from thermorig.kernels.spot.exposure import Array, exposure
-from thermorig.kernels.spot.joint import Projection, project
+from thermorig.kernels.spot.projection import Projection, project
 from thermorig.kernels.spot.response import DURATION, START, Response, tensor
 from thermorig.kernels.spot.spectrum import Spectrum, squared_reach
 
@@ -97,7 +97,7 @@ def largest_move(
     A move d turns each mode by -k·d, so it shows in the residuals that are in quadrature with the amplitudes.
     """
     shapes, gains, amplitudes, residuals = project(spectrum, variance, response, parameters)
-    pictures = response.exposure(parameters) @ response.decay(parameters, spectrum.waves)
+    pictures = response.pictures(parameters, spectrum.waves)
     turned, powers = (residuals * amplitudes.conj()).imag, np.abs(amplitudes) ** 2
     warm = int(np.searchsorted(response.times[response.bounds[:-1]], 0.0))
     best = (0.0, 0.0)
@@ -125,9 +125,10 @@ def peak_rise(
     """
     ages, duration = response.ages, math.exp(parameters[DURATION])
     at_end = exposure(np.array([duration]), np.arange(2), ages, duration, 0.0)[0]
-    widths = np.sqrt(np.linalg.det(beam.spread + 2 * ages[:, None, None] * tensor(parameters)))
+    (xx, xy), (_, yy) = beam.spread[:, :, None] + 2 * ages * tensor(parameters)[:, :, None]
+    widths = np.sqrt(xx * yy - xy**2)
     gaussian = beam.total * at_end @ (response.depth(parameters) / (2 * math.pi * widths))
-    rises = at_end @ response.decay(parameters, waves) * (2 / math.prod(shape))
+    rises = response.weigh(at_end, parameters, waves) * (2 / math.prod(shape))
     sizes = beam.total * np.exp(-squared_reach(waves, beam.spread) / 2)
     unfitted = gaussian - sizes @ rises
     offsets = np.linspace(-1.5, 1.5, 13)[:, None] * np.sqrt(np.diag(beam.spread)) + beam.centre

@@ -6,21 +6,22 @@ from itertools import product
 import numpy as np
 
 from thermorig.kernels.spot.exposure import Array
-from thermorig.kernels.spot.joint import fit_modes, project
+from thermorig.kernels.spot.joint import fit_modes
+from thermorig.kernels.spot.projection import Whitened
 from thermorig.kernels.spot.response import DURATION, LAG, MEAN, START, Prior, Response
 from thermorig.kernels.spot.spectrum import Spectrum
 
 _GOOD_ENOUGH = 1.3  # χ² over the number of values
 _SHIFTS = np.linspace(-1.5, 1.5, 9)
 _RESTARTS = 4
-_STEPS = 12
 
 
 def first_guess(spectrum: Spectrum, variance: Array, response: Response) -> Array:
     """The parameters of the thick or thin body that fits best."""
+    data = Whitened(spectrum, variance, response)
 
     def misfit(parameters: Array) -> float:
-        return project(spectrum, variance, response, parameters).chi_squared
+        return data.project(parameters).chi_squared
 
     trials = [
         (trial, prior)
@@ -28,11 +29,13 @@ def first_guess(spectrum: Spectrum, variance: Array, response: Response) -> Arra
         for trial in _diffusivities(spectrum, response, prior)
     ]
     start, prior = min(trials, key=lambda trial: misfit(trial[0]))
-    best = fit_modes(spectrum, variance, response, prior, start, _STEPS)
+    best = fit_modes(spectrum, variance, response, prior, start, rough=True)
     if best.cost > _GOOD_ENOUGH * 2 * spectrum.values.size:
         for trial in sorted(_timings(response, prior, best.parameters), key=misfit)[:_RESTARTS]:
             best = min(
-                best, fit_modes(spectrum, variance, response, prior, trial, _STEPS), key=lambda fit: fit.cost
+                best,
+                fit_modes(spectrum, variance, response, prior, trial, rough=True),
+                key=lambda fit: fit.cost,
             )
     return response.adopt(response, best.parameters)
 

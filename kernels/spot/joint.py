@@ -7,33 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from thermorig.kernels.spot.exposure import Array
+from thermorig.kernels.spot.projection import Projection, Whitened
 from thermorig.kernels.spot.response import DEPTH, Prior, Response, is_physical
-from thermorig.kernels.spot.spectrum import Complex, Spectrum
+from thermorig.kernels.spot.spectrum import Spectrum
 
 _LONGEST_STEP = np.array([1.0, 0.5, 0.5, np.inf, 0.7, np.inf])  # beyond this the linear model says nothing
-_TINY = 1e-200
-
-
-class Projection(NamedTuple):
-    """The best amplitudes for given parameters. Arrays are (row, mode) or (mode,)."""
-
-    shapes: Array
-    """R, over the noise."""
-    gains: Array
-    """Σ shapes²: the inverse variance of the real and of the imaginary part of an amplitude."""
-    amplitudes: Complex
-    residuals: Complex
-    """Over the noise."""
-
-    @property
-    def strengths(self) -> Array:
-        """Each mode's squared signal-to-noise ratio. Noise alone gives 2."""
-        strengths: Array = np.abs(self.amplitudes) ** 2 * self.gains
-        return strengths
-
-    @property
-    def chi_squared(self) -> float:
-        return float(np.vdot(self.residuals, self.residuals).real)
+_FINE, _ROUGH = (30, 0.03), (12, 2.0)  # the most steps, and the fall of χ² that is not worth another
 
 
 class Fit(NamedTuple):
@@ -50,39 +29,35 @@ class Fit(NamedTuple):
         return self.scatter + self.doubt
 
 
-def project(spectrum: Spectrum, variance: Array, response: Response, parameters: Array) -> Projection:
-    """`variance` (row, mode) is the noise of the real part of `spectrum.values`, and of the imaginary."""
-    weights = variance**-0.5
-    exposed = spectrum.basis @ response.exposure(parameters)
-    shapes = exposed @ response.decay(parameters, spectrum.waves) * weights
-    gains = np.einsum("rm,rm->m", shapes, shapes) + _TINY
-    values = spectrum.values * weights
-    amplitudes = np.einsum("rm,rm->m", shapes, values) / gains
-    return Projection(shapes, gains, amplitudes, values - shapes * amplitudes)
-
-
 def fit_modes(
-    spectrum: Spectrum, variance: Array, response: Response, prior: Prior, start: Array, steps: int = 30
+    spectrum: Spectrum,
+    variance: Array,
+    response: Response,
+    prior: Prior,
+    start: Array,
+    *,
+    rough: bool = False,
 ) -> Fit:
-    """Levenberg-Marquardt from `start`, on χ² plus the prior."""
+    """Levenberg-Marquardt from `start`, on χ² plus the prior. A `rough` fit only serves to start another."""
+    steps, enough = _ROUGH if rough else _FINE
     free = np.flatnonzero(prior.sigma)
-    stiffness = prior.sigma[free] ** -2.0
+    stiffness, data = prior.sigma[free] ** -2.0, Whitened(spectrum, variance, response)
 
     def evaluate(parameters: Array) -> tuple[Array, Projection, float]:
-        projection = project(spectrum, variance, response, parameters)
+        projection = data.project(parameters)
         strain = float(stiffness @ (parameters - prior.mean)[free] ** 2)
         return parameters, projection, projection.chi_squared + strain
 
     parameters, projection, cost = evaluate(np.where(prior.sigma > 0, start, prior.mean))
     damping = 1e-6
     for _ in range(steps):
-        slopes = response.slopes(parameters, spectrum.waves, free, spectrum.basis) * variance**-0.5
-        pull, noisy, true = _normal_equations(slopes, projection)
+        pull, slopes = data.linearise(parameters, free, projection)
+        noisy, linearised = slopes @ slopes.T, projection
         pull -= stiffness * (parameters - prior.mean)[free]
         normal, gain = noisy + np.diag(stiffness), 0.0
         while damping < 1e4 and not gain:
             step = _inverse(normal, damping) @ pull
-            if step @ pull < 2e-3:
+            if step @ pull < enough / 4:
                 break
             moved = np.zeros_like(parameters)
             moved[free] = step
@@ -91,8 +66,9 @@ def fit_modes(
             if trial and trial[2] < cost:
                 gain, (parameters, projection, cost) = cost - trial[2], trial
             damping = damping / 10 if gain else max(damping * 10, 1e-4)
-        if gain < 5e-3:
+        if gain < enough:
             break
+    true = _without_amplitude_noise(slopes, linearised)
     return Fit(parameters, *_covariances(noisy, true, prior.sigma, free), cost)
 
 
@@ -109,15 +85,10 @@ def not_below_zero(fit: Fit, index: int) -> Fit:
     return Fit(fit.parameters - pull * min(level, 0.0), scatter, doubt, fit.cost)
 
 
-def _normal_equations(slopes: Array, projection: Projection) -> tuple[Array, Array, Array]:
-    """The gradient; its variance; and the curvature, which lacks what noise adds to the amplitudes."""
-    shapes, gains, amplitudes, residuals = projection
-    slopes -= shapes * (np.einsum("prm,rm->pm", slopes, shapes) / gains)[:, None]
-    flat = slopes.reshape(len(slopes), -1)
-    pull = flat @ (residuals * amplitudes.conj()).real.ravel()
-    powers = np.abs(amplitudes) ** 2
-    noisy, true = ((slopes * power).reshape(flat.shape) @ flat.T for power in (powers, powers - 2 / gains))
-    return pull, noisy, true
+def _without_amplitude_noise(slopes: Array, projection: Projection) -> Array:
+    """The true curvature. `slopes` @ `slopes`.T has more, since noise adds to the amplitudes."""
+    signal = 1 - 2 / np.maximum(projection.strengths, 1e-100)
+    return (slopes.reshape(len(slopes), -1, len(signal)) * signal).reshape(slopes.shape) @ slopes.T
 
 
 def _inverse(normal: Array, damping: float = 1e-12) -> Array:

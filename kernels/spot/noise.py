@@ -7,19 +7,21 @@ residuals call for it, so a clean camera pays nothing for what a poor one needs.
 
 import numpy as np
 
+from thermorig.kernels.frames import finite_median
 from thermorig.kernels.spot.exposure import Array
-from thermorig.kernels.spot.joint import Projection
+from thermorig.kernels.spot.projection import Projection
 from thermorig.kernels.spot.spectrum import Spectrum
 
 _CALLED_FOR = 4.5  # in standard deviations of a term's score
 _MOST_TERMS = 9
+_LEAST_WHITE = 0.02  # of the usual power: there is always some plain noise
 _MODEL_ERROR = 5e-4  # of a mode's signal: the model is never trusted more finely
 
 
 def white_noise(spectrum: Spectrum) -> Array:
     """A variance (row, mode) to start from, which needs no fit: the stripes' modes and the rest."""
     powers = np.abs(spectrum.values) ** 2
-    typical = np.median(powers[spectrum.slowness <= np.median(spectrum.slowness)]) / (2 * np.log(2))
+    typical = finite_median(powers[spectrum.slowness <= np.median(spectrum.slowness)]) / (2 * np.log(2))
     striped = (spectrum.waves == 0).any(axis=1)
     variance: Array = np.where(striped, 4 * typical, typical) + _least_noise(spectrum)
     return variance
@@ -31,12 +33,13 @@ def learn_noise(spectrum: Spectrum, variance: Array, projection: Projection) -> 
     powers = np.abs(projection.residuals) ** 2 * variance / (2 * freedom)
     in_time, in_space = _patterns(spectrum)
     least = _least_noise(spectrum)
-    terms = [(0, 0)]
-    variance = least + float(np.median(powers))
+    terms, excess = [(0, 0)], powers - least
+    variance, least_white = least + finite_median(powers), _LEAST_WHITE * finite_median(excess)
     for _ in range(_MOST_TERMS):
         shapes = np.array([np.outer(in_time[t], in_space[s]).ravel() for t, s in terms])
         for _ in range(3):
-            levels = _levels(shapes, (freedom / variance**2).ravel(), (powers - least).ravel())
+            levels = _levels(shapes, (freedom / variance**2).ravel(), excess.ravel())
+            levels[0] = max(levels[0], least_white)
             variance = (levels @ shapes).reshape(powers.shape) + least
         weights = freedom / variance**2
         information = in_time**2 @ weights @ in_space.T**2
@@ -74,7 +77,7 @@ def _patterns(spectrum: Spectrum) -> tuple[Array, Array]:
 
 
 def _levels(shapes: Array, weights: Array, powers: Array) -> Array:
-    """Weighted least squares with no level below zero, and the first (plain white noise) above it."""
+    """Weighted least squares with no level below zero."""
     weighted = shapes * weights
     normal, right = weighted @ shapes.T, weighted @ powers
     scales = np.diag(normal) ** -0.5
@@ -87,5 +90,4 @@ def _levels(shapes: Array, weights: Array, powers: Array) -> Array:
             break
         used[worst], levels[worst] = False, 0.0
     levels *= scales
-    levels[0] = max(levels[0], 0.02 * float(np.median(powers)))
     return levels

@@ -10,11 +10,14 @@ Lengths are in pixels.
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from thermorig.kernels.frames import read_only
+from thermorig.kernels.jit import kernel
+from thermorig.kernels.spot.decay import Decay
 from thermorig.kernels.spot.exposure import Array, exposure
 
 Body = Literal["thick", "thin", "unknown"]
@@ -121,7 +124,7 @@ class Response:
         )
 
     def exposure(self, parameters: Array) -> Array:
-        """The weights (picture, age) that turn `decay` into R."""
+        """The weights (picture, age) that `weigh` turns into R."""
         timing = parameters[TIMING].tobytes()
         if timing not in self._exposures:
             if len(self._exposures) >= _REMEMBERED:
@@ -137,38 +140,49 @@ class Response:
         duration, lag = math.exp(parameters[DURATION]), max(parameters[LAG], 0.0)
         # A short lag is much like a delay, and that carries the model smoothly on below zero.
         since = self.times - parameters[START] - min(parameters[LAG], 0.0)
-        weights = exposure(since, self.bounds, self.ages, duration, lag)
-        for start, share in self.earlier:
-            weights += share * exposure(since - start, self.bounds, self.ages, share * duration, lag)
-        return weights
+        return exposure(since, self.bounds, self.ages, duration, lag, self.earlier)
 
     def depth(self, parameters: Array) -> Array:
         """g at each age."""
-        return np.exp(np.clip(self._depth_terms @ parameters[DEPTH:], -50, 50))
+        return np.exp((self._depth_terms @ parameters[DEPTH:]).clip(-50, 50))
 
-    def decay(self, parameters: Array, waves: Array) -> Array:
-        """g(s) exp(-κ s) as (age, mode), for `waves` (mode, 2) that hold α and β."""
-        decay = np.outer(-self.ages, _rates(parameters, waves)[MEAN])
-        np.exp(np.maximum(decay, -60, out=decay), out=decay)  # anything smaller would be slow to multiply
-        decay *= self.depth(parameters)[:, None]
-        return decay
+    @cached_property
+    def _decay(self) -> Decay:
+        return Decay(self.ages)
+
+    def weigh(self, weights: Array, parameters: Array, waves: Array) -> Array:
+        """Σ `weights`(..., s) g(s) exp(-κ s) as (..., mode), for `waves` (mode, 2) that hold α and β."""
+        columns, shares = self._decay.between(_rates(parameters, waves)[MEAN])
+        return weights @ (self._decay.values[:, columns] * self.depth(parameters)[:, None]) @ shares
+
+    def pictures(self, parameters: Array, waves: Array) -> Array:
+        """R as (picture, mode)."""
+        return self.weigh(self.exposure(parameters), parameters, waves)
+
+    def rows(self, parameters: Array, waves: Array, basis: Array) -> Array:
+        """`basis` @ R as (row, mode)."""
+        columns, shares = self._decay.between(_rates(parameters, waves)[MEAN])
+        kept = self._decay.values[:, columns] * self.depth(parameters)[:, None]
+        return basis @ (self.exposure(parameters) @ kept) @ shares
 
     def slopes(self, parameters: Array, waves: Array, free: NDArray[np.intp], basis: Array) -> Array:
-        """The derivatives of `basis` @ R by the `free` parameters, as (parameter, row, mode)."""
-        exposed, decay = self.exposure(parameters), self.decay(parameters, waves)
-        weights, rates = basis @ exposed, _rates(parameters, waves)
-        by_rate = -(weights * self.ages) @ decay
-        slopes = np.empty((len(free), *by_rate.shape))
-        for slope, index in zip(slopes, free, strict=True):
+        """The derivatives of `rows` by the `free` parameters, as (parameter, row, mode)."""
+        rates, depth = _rates(parameters, waves), self.depth(parameters)[:, None]
+        columns, shares = self._decay.between(rates[MEAN])
+        exposed, kept = self.exposure(parameters), self._decay.values[:, columns] * depth
+        weights, pictures = basis @ exposed, exposed @ kept
+        by_rate = weights @ (self._decay.slopes[:, columns] * depth)
+        slopes = np.empty((len(free), len(basis), len(waves)))
+        for slope, index in zip(slopes, free.tolist(), strict=True):
             if index < START:
-                slope[:] = by_rate * rates[index]
+                np.matmul(by_rate, shares * (rates[index] / rates[MEAN]), out=slope)
             elif index < DEPTH:
                 step = 1e-3 * (min(self.interval, self.timing.duration) if index != DURATION else 1.0)
                 moved = parameters.copy()
                 moved[index] += step
-                slope[:] = basis @ ((self.exposure(moved) - exposed) / step) @ decay
+                np.matmul(basis @ ((self.exposure(moved) @ kept - pictures) / step), shares, out=slope)
             else:
-                slope[:] = (weights * self._depth_terms[:, index - DEPTH]) @ decay
+                np.matmul(weights @ (kept * self._depth_terms[:, index - DEPTH, None]), shares, out=slope)
         return slopes
 
 
@@ -187,8 +201,14 @@ def tensor(parameters: Array) -> Array:
 
 def _rates(parameters: Array, waves: Array) -> Array:
     """κ for each mode, which is also its derivative by MEAN, then its derivatives by STRETCH and SHEAR."""
-    alpha, beta = waves.T
-    rates = np.array([alpha**2 + beta**2, alpha**2 - beta**2, 2 * alpha * beta], np.float64)
-    rates *= math.exp(parameters[MEAN])
-    rates[MEAN] += parameters[STRETCH] * rates[STRETCH] + parameters[SHEAR] * rates[SHEAR]
+    rates = np.empty((3, len(waves)))
+    _fill_rates(math.exp(parameters[MEAN]), parameters[STRETCH], parameters[SHEAR], read_only(waves), rates)
     return rates
+
+
+@kernel
+def _fill_rates(mean: float, stretch: float, shear: float, waves: Any, rates: Any) -> None:
+    for m in range(len(waves)):
+        alpha, beta = waves[m, 0], waves[m, 1]
+        rates[STRETCH, m], rates[SHEAR, m] = mean * (alpha**2 - beta**2), mean * 2 * alpha * beta
+        rates[MEAN, m] = mean * (alpha**2 + beta**2) + stretch * rates[STRETCH, m] + shear * rates[SHEAR, m]

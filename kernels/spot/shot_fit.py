@@ -12,8 +12,9 @@ from thermorig.kernels.frames import Window
 from thermorig.kernels.spot.beam import Beam, count_useful, describe_beam, escaped_share, peak_rise
 from thermorig.kernels.spot.exposure import Array
 from thermorig.kernels.spot.first_guess import first_guess
-from thermorig.kernels.spot.joint import Fit, Projection, fit_modes, not_below_zero, project
+from thermorig.kernels.spot.joint import Fit, fit_modes, not_below_zero
 from thermorig.kernels.spot.noise import learn_noise, white_noise
+from thermorig.kernels.spot.projection import Projection, Whitened, project
 from thermorig.kernels.spot.response import MEAN, THICK_LOSS, Body, Response, is_physical, tensor
 from thermorig.kernels.spot.spectrum import Spectrum, choose_waves, squared_reach, to_spectrum
 
@@ -58,11 +59,12 @@ class ShotFit:
         fit.doubt[MEAN, MEAN] += max(gap**2 - 2 * chance, 0.0)
         return fit
 
-    def cost_without_earliest(self, count: int) -> float:
-        """The best cost on the same modes, had the first `count` earlier pulses fallen elsewhere."""
+    def without_earliest(self, count: int) -> "ShotFit | None":
+        """The fit of the same modes, had the first `count` earlier pulses fallen elsewhere."""
         response = replace(self.response, earlier=self.response.earlier[count:])
         start = response.adopt(self.response, self.fit.parameters)
-        return fit_modes(self.spectrum, self.variance, response, response.prior("unknown"), start).cost
+        fit = fit_modes(self.spectrum, self.variance, response, response.prior("unknown"), start)
+        return _described(self.crop, self.origin, response, self.spectrum, self.variance, fit, self.excess)
 
     @cached_property
     def projection(self) -> Projection:
@@ -91,9 +93,10 @@ class ShotFit:
 
     def peak(self, fit: Fit) -> tuple[float, float]:
         """The highest rise under `fit` and its uncertainty, to which the parameters' own contribute."""
+        data = Whitened(self.spectrum, self.variance, self.response)
 
         def peak_at(parameters: Array) -> tuple[float, float]:
-            projection = project(self.spectrum, self.variance, self.response, parameters)
+            projection = data.project(parameters)
             beam = describe_beam(self.spectrum.waves, projection) or self.beam
             return peak_rise(self.response, parameters, self.spectrum.waves, projection, beam, self.crop[2:])
 
@@ -166,18 +169,32 @@ def _fit_round(
         start = response.adopt(last.response, last.fit.parameters)
         projection = project(spectrum, variance, response, start)
         count = count_useful(projection)
-        start = fit_modes(spectrum.first(count), variance[:, :count], response, prior, start).parameters
+        start = fit_modes(
+            spectrum.first(count), variance[:, :count], response, prior, start, rough=True
+        ).parameters
         for _ in range(2):
             variance = learn_noise(spectrum, variance, project(spectrum, variance, response, start))
         projection = project(spectrum, variance, response, start)
         count, excess = count_useful(projection), _excess(waves, variance, projection)
     spectrum, variance = spectrum.first(count), variance[:, :count]
-    fit = fit_modes(spectrum, variance, response, prior, start)
+    fit = fit_modes(spectrum, variance, response, prior, start, rough=last is None)
+    return _described(crop, centre, response, spectrum, variance, fit, excess)
+
+
+def _described(
+    crop: Window,
+    origin: Array,
+    response: Response,
+    spectrum: Spectrum,
+    variance: Array,
+    fit: Fit,
+    excess: float,
+) -> ShotFit | None:
     beam = describe_beam(spectrum.waves, project(spectrum, variance, response, fit.parameters))
     if beam is None:
         return None
-    escaped = escaped_share(response, fit.parameters, beam.spread, _margins(crop, centre + beam.centre))[-1]
-    return ShotFit(crop, centre, response, spectrum, variance, fit, beam, float(escaped), excess)
+    escaped = escaped_share(response, fit.parameters, beam.spread, _margins(crop, origin + beam.centre))[-1]
+    return ShotFit(crop, origin, response, spectrum, variance, fit, beam, float(escaped), excess)
 
 
 def _excess(waves: Array, variance: Array, projection: Projection) -> float:

@@ -24,7 +24,7 @@ class Cutout(Film):
         self._film, self._window = film, window
 
     def read(self, start: int = 0, stop: int | None = None) -> Iterator[Pixels]:
-        return (np.ascontiguousarray(pixels[self._window.slices]) for pixels in self._film.read(start, stop))
+        return self._film.read_part(self._window.slices, start, stop)
 
 
 def locate_shot(film: Film, pulse: Pulse) -> Spot | None:

@@ -9,14 +9,14 @@ import numpy as np
 from thermorig.config.errors import Notice, SettingsError
 from thermorig.daemon.methods.base import Method, Timeline, Tracker
 from thermorig.daemon.methods.spot import combine, verdicts
+from thermorig.daemon.methods.spot.rehearsal import rehearse
 from thermorig.daemon.methods.spot.session import Outcome, Session
 from thermorig.daemon.methods.spot.settings import LIVE_PULSE, SpotSettings
 from thermorig.daemon.methods.spot.shot import Shot
-from thermorig.daemon.methods.spot.tracker import SpotTracker, compile_kernels
+from thermorig.daemon.methods.spot.tracker import SpotTracker
 from thermorig.daemon.result import Result
 from thermorig.daemon.storage.run_folder import RunFolder
 from thermorig.hal.frames import Film, FrameFormat, Pulse
-from thermorig.kernels.spot.exposure import exposure
 
 _COARSEST_PIXEL = 0.02
 _IMPRECISE, _USELESS = 0.05, 0.25  # relative uncertainties that give a warning, and a failure
@@ -41,8 +41,7 @@ class Spot(Method[SpotSettings]):
 
     @classmethod
     def compile(cls) -> None:
-        compile_kernels()
-        exposure(np.ones(1), np.arange(2), np.arange(2.0), 1.0, 0.0)
+        rehearse()
 
     def timeline(self) -> Timeline:
         settings = self.settings

@@ -97,20 +97,20 @@ def read_pictures(film: Film, survey: Survey, spot: Spot, frames: Indices, bound
     """Read `frames`, which are among the survey's, in the groups `bounds`."""
     window, binning = _choose_window(spot, film.format.shape)
     bad, scale = _bad_pixels(survey, spot)[window.slices], film.format.scale
-    ceiling = _Ceiling(survey, spot)
+    ceiling = _Ceiling(survey, spot, window)
     # A spot of a pixel or so would pass for a spike.
     spike = max(survey.noise, survey.step) * scale if spot.width > 1.5 else math.inf
     rise = np.zeros((len(bounds) - 1, window.height // binning, window.width // binning), np.float32)
-    absent = np.zeros(bad.shape, np.float32)
+    rest, absent = np.ascontiguousarray(survey.rest[window.slices]), np.zeros(bad.shape, np.float32)
     topped, spikes = np.full(len(rise), False), np.zeros(len(rise))
-    wanted = set(frames.tolist())
-    stream = (p for i, p in enumerate(film.read(frames[0], frames[-1] + 1), frames[0]) if i in wanted)
+    wanted, parts = set(frames.tolist()), film.read_part(window.slices, frames[0], frames[-1] + 1)
+    stream = (part for index, part in enumerate(parts, frames[0]) if index in wanted)
     for picture, (first, stop) in enumerate(pairwise(bounds)):
         total = np.zeros(bad.shape, np.float32)
         for pixels in islice(stream, stop - first):
-            image = to_rise(pixels, survey.rest, scale, window)
-            holes = ~np.isfinite(image)
-            absent += holes
+            image = to_rise(pixels, rest, scale)
+            if (holes := ~np.isfinite(image)).any():
+                absent += holes
             spikes[picture] = max(
                 spikes[picture], mend_pixels(image, bad, spike) - np.count_nonzero(holes | bad)
             )
@@ -138,8 +138,8 @@ def bin_pixels(image: Pixels, binning: int) -> Image:
     """The means of whole squares of `binning` pixels."""
     rows, columns = (size - size % binning for size in image.shape)
     strips = image[:rows, :columns].reshape(-1, binning, columns).sum(axis=1, dtype=np.float32)
-    binned: Image = np.mean([strips[:, offset::binning] for offset in range(binning)], axis=0) / binning
-    return binned
+    binned: Image = sum((strips[:, offset::binning] for offset in range(1, binning)), strips[:, ::binning])
+    return binned / binning**2
 
 
 def _bad_pixels(survey: Survey, spot: Spot) -> Mask:
@@ -153,10 +153,12 @@ def _bad_pixels(survey: Survey, spot: Spot) -> Mask:
 class _Ceiling:
     """Tells a camera's upper limit from a value that is merely the highest: readings pile up on it."""
 
-    def __init__(self, survey: Survey, spot: Spot) -> None:
-        self._core = Window.around(spot.x, spot.y, 2 * spot.width + 1, survey.stuck.shape).slices
-        self._sound = ~_bad_pixels(survey, spot)[self._core]
-        highest = survey.highest[self._core][self._sound]
+    def __init__(self, survey: Survey, spot: Spot, window: Window) -> None:
+        """It will be shown the `window` of each frame."""
+        x, y = spot.x - window.left, spot.y - window.top
+        self._core = Window.around(x, y, 2 * spot.width + 1, window[2:]).slices
+        self._sound = ~_bad_pixels(survey, spot)[window.slices][self._core]
+        highest = survey.highest[window.slices][self._core][self._sound]
         self._level = highest.max(initial=0)
         self._just_below = float(self._level) - max(survey.noise, 1.5 * survey.step)
         self._on = self._near = 0

@@ -96,16 +96,16 @@ def measure_shot(film: Film, plan: Plan, settings: SpotSettings) -> Shot:
     survey, pictures = picture_shot(film, plan)
     warm = replace(plan, earlier=(*plan.perhaps, *plan.earlier))
     fitted, mended = fit_pictures(film, warm, survey, pictures)
-    lead = fitted.cost_without_earliest(len(plan.perhaps)) - fitted.fit.cost if plan.perhaps else math.inf
-    if lead > _DECISIVE:
+    cold = fitted.without_earliest(len(plan.perhaps)) if plan.perhaps else None
+    if cold is None or cold.fit.cost > fitted.fit.cost + _DECISIVE:
         return judge_shot(film, warm, settings, survey, mended, fitted)
-    refitted, pictures = fit_pictures(film, plan, survey, pictures)
-    cold = judge_shot(film, plan, settings, survey, pictures, refitted)
-    if lead < -_DECISIVE:
-        return cold
-    other = judge_shot(film, warm, settings, survey, mended, fitted)
-    likelier, gap = other if lead > 0 else cold, math.log(other.axes[0] / cold.axes[0])
-    return replace(likelier, doubt=likelier.doubt + np.diag([gap**2, 0, 0]))
+    if cold.fit.cost < fitted.fit.cost - _DECISIVE:  # then crop and noise were chosen under the wrong model
+        cold, mended = fit_pictures(film, plan, survey, pictures)
+        return judge_shot(film, plan, settings, survey, mended, cold)
+    likelier, other = sorted((fitted, cold), key=lambda each: each.fit.cost)
+    shot = judge_shot(film, plan, settings, survey, mended, likelier)
+    gap = _choose_body(other, settings.body)[1].parameters[MEAN] - math.log(shot.axes[0] / mended.binning**2)
+    return replace(shot, doubt=shot.doubt + np.diag([gap**2, 0, 0]))
 
 
 def picture_shot(film: Film, plan: Plan) -> tuple[Survey, Pictures]:

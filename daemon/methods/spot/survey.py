@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from thermorig.daemon.methods.spot import verdicts
 from thermorig.hal.frames import Film, Pixels, Pulse
 from thermorig.kernels.frames import Baseline, Image, Mask, finite_median, pixel_noise
+from thermorig.kernels.running import add_weighted, is_repeat, least_step, widen_range
 
 Indices = NDArray[np.intp]
 
@@ -118,13 +119,12 @@ class _Reader:
         self._before_last: Pixels | None = None
         self._range: tuple[Pixels, Pixels] | None = None
         self._pause = 0
-        self._ended = False
+        self._ended = self._was_cold = False
 
     def take(self, index: int, age: float, pixels: Pixels) -> None:
-        sample = pixels[::3, ::3]
-        if np.isfinite(sample).mean() < 0.5 or (self._noisy and not pixels.any()):
+        if _is_unreadable(pixels) or (self._noisy and not (pixels[0].any() or pixels.any())):
             self.unreadable.append(index)
-        elif self._noisy and self._last is not None and self._last.tobytes() == pixels.tobytes():
+        elif self._noisy and self._last is not None and is_repeat(pixels, self._last):
             self.frozen.append(index)
             self._pause += 1
         elif not self._ended:
@@ -150,12 +150,14 @@ class _Reader:
         self.kept.append(index)
         if self._range is None:
             self._range = pixels.copy(), pixels.copy()
-        np.fmin(self._range[0], pixels, out=self._range[0])
-        np.fmax(self._range[1], pixels, out=self._range[1])
+        cold = age <= 0 and (index <= _SURELY_COLD * self._cold or self._baseline.count < FEWEST_BASELINE)
+        if self._was_cold and not cold:
+            self._swing = self._range[1] - self._range[0]
+        self._was_cold = cold
+        widen_range(pixels, *self._range)
+        if cold:
+            self._baseline.add(_filled(pixels, self._range[0]))
         if age <= 0:
-            if index <= _SURELY_COLD * self._cold or self._baseline.count < FEWEST_BASELINE:
-                self._baseline.add(_filled(pixels, self._range[0]))
-                self._swing = self._range[1] - self._range[0]
             return
         self._first_warm = min(self._first_warm, age)
         since = (age - max(self._duration, self._first_warm)) / max(
@@ -163,7 +165,7 @@ class _Reader:
         )
         if since < 2:
             weight = min(age / self._duration, 1.0) / (1 + 2 * max(since, 0.0))
-            self._warm += np.float32(weight) * _filled(pixels, self._range[0])
+            add_weighted(_filled(pixels, self._range[0]), weight, self._warm)
             self._weight += weight
 
     def finish(self, frames: Indices, frozen: int, missing: int) -> Survey:
@@ -183,9 +185,12 @@ class _Reader:
         flickering = bad & ~stuck & (self._swing > _FLICKER * finite_median(self._swing[::3, ::3]))
         flickering &= self._baseline.count >= 2 * FEWEST_BASELINE
         noise = noise or pixel_noise(warm)
-        levels = np.unique(highest[np.isfinite(highest)]).astype(np.float64)
-        step = float(np.diff(levels).min()) if len(levels) > 1 else 0.0
+        step = least_step(highest)
         return Survey(frames, frozen, missing, rest, warm, highest, stuck, flickering, noise, step)
+
+
+def _is_unreadable(pixels: Pixels) -> bool:
+    return pixels.dtype != np.uint16 and bool(np.isfinite(pixels[::3, ::3]).mean() < 0.5)
 
 
 def _filled(pixels: Pixels, stand_in: Pixels) -> Pixels:

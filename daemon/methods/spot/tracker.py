@@ -20,6 +20,7 @@ _SETTLING = 3.0  # detector lags from the end of the pulse to the first frame th
 _FAINTEST = 3.0  # a spot's peak, over the noise of a pixel
 _PEAK_DOUBT = 0.01  # relative, since the top of a spot is not quite a Gaussian's
 _CLIPPED = 5  # this many pixels at exactly the highest value are a ceiling, not chance
+_REFRESH = 0.015  # a faster camera's frames are all taken in, but the search and the fits are this far apart
 _FITS = {"diffusivity_fourier": fit_mode_ratios, "diffusivity_log_parabola": fit_variances}
 
 
@@ -42,6 +43,8 @@ class SpotTracker(Tracker):
         self._last_sums = b""
         self._noise: float | None = None
         self._searching = True
+        self._spot: Spot | None = None
+        self._refreshed = -math.inf
         self._spread: Spread | None = None
         self._turns = itertools.cycle(_FITS)
         self._fits: dict[str, AxisDiffusivities | None] = {}
@@ -75,14 +78,29 @@ class SpotTracker(Tracker):
             self._noise = pixel_noise(rise) / math.sqrt(1 + 1 / self._baseline.count)
         return self._noise
 
+    def _is_due(self, time: float) -> bool:
+        if due := time - self._refreshed >= _REFRESH:
+            self._refreshed = time
+        return due
+
+    def _rise(self, pixels: Pixels, window: Window, noise: float) -> Image:
+        rise = to_rise(pixels, self._at_rest, self._format.scale, window)
+        mend_pixels(rise, self._bad[window.slices], noise)
+        return rise
+
     def _search(self, pixels: Pixels, time: float, pulse: Pulse, noise: float) -> None:
-        rise = to_rise(pixels, self._at_rest, self._format.scale)
-        mend_pixels(rise, self._bad, math.inf)
-        spot = locate_spot(rise)
-        if spot is None or spot.peak < _FAINTEST * noise:
-            self._values = {}
+        window = Window(0, 0, *pixels.shape)
+        if time <= pulse.end and not self._is_due(time):
+            if spot := self._spot:
+                window = Window.around(spot.x, spot.y, 4 * spot.width + 2, pixels.shape)
+                self._values = self._describe(self._rise(pixels, window, math.inf), spot, noise, window)
             return
-        self._values = self._describe(rise, spot, noise, Window(0, 0, *rise.shape))
+        rise = self._rise(pixels, window, math.inf)
+        self._spot = spot = locate_spot(rise)
+        if spot is None or spot.peak < _FAINTEST * noise:
+            self._spot, self._values = None, {}
+            return
+        self._values = self._describe(rise, spot, noise, window)
         if time > pulse.end:
             common_noise = noise / math.sqrt(self._baseline.count)
             # The detector's lag mixes ages as a longer pulse would: their variances add.
@@ -90,12 +108,11 @@ class SpotTracker(Tracker):
             self._spread = Spread(spot, rise.shape, duration, noise, common_noise)
 
     def _follow(self, spread: Spread, pixels: Pixels, time: float, pulse: Pulse) -> None:
-        rise = to_rise(pixels, self._at_rest, self._format.scale, spread.window)
-        mend_pixels(rise, self._bad[spread.window.slices], spread.noise)
+        rise = self._rise(pixels, spread.window, spread.noise)
         values = dict(self._values)
         if time > pulse.end + _SETTLING * self._lag and not self._is_clipped(pixels, spread.spot):
             spread.add(rise, time - self._lag - (pulse.start + pulse.end) / 2)
-            values = self._diffusivities(spread)
+            values = self._diffusivities(spread) if self._is_due(time) else values
         self._values = values | self._describe(rise, spread.spot, spread.noise, spread.window)
 
     def _is_clipped(self, pixels: Pixels, spot: Spot) -> bool:
@@ -132,16 +149,3 @@ class SpotTracker(Tracker):
             name: Value(value, math.hypot(sigma, 2 * self._size_doubt * value), "m2/s")
             for name, (value, sigma) in figures.items()
         }
-
-
-def compile_kernels() -> None:
-    """Compile or load every kernel that a tracker calls, by tracking a made-up spot in both pixel types."""
-    noise = np.random.default_rng(0).normal(1000, 2, (16, 48, 48))
-    radii = np.hypot(*np.ogrid[-24:24, -24:24])
-    for frames in (FrameFormat((48, 48), "uint16", 1.0), FrameFormat((48, 48), "float32", 1.0)):
-        tracker = SpotTracker(frames, 1.0, 0.0)
-        for time, image in enumerate(noise, start=-4):
-            heat = 8000 / (8 + time) * np.exp(-(radii**2) / (2 * (8 + time))) if time > 0 else 0
-            pixels = (image + heat).astype(frames.dtype)
-            pixels.setflags(write=time % 2 == 0)  # to numba, a read-only array is another type
-            tracker.update(pixels, time, Pulse(0.0, 0.1))

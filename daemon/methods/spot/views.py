@@ -21,7 +21,7 @@ def shot_views(
     if (unstriped := (waves != 0).all(axis=1)).any():
         waves = waves[unstriped]
     waves = waves[sorted({int(place * len(waves)) for place in _SHOWN})]
-    shapes = response.exposure(parameters) @ response.decay(parameters, waves)
+    shapes = response.pictures(parameters, waves)
     y, x = np.indices(rise.shape[1:])
     series = []
     for wave, shape in zip(waves, shapes.T, strict=True):

@@ -7,10 +7,12 @@ from hypothesis import strategies as st
 from scipy.integrate import quad
 from scipy.special import erf
 
+from thermorig.kernels.spot.decay import Decay
 from thermorig.kernels.spot.edges import find_pulses
 from thermorig.kernels.spot.exposure import exposure
-from thermorig.kernels.spot.joint import fit_modes, project
+from thermorig.kernels.spot.joint import fit_modes
 from thermorig.kernels.spot.noise import learn_noise, white_noise
+from thermorig.kernels.spot.projection import Whitened, project
 from thermorig.kernels.spot.response import MEAN, SHEAR, STRETCH, THICK_LOSS, Response, Timing
 from thermorig.kernels.spot.spectrum import Spectrum, choose_waves, squared_reach, time_basis, to_spectrum
 
@@ -32,7 +34,7 @@ def truth(model, body="thick"):
 def noisy_spectrum(model, noise):
     """`noise` is (part, frame, mode)."""
     amplitudes = 100 * np.exp(-squared_reach(WAVES, SPREAD) / 2)
-    modes = model.exposure(truth(model)) @ model.decay(truth(model), WAVES) * amplitudes
+    modes = model.pictures(truth(model), WAVES) * amplitudes
     basis, slowness = time_basis(TIMES, np.ones(len(TIMES)))
     return Spectrum(WAVES, basis @ (modes + noise[0] + 1j * noise[1] + 300), basis, slowness)
 
@@ -56,6 +58,48 @@ def test_exposure_is_the_integral_of_the_lagged_pulse(time, duration, lag):
     assert (weights @ values)[0] == pytest.approx((slow(time) + slow(time + 0.02)) / 2, abs=1e-4)
 
 
+@given(st.floats(-30, -0.5), st.floats(0.01, 2), st.sampled_from([0, 0.01]))
+def test_other_pulses_add_their_own_exposure(start, share, lag):
+    ages, bounds = np.append(0, np.geomspace(1e-3, 40, 60)), np.arange(0, len(TIMES) + 1, 3)
+    other = share * exposure(TIMES - start, bounds, ages, share * 0.2, lag)
+    np.testing.assert_allclose(
+        exposure(TIMES, bounds, ages, 0.2, lag, [(start, share)]),
+        exposure(TIMES, bounds, ages, 0.2, lag) + other,
+        atol=1e-9,
+    )
+
+
+@given(st.lists(st.floats(-45, 45), min_size=1, max_size=30))
+def test_tabulated_decay_is_the_exponential_at_any_rate(logarithms):
+    ages, rates = response().ages, np.append(np.exp(logarithms), 0.0)
+    decay = Decay(ages)
+    columns, shares = decay.between(rates)
+    exponents = -np.outer(ages, rates)
+    np.testing.assert_allclose(decay.values[:, columns] @ shares, np.exp(exponents), atol=2e-5)
+    np.testing.assert_allclose(decay.slopes[:, columns] @ shares, exponents * np.exp(exponents), atol=1e-4)
+
+
+def test_projection_and_gradient_are_those_of_plain_least_squares():
+    model, random = response(), np.random.default_rng(0)
+    spectrum = noisy_spectrum(model, random.normal(size=(2, len(TIMES), len(WAVES))))
+    variance, parameters = random.uniform(0.5, 2, spectrum.values.shape), truth(model) + 0.001
+    data, free = Whitened(spectrum, variance, model), np.array([MEAN, SHEAR, THICK_LOSS])
+    projection = data.project(parameters)
+    shapes = spectrum.basis @ model.pictures(parameters, WAVES) / np.sqrt(variance)
+    values = spectrum.values / np.sqrt(variance)
+    amplitudes = (shapes * values).sum(axis=0) / (shapes**2).sum(axis=0)
+    np.testing.assert_allclose(projection.amplitudes, amplitudes, atol=1e-9)
+    np.testing.assert_allclose(projection.residuals, values - shapes * amplitudes, atol=1e-9)
+    pull, slopes = data.linearise(parameters, free, projection)
+    above, below = (
+        np.array([data.project(parameters + step).chi_squared for step in steps[free]])
+        for steps in (1e-3 * np.eye(len(parameters)), -1e-3 * np.eye(len(parameters)))
+    )
+    np.testing.assert_allclose(pull, (below - above) / 4e-3, rtol=1e-2)
+    curvatures = (above + below - 2 * projection.chi_squared) / 2e-6
+    np.testing.assert_allclose((slopes**2).sum(axis=1), curvatures, rtol=0.15)
+
+
 @pytest.mark.parametrize("body", ["thick", "thin"])
 def test_response_matches_the_closed_forms(body):
     model = response(lag=0)
@@ -68,7 +112,7 @@ def test_response_matches_the_closed_forms(body):
         if body == "thick"
         else (np.exp(-off) - np.exp(-on)) / rates
     )
-    found = model.exposure(parameters) @ model.decay(parameters, WAVES)
+    found = model.pictures(parameters, WAVES)
     np.testing.assert_allclose(found / found.max(), expected / expected.max(), atol=3e-4)
 
 
@@ -78,9 +122,7 @@ def test_slopes_are_the_derivatives():
     everything = np.arange(len(parameters))
     slopes = model.slopes(parameters, WAVES, everything, np.eye(len(TIMES)))
     for slope, step in zip(slopes, 1e-5 * np.eye(len(parameters)), strict=True):
-        above, below = (
-            model.exposure(p) @ model.decay(p, WAVES) for p in (parameters + step, parameters - step)
-        )
+        above, below = (model.pictures(p, WAVES) for p in (parameters + step, parameters - step))
         np.testing.assert_allclose(slope, (above - below) / 2e-5, atol=0.02 * np.abs(slope).max())
 
 

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from numba.core.dispatcher import Dispatcher
 
 from thermorig.daemon.methods.spot import Spot
-from thermorig.daemon.methods.spot.tracker import SpotTracker, compile_kernels
+from thermorig.daemon.methods.spot.tracker import SpotTracker
 from thermorig.hal.frames import ArrayFilm, FrameFormat, Pulse
 from thermorig.hal.simulation.bolometer import SCALE, Bolometer
 from thermorig.hal.simulation.recording import record
@@ -133,13 +133,19 @@ def test_nothing_is_compiled_during_a_measurement():
         modules = [module for name, module in sys.modules.items() if name.startswith("thermorig.kernels")]
         return sum(len(k.signatures) for m in modules for k in vars(m).values() if isinstance(k, Dispatcher))
 
-    compile_kernels()
+    Spot.compile()
     before = variants()
     for dtype in ("uint16", "float32"):
         for writeable in (True, False):
             frames = default_frames().astype(dtype)
             frames.flags.writeable = writeable
-            assert "diffusivity" in track(ArrayFilm(frames, TIMES, SCALE))[-1]
+            film = ArrayFilm(frames, TIMES, SCALE)
+            assert "diffusivity" in track(film)[-1]
+            assert (
+                not Spot(Spot.Settings.parse({"method": "spot", "pixel_size": 1e-4}))
+                .estimate(film, None)
+                .failed
+            )
     assert variants() == before
 
 
