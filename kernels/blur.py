@@ -21,13 +21,14 @@ def bell(size: int, centre: Any, sigma: float) -> NDArray[np.float32]:
 
 
 def blurred_evenly(image: Image, sigma: float) -> Image:
-    """A Gaussian blur of `image` (row, column), scaled near the edges so that its noise is the same everywhere."""
+    """A Gaussian blur of `image` (row, column), scaled near the edges to keep its noise even."""
     taps, (rows, columns) = _taps(sigma), image.shape
     gains = []
     for size in (rows, columns):
         norms = np.sqrt(_convolved(np.ones(size), taps**2))
         gains.append(((norms / _convolved(np.ones(size), taps)).min() / norms).astype(np.float32))
-    return _blur(read_only(image), taps, gains[0], gains[1])  # type: ignore[no-any-return]
+    blurred: Image = _blur(read_only(image), taps, gains[0], gains[1])
+    return blurred
 
 
 def without_stripes(image: Image) -> Image:

@@ -1,8 +1,6 @@
 """Putting the daemon together, and its main loop."""
 
-import gc
 import logging
-import sys
 import threading
 import time
 import uuid
@@ -17,6 +15,7 @@ from thermorig.daemon.network.publisher import Publisher
 from thermorig.daemon.network.sockets import Sockets
 from thermorig.daemon.rig import Rig
 from thermorig.daemon.safety import watch
+from thermorig.daemon.service import tuning
 from thermorig.daemon.service.commands import commands
 from thermorig.daemon.service.notify import Notifier
 from thermorig.daemon.service.operator import Operator
@@ -36,6 +35,7 @@ class Daemon:
     """Ready, and disarmed, once it is made. `serve` then answers until `stop`."""
 
     def __init__(self, rig: Rig) -> None:
+        tuning.share_freed_memory()
         self._rig = rig
         self._boot = uuid.uuid4().hex
         self._stopping = False
@@ -65,7 +65,7 @@ class Daemon:
         next_status = next_preview = 0.0
         shown, published = None, None
         capture = self._operator.capture
-        _keep_pauses_short()
+        tuning.keep_pauses_short()
         self._begin()
         while not self._stopping:
             self._schedule.tick()
@@ -126,12 +126,6 @@ def compile_kernels() -> None:
         METHODS[name].compile()
     watch.compile_kernels()
     record(Scene(shape=(8, 8)), [Pulse(0.0, 1.0)], [1.0])  # the simulator's
-
-
-def _keep_pauses_short() -> None:
-    """Tune this interpreter so that a frame never waits long for the GIL or the garbage collector."""
-    sys.setswitchinterval(0.0005)
-    gc.freeze()
 
 
 @contextmanager

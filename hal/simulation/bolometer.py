@@ -12,7 +12,7 @@ from thermorig.kernels.jit import kernel
 SCALE = 1 / 64
 """Kelvin per count."""
 _FULL_SCALE = 65535
-_SPARE_NOISE = 1 << 21
+_SPARE_NOISE = 1 << 20
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class Sensor:
     """One seeded camera, which is shown pictures in order of time.
 
     With `pooled`, each frame's white noise is a stretch of one long draw, from a random place. That is
-    far cheaper, and two frames share a pixel's noise only once in two million pairs.
+    far cheaper, and two frames share a pixel's noise only once in a million pairs.
     """
 
     def __init__(
@@ -92,7 +92,9 @@ class Sensor:
         return self._pool[start : start + self._size]
 
     def _counts(self, sigma: float, size: int) -> NDArray[np.float32]:
-        return self._random.standard_normal(size, np.float32) * np.float32(sigma / SCALE)
+        counts = self._random.standard_normal(size, np.float32)
+        counts *= np.float32(sigma / SCALE)
+        return counts
 
 
 @kernel

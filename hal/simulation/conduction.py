@@ -99,7 +99,8 @@ class HeatedSpot(Subject):
         ages, on_times = _exposure(self._edges, float(time), float(self._lag), self._panels)
         rises = on_times * scene.body.flash_response(ages) * (scene.power / scene.pixel_size**2)
         weights = _tabulate(ages / self._doubling, rises, self._count)
-        return _paint(weights, self._along_y, self._along_x, self._largest)
+        picture: NDArray[np.float32] = _paint(weights, self._along_y, self._along_x, self._largest)
+        return picture
 
 
 @kernel
@@ -149,7 +150,7 @@ def _tabulate(doublings: Any, rises: Any, count: int) -> Any:
 
 @kernel
 def _paint(weights: Any, along_y: Any, along_x: Any, largest: Any) -> Any:
-    """Σ weights[age] along_y[term, age, y] along_x[term, age, x], each term only where it is not negligible."""
+    """Σ weights[age] along_y[term, age, y] along_x[term, age, x], each term only where it matters."""
     picture = np.zeros((along_y.shape[2], along_x.shape[2]), np.float32)
     for term in range(len(largest)):
         for age, weight in enumerate(weights):

@@ -1,7 +1,6 @@
 """The classic estimates of the diffusion time e²/a, from the rear face's rise after an instant pulse."""
 
 import numpy as np
-from scipy.integrate import trapezoid
 
 from thermorig.kernels.flash.features import Floats, time_at_level
 
@@ -35,11 +34,11 @@ def classic_times(ages: Floats, rise: Floats) -> dict[str, float]:
     ) / 3
     grid = np.linspace(first, last, 4 * top)
     climb = np.interp(grid, ages, share)
-    shape = float(trapezoid(climb / grid, grid))
+    shape = float(np.trapezoid(climb / grid, grid))
     lack = 0.5486 - shape
     moment = 0.08548 - 0.314 * lack + 0.5 * lack**2.63 if shape < 0.44 else 0.305 * shape - 0.0819
     found = {"parker": (half, 0.1388), "partial_times": (late, partial)}
-    found["moments"] = (trapezoid(climb, grid), moment)
+    found["moments"] = (np.trapezoid(climb, grid), moment)
     return {name: float(time / fourier) for name, (time, fourier) in found.items() if min(time, fourier) > 0}
 
 

@@ -26,7 +26,7 @@ def exposure(
 
     q is a pulse of unit area from 0 to `duration`, seen through a first-order `lag`, and any `others` of the
     same power: the start of each, and its duration over this one's. Picture i is the mean over t in
-    `times[bounds[i]:bounds[i + 1]]`. `times` rise, and so do `ages`, from 0; heat beyond the last is forgotten.
+    `times[bounds[i]:bounds[i + 1]]`. `times` rise, and so do `ages`, from 0. Older heat is forgotten.
     """
     weights = np.zeros((len(bounds) - 1, len(ages)))
     _exposure(

@@ -53,9 +53,9 @@ class Whitened:
     def linearise(
         self, parameters: Array, free: NDArray[np.intp], projection: Projection
     ) -> tuple[Array, Array]:
-        """The gradient of -χ²/2 by the `free` parameters, and J (parameter, value), whose J Jᵀ is its variance.
+        """The gradient of -χ²/2 by the `free` parameters, and J (parameter, value).
 
-        J holds the part of each slope that no change of the amplitudes can mimic, times their size.
+        J Jᵀ is the gradient's variance. J holds the part of each slope that no change of the amplitudes can mimic, times their size.
         """
         slopes = self._response.slopes(parameters, self._spectrum.waves, free, self._spectrum.basis)
         return _linearise(slopes, self._weights, *projection), slopes.reshape(len(free), -1)

@@ -144,7 +144,8 @@ class Response:
 
     def depth(self, parameters: Array) -> Array:
         """g at each age."""
-        return np.exp((self._depth_terms @ parameters[DEPTH:]).clip(-50, 50))
+        depth: Array = np.exp((self._depth_terms @ parameters[DEPTH:]).clip(-50, 50))
+        return depth
 
     @cached_property
     def _decay(self) -> Decay:

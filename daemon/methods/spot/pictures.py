@@ -139,7 +139,7 @@ def bin_pixels(image: Pixels, binning: int) -> Image:
     rows, columns = (size - size % binning for size in image.shape)
     strips = image[:rows, :columns].reshape(-1, binning, columns).sum(axis=1, dtype=np.float32)
     binned: Image = sum((strips[:, offset::binning] for offset in range(1, binning)), strips[:, ::binning])
-    return binned / binning**2
+    return binned / np.float32(binning**2)
 
 
 def _bad_pixels(survey: Survey, spot: Spot) -> Mask:
