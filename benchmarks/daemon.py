@@ -1,6 +1,6 @@
 """The whole daemon on one core, with the dose limit, recording and publishing.
 
-The simulator's cost is included.
+The guard process and the simulator are included.
 """
 
 import os
@@ -13,19 +13,24 @@ import numpy as np
 
 from tests.rigs import Process, write_rig
 from thermorig.daemon import Estimate
+from thermorig.daemon.service.daemon import compile_kernels
 
 CAMERAS = ((256, 192, 25), (256, 192, 50), (640, 512, 60), (640, 512, 150), (640, 512, 300))
 SHOTS = 3
 
 
-def processor_seconds(pid: int) -> float:
-    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
-    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+def with_children(pid: int) -> list[int]:
+    return [pid, *map(int, Path(f"/proc/{pid}/task/{pid}/children").read_text().split())]
+
+
+def processor_seconds(pids: list[int]) -> float:
+    stats = (Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split() for pid in pids)
+    return sum(int(fields[11]) + int(fields[12]) for fields in stats) / os.sysconf("SC_CLK_TCK")
 
 
 def peak_megabytes(pid: int) -> float:
     (line,) = (line for line in Path(f"/proc/{pid}/status").read_text().splitlines() if "VmHWM" in line)
-    return int(line.split()[1]) / 1000
+    return int(line.split()[1]) * 1024 / 1e6
 
 
 def row(width: int, height: int, rate: int, cores: set[int]) -> str:
@@ -37,33 +42,39 @@ def row(width: int, height: int, rate: int, cores: set[int]) -> str:
         os.sched_setaffinity(0, {min(cores)})  # which the daemon inherits
         with closing(Process(write_rig(Path(folder), **sections))) as rig:
             os.sched_setaffinity(0, cores - {min(cores)} or cores)
+            pids = with_children(rig.daemon.pid)
             rig.client.arm()
             for _ in range(SHOTS):
-                first, began, used = len(heard), time.monotonic(), processor_seconds(rig.daemon.pid)
+                first, began, used = len(heard), time.monotonic(), processor_seconds(pids)
                 result = rig.client.measure({"method": "spot"}, lambda e: heard.append((time.monotonic(), e)))
                 if result.failed:
-                    return f"| {width} x {height}, {rate} Hz | {result.warnings[0].message} | | | | |"
+                    return f"| {width} x {height}, {rate} Hz | {result.warnings[0].message} |"
                 ended = time.monotonic()
                 filmed = [when for when, e in heard[first:] if e.phase in ("baseline", "heat", "observe")]
-                waits.append((ended - filmed[-1]) / (filmed[-1] - filmed[0]))
-                busy, spent = busy + processor_seconds(rig.daemon.pid) - used, spent + ended - began
+                waits.append(
+                    (ended - filmed[-1]) / np.array([1e-3, filmed[-1] - began, filmed[-1] - filmed[0]])
+                )
+                busy, spent = busy + processor_seconds(pids) - used, spent + ended - began
                 dropped += result.diagnostics["dropped_frames"]
                 time.sleep(5)  # the rest that the next run would take anyway, which must not count as work
-            memory = peak_megabytes(rig.daemon.pid)
+            memory = sum(map(peak_megabytes, pids))
     median, worst = np.percentile([estimate.latency * 1e3 for _, estimate in heard], [50, 99])
+    wait, of_all, of_shot = np.max(waits, axis=0)
     return (
         f"| {width} x {height}, {rate} Hz | {dropped} of {len(heard)} | {median:.1f}, {worst:.1f} "
-        f"| {busy / spent:.1%} | {memory:.0f} | {waits[0]:.1%}, {np.median(waits[1:]):.1%} |"
+        f"| {busy / spent:.1%} | {memory:.0f} | {wait:.0f} | {of_all:.1%} | {of_shot:.1%} |"
     )
 
 
 def main() -> None:
     print(
         "| Camera | Dropped | Latency, ms: median, 99 % | Of a core | Peak MB | Last frame to result, "
-        "of the shot: first, later |"
+        "worst, ms "
+        "| Of the measurement | Of its shot alone |"
     )
-    print("|---" * 6 + "|")
+    print("|---" * 8 + "|")
     cores = os.sched_getaffinity(0)
+    compile_kernels()  # a start that had to compile them would hold on to the compiler's memory
     for camera in CAMERAS:
         print(row(*camera, cores), flush=True)
 

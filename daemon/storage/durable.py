@@ -34,7 +34,7 @@ def sync_folder(folder: Path) -> None:
 def write_json(path: Path, document: Mapping[str, Any], indent: int | None = 1) -> None:
     draft = path.with_suffix(".draft")
     with draft.open("w", encoding="ascii") as file:
-        json.dump(document, file, indent=indent, allow_nan=False)
+        file.write(json.dumps(document, indent=indent, allow_nan=False))
         file.flush()
         os.fsync(file.fileno())
     draft.replace(path)

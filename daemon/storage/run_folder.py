@@ -2,6 +2,7 @@
 
 import json
 import math
+import os
 import re
 import shutil
 from collections import defaultdict
@@ -33,15 +34,21 @@ _INTERRUPTED = Notice(
 _Journal = defaultdict[str, list[dict[str, Any]]]  # the entries of each event
 
 
+def _file(name: str) -> Any:
+    """Made when asked for, since a store may hold many thousands of runs."""
+    return property(lambda run: run.path / name)
+
+
 class RunFolder:
+    description_file: Path = _file("run.json")
+    journal_file: Path = _file("journal.jsonl")
+    frames_file: Path = _file("frames.bin")
+    result_file: Path = _file("result.json")
+    views_file: Path = _file("views.json")
+    _reserve: Path = _file("result.reserve")
+
     def __init__(self, path: Path) -> None:
         self.path = path
-        self.description_file = path / "run.json"
-        self.journal_file = path / "journal.jsonl"
-        self.frames_file = path / "frames.bin"
-        self.result_file = path / "result.json"
-        self.views_file = path / "views.json"
-        self._reserve = path / "result.reserve"
         self.written: list[float] | None = None
         """In the daemon that records the run: the times of the frames that are in the file."""
 
@@ -229,8 +236,10 @@ def _damaged(path: Path) -> InputError:
 
 
 def runs_in(folder: Path) -> list[RunFolder]:
-    with suppress(FileNotFoundError):
+    with suppress(FileNotFoundError), os.scandir(folder) as entries:
         return [
-            RunFolder(path) for path in folder.iterdir() if RUN_NAME.fullmatch(path.name) and path.is_dir()
+            RunFolder(folder / each.name)
+            for each in entries
+            if RUN_NAME.fullmatch(each.name) and each.is_dir()
         ]
     return []

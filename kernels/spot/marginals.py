@@ -46,22 +46,22 @@ class Marginals:
 
     def __init__(self, baseline: Image, dtype: DTypeLike) -> None:
         self._shape, self._dtype = baseline.shape, np.dtype(dtype)
-        self._at_rest = np.concatenate([baseline.sum(axis, np.float64) for axis in (0, 1)])
-        self._raw = np.empty(len(self._at_rest), np.uint32 if self._dtype == np.uint16 else np.float64)
-        self._sums = np.empty(len(self._at_rest))
-        self._both = self._sums[: baseline.shape[1]], self._sums[baseline.shape[1] :]
+        at_rest = np.concatenate([baseline.sum(axis, np.float64) for axis in (0, 1)])
+        self._raw = np.empty(len(at_rest), np.uint32 if self._dtype == np.uint16 else np.float64)
+        self._sums = np.array([at_rest, at_rest])  # at rest and now: each argument of a call costs time
+        self._both = self._sums[1, : baseline.shape[1]], self._sums[1, baseline.shape[1] :]
 
     def __call__(self, pixels: NDArray[Any]) -> tuple[Vector, Vector]:
         """along_x and along_y of a frame (row, column). The next call overwrites them."""
         if pixels.shape != self._shape or pixels.dtype != self._dtype:
             raise ValueError(f"expected {self._dtype} {self._shape}, not {pixels.dtype} {pixels.shape}")
         # Making a read-only view would take a fifth of the time, so this kernel is compiled for both kinds.
-        _sum_both_ways(np.ascontiguousarray(pixels), self._at_rest, self._raw, self._sums)
+        _sum_both_ways(np.ascontiguousarray(pixels), self._raw, self._sums)
         return self._both
 
 
 @kernel
-def _sum_both_ways(pixels: Any, at_rest: Any, raw: Any, sums: Any) -> None:
+def _sum_both_ways(pixels: Any, raw: Any, sums: Any) -> None:
     """Six rows at a time, so that column sums are seldom loaded and stored. Row sums follow them."""
     height, width = pixels.shape
     wide = raw.dtype.type  # numba would widen integers to 64 bits, and halve the speed
@@ -82,8 +82,8 @@ def _sum_both_ways(pixels: Any, at_rest: Any, raw: Any, sums: Any) -> None:
             s0 = wide(s0 + wide(pixels[y, x]))
             raw[x] += pixels[y, x]
         raw[width + y] = s0
-    for i in range(len(sums)):
-        sums[i] = raw[i] - at_rest[i]
+    for i in range(len(raw)):
+        sums[1, i] = raw[i] - sums[0, i]
 
 
 class Parabola(NamedTuple):

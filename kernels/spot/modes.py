@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from thermorig.kernels.frames import Image, Window, checked_window, read_only
+from thermorig.kernels.frames import Image, Window, checked_window
 from thermorig.kernels.jit import kernel
 
 _BLOCK = 4  # rows and orders are taken in blocks, whose factors stay in registers
@@ -47,9 +47,8 @@ class CosineModes:
     def __call__(self, pixels: NDArray[Any], baseline: Image) -> Image:
         """The modes (m, n) of a whole frame (row, column). The next call overwrites them."""
         window = checked_window(pixels, baseline, self.window)
-        _transform_down(
-            read_only(pixels), read_only(baseline), *window, self._down, self._folded, self._partial
-        )
+        pixels, baseline = np.ascontiguousarray(pixels), np.ascontiguousarray(baseline)
+        _transform_down(pixels, baseline, *window, self._down, self._folded, self._partial)
         _transform_across(self._partial, self._across, self._all)
         return self._modes
 
