@@ -66,9 +66,9 @@ class FrameFile(Film):
         try:
             with self._path.open("rb") as file:
                 for number in self._records[start:stop]:
-                    rows = np.empty((bottom - top, columns), stored)
+                    rows = np.empty((max(bottom - top, 0), columns), stored)
                     file.seek(number * self._size + _HEAD.size + top * columns * stored.itemsize)
-                    if file.readinto(rows.data) != rows.nbytes:
+                    if rows.size and file.readinto(rows.data) != rows.nbytes:
                         raise OSError(0, "it shrank while it was being read")
                     yield np.ascontiguousarray(rows[:, part[1]], self.format.dtype)
         except OSError as error:

@@ -55,8 +55,8 @@ class Whitened:
     ) -> tuple[Array, Array]:
         """The gradient of -χ²/2 by the `free` parameters, and J (parameter, value).
 
-        J Jᵀ is the gradient's variance. J holds the part of each slope that no change of the amplitudes can mimic,
-        times their size.
+        J Jᵀ is the gradient's variance. J holds the part of each slope that no change of the amplitudes can
+        mimic, times their size.
         """
         slopes = self._response.slopes(parameters, self._spectrum.waves, free, self._spectrum.basis)
         return _linearise(slopes, self._weights, *projection), slopes.reshape(len(free), -1)

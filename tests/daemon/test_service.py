@@ -62,6 +62,17 @@ def test_repeats_cool_between_shots_and_come_out_as_one_result(tmp_path):
     assert result.values["diffusivity"].value == pytest.approx(3.49e-7, rel=0.08)
 
 
+def test_a_run_records_the_notable_pulses_of_the_runs_before_it(tmp_path):
+    with running(tmp_path) as rig:
+        rig.arm()
+        for duration in (0.002, 0.04, 0.2):  # as a probe, a timing calibration and a shot
+            result = rig.measure({**QUICK, "pulse": {"duration": duration}})
+    journal = (tmp_path / "runs" / result.run / "journal.jsonl").read_text().splitlines()
+    (earlier,) = (entry for entry in map(json.loads, journal) if entry["event"] == "earlier")
+    assert earlier["end"] - earlier["start"] >= 0.04
+    assert analyse(tmp_path / "runs" / result.run) == result
+
+
 def test_a_late_subscriber_gets_the_status_and_the_last_result(tmp_path):
     with running(tmp_path) as rig:
         rig.arm()

@@ -3,7 +3,9 @@ import errno
 import json
 import os
 import shutil
+import threading
 from contextlib import closing
+from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -15,8 +17,9 @@ from hypothesis import strategies as st
 from tests.rigs import QUICK, codes, next_message, running, thermorig
 from thermorig.config import InputError, RefusedError, SettingsError
 from thermorig.config.rig import StorageSettings
-from thermorig.daemon import Result, Value, analyse
+from thermorig.daemon import Result, Value, analyse, analysis
 from thermorig.daemon.result import in_pages
+from thermorig.daemon.service import measurement
 from thermorig.daemon.storage import recorder
 from thermorig.daemon.storage import store as store_module
 from thermorig.daemon.storage.frame_file import FrameFile, append_frame, record_size
@@ -67,6 +70,17 @@ def test_a_cut_or_damaged_film_gives_exactly_its_sound_frames(tmp_path_factory, 
     film = FrameFile(path, FRAMES)
     assert [frame[3, 5] for frame in film.read()] == list(film.times * 2) == sound
     assert bool(film.notices) == (len(sound) * size != length)
+
+
+@given(st.slices(4), st.slices(6), st.sampled_from(["uint16", "float32"]))
+def test_part_of_a_stored_frame_is_that_part_of_the_whole(tmp_path_factory, rows, columns, dtype):
+    part, path = (slice(rows.start, rows.stop), columns), tmp_path_factory.getbasetemp() / "parts.bin"
+    frames = np.arange(72).reshape(3, 4, 6).astype(dtype)
+    with path.open("wb") as file:
+        for time, pixels in enumerate(frames):
+            append_frame(file, time, pixels)
+    film = FrameFile(path, replace(FRAMES, dtype=dtype))
+    np.testing.assert_array_equal(list(film.read_part(part, 1)), frames[1:, *part], strict=True)
 
 
 def test_runs_are_filtered_and_labels_stay_text(tmp_path):
@@ -187,6 +201,27 @@ def test_a_disk_that_fails_midway_fails_the_run_and_cuts_the_source(tmp_path, mo
         assert next_message(messages, "fault")["run"] == result.run
         assert not rig.status().details["source_on"]
         assert rig.results() == [result]
+
+
+def test_a_run_whose_last_frames_cannot_be_synced_fails_although_its_fit_is_done(tmp_path, monkeypatch):
+    fitted = threading.Event()
+
+    def conclude(*arguments):
+        result = analysis.conclude(*arguments)
+        assert not result.failed
+        fitted.set()
+        return result
+
+    def failing(*files):
+        assert fitted.wait(15)
+        raise OSError(errno.EIO, os.strerror(errno.EIO))
+
+    monkeypatch.setattr(measurement, "conclude", conclude)
+    monkeypatch.setattr(recorder, "_sync", failing)
+    with running(tmp_path) as rig:
+        rig.arm()
+        result = rig.measure(QUICK)
+    assert (fitted.is_set(), result.status, codes(result)) == (True, "failed", ["storage"])
 
 
 def test_a_run_is_on_disk_when_published_and_is_salvaged_after_a_kill(tmp_path):

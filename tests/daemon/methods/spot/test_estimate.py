@@ -380,6 +380,17 @@ def test_every_code_is_documented():
     assert not {code for code in used if f"| `{code}` |" not in page}
 
 
+def test_earlier_heat_that_the_frames_can_neither_show_nor_refute_widens_sigma():
+    scene, earlier, shot = Scene(), Pulse(-7.5, -7), Pulse(1.5, 2)
+    film = record(scene, [earlier, shot], np.arange(100) / 25, seed=1)
+    method = Spot(Spot.Settings.parse({"pixel_size": 116e-6, "detector_lag": 0.01}))
+    cold, unsure = (method.estimate(film, [shot], before).values["diffusivity"] for before in ([], [earlier]))
+    warm = method.estimate(film, [replace(earlier, probe=True), shot]).values["diffusivity"]
+    assert min(abs(unsure.value / sure.value - 1) for sure in (cold, warm)) < 1e-3
+    assert unsure.sigma == pytest.approx(np.hypot(warm.sigma, warm.value - cold.value), rel=0.1)
+    assert unsure.sigma > 1.05 * warm.sigma
+
+
 @pytest.mark.parametrize("moved", [False, True])
 @pytest.mark.parametrize("gap", [3.7, 12])
 def test_the_heat_of_an_earlier_run_is_modelled_only_if_it_is_there(moved, gap):
