@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 FOLDERS := config daemon hal kernels
 
-.PHONY: demo test lint bench install clean
+.PHONY: demo test lint bench studies install clean
 
 demo: install
 	$(BIN)/thermorig demo
@@ -18,6 +18,9 @@ lint: install build/types
 
 bench: install
 	$(BIN)/python -m benchmarks
+
+studies: install
+	$(BIN)/python -m benchmarks studies
 
 install: .venv/installed
 
