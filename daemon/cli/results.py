@@ -46,7 +46,7 @@ def results(
     if as_json:
         display.print_json({"ok": True, "results": [result.to_dict() for result in found]})
     elif csv:
-        print(f"Wrote {len(found)} results to {csv}.")
+        print(f"Wrote {len(found)} result{'s' * (len(found) != 1)} to {csv}.")
     elif found:
         display.print_rows([("run", "method", "status", "site", "position", "outcome"), *map(_row, found)])
     else:

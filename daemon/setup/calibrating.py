@@ -107,7 +107,10 @@ def from_pulses(result: Result, applied_latency: float) -> Entries:
             "Use a darker sample, or more of them: --set repeats=20."
         )
     latency_sigma, lag_sigma = np.sqrt(np.abs(np.diag(covariance)) + unseen**2)
-    total, how = applied_latency + delay + lag, f"{len(shots)} pulses, run {result.run}"
+    total, how = (
+        applied_latency + delay + lag,
+        f"{len(shots)} pulse{'s' * (len(shots) != 1)}, run {result.run}",
+    )
     if lag_sigma > _VAGUEST_TIMING:
         assumed = shots[0]["assumed_lag"]
         how += f"; the lag could not be told from it, and was taken as {assumed * 1e3:.0f} ms"

@@ -35,11 +35,13 @@ def fit(
     known: Mapping[str, tuple[float, float]] | None = None,
     noise: ArrayLike = 1.0,
     tries: int = 2,
+    try_bounds: bool = True,
 ) -> Fit:
     """Minimise Σ ((data - model)/noise)². Several curves go end to end in one vector.
 
     `known` holds each given value and its sigma. Only the ratios within `noise` matter: the residuals
     set its scale. If a parameter has no start, the search sets out from the `tries` best points of a scan.
+    Without `try_bounds`, which costs two fits for each vague parameter, none is found to be open-ended.
     """
     known = known or {}
     problem = _pose(model, data, parameters, linear, known, noise)
@@ -49,7 +51,7 @@ def fit(
     open_ended = {
         parameter.name: OPEN_ENDED
         for index, parameter in enumerate(parameters)
-        if _reaches_bound(problem, found, best.places, index)
+        if try_bounds and _reaches_bound(problem, found, best.places, index)
     }
     return replace(found, undetermined=found.undetermined | open_ended)
 

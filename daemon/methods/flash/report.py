@@ -178,7 +178,9 @@ class Report:
         )
         if any(np.abs(tail).max() > _FAINT for tail in tails):
             self._warn(
-                "long_spike", "A spike outlasts the flash, and its tail was fitted. Shield the detector."
+                "long_spike",
+                "A spike outlasts the flash, and its tail was fitted. Give detector_lag if the detector is "
+                "slow, and otherwise shield it from the flash.",
             )
         shares = [
             (float(curve[-1]) / design.terms[n].level, kind, design.terms[n].name)

@@ -69,7 +69,9 @@ class WallProblem:
         ]
         data = np.append(self.whiten(self.curve.temperatures), np.zeros(len(self.uncertain)))
         known = {name: (value, 0.0) for name, value in pinned.items()}
-        return Solution(fit(self._rows, data, parameters, linear=self._linear, known=known), self.physical)
+        # `Spread` explores each vague unknown once, at the end.
+        found = fit(self._rows, data, parameters, linear=self._linear, known=known, try_bounds=False)
+        return Solution(found, self.physical)
 
     def slopes(self, solution: Solution) -> Array:
         """The shapes that the parameters can give the curve, each of unit length: (time, parameter)."""
