@@ -25,7 +25,6 @@ _USUAL_LAG = 0.012
 _PROBE_REST, _AFTERGLOW, _FEWEST_FRAMES = 0.2, 0.16, 5
 _MOST_PROBE_FRAMES = 32
 _FINEST = 0.015  # a faster camera's frames are thinned to this, except those that watch a pulse
-_LARGE = 100_000  # pixels; a probe keeps frames of this size twice as far apart, to bound its memory
 _SHUTTER_PATIENCE = 3.0
 
 _Look = Callable[[float, Frame], None]
@@ -122,13 +121,12 @@ class Doser:
         count = max(1, min(probe.pulses, int(self._most_on_time / (probe.duration + _OVERRUN))))
         feed.await_duty(count * probe.duration + (count - 1) * _OVERRUN)
         watch = self._rest("probe", _PROBE_REST)
-        spacing = _FINEST * (2 if math.prod(self._optics.frames.shape) > _LARGE else 1)
 
         def look(taken: float, frame: Frame) -> None:
             watch.glance(frame)
             if watch.peak > self.limit / 2 and feed.heating:
                 feed.off()
-            if not frame.frozen and (not frames or taken - frames[-1][0] >= spacing):
+            if not frame.frozen and (not frames or taken - frames[-1][0] >= _FINEST):
                 frames.append((taken, frame))
 
         pulses = self._fire(probe.duration, count, look)
