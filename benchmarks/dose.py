@@ -4,7 +4,9 @@ import itertools
 import tempfile
 from pathlib import Path
 
-from tests.dry_run import DryRun
+import numpy as np
+
+from tests.dry_run import DryRun, random_run
 from tests.rigs import running
 from thermorig.daemon.storage.run_folder import RunFolder
 from thermorig.hal.simulation import peak_rise
@@ -22,6 +24,8 @@ SETUPS = {
 }
 PULSE = 2.0
 DRAWS = 2
+RANDOM_SEEDS = range(10_000, 12_000)
+BEAMS = (1, 1.5, 2, 3, 7)  # standard deviations, in pixels
 
 
 def darkened(camera: dict, darkness: int, seed: int) -> dict:
@@ -49,6 +53,34 @@ def cell(trials: list[tuple[float, bool]]) -> str:
     return f"{max(share for share, _ in trials):.2f}" + (f" ({refused} refused)" if refused else "")
 
 
+def at_random() -> None:
+    trials, blind = [], 0
+    for run in map(random_run, RANDOM_SEEDS):
+        share, first = run.measure(PULSE) / run.limit, 1.01 * run.pulses[0].duration
+        if run.peak_rise([pulse for pulse in run.pulses if pulse.duration < first]) > run.limit:
+            blind += 1
+        else:
+            trials.append(
+                (run.camera.laser.sigma_x / run.camera.pixel_size.value, share, run.pulses[-1].probe)
+            )
+    print(
+        f"\nIn {blind} of {len(RANDOM_SEEDS)} random set-ups the shortest probes passed the limit. "
+        "The rest:\n"
+    )
+    print(
+        "| Beam, pixels | Set-ups | Refused | Median of those fired | Over 1.1 | Highest |"
+        + "\n|"
+        + "---|" * 6
+    )
+    for low, high in itertools.pairwise(BEAMS):
+        _, shares, refused = np.array([trial for trial in trials if low <= trial[0] < high]).T
+        print(
+            f"| {low} to {high} | {len(shares)} | {refused.sum():.0f} | "
+            f"{np.median(shares[refused == 0]):.2f} "
+            f"| {np.sum(shares > 1.1)} | {shares.max():.2f} |"
+        )
+
+
 def main() -> None:
     print(
         "Highest true rise over the limit, from 1 to 20 times white plaster's absorption, "
@@ -65,6 +97,7 @@ def main() -> None:
         print(f"| {name} | {len(samples)} | {' | '.join(cells)} |", flush=True)
     cells = [cell([live(darkened({}, d, next(seeds)), limit) for d in (1, 5, 20)]) for limit in LIMITS]
     print(f"| Default, through the daemon and guard | 3 | {' | '.join(cells)} |")
+    at_random()
 
 
 if __name__ == "__main__":

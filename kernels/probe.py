@@ -34,7 +34,10 @@ _MODEL_ERROR = 0.02
 _ALLOWED = 6.0  # in χ² above the best fit
 _LATENCIES = np.arange(0, 0.1, 0.002)  # by which frames may be older than their times say
 _USUAL_LATENCY, _USUAL_SPREAD_TIME = 0.05, 0.2  # taken where a probe is too faint to tell
-_SPREAD_TIMES = np.geomspace(0.03, 1e3, 24)
+# A τ under half the usual one needs clear evidence, unless a narrow beam on a usual material would give it.
+_USUAL_NARROWEST = 1.0  # pixels
+_QUICKEST = 100.0  # in pixels²/s: marble, under pixels of 0.11 mm
+_SPREAD_TIMES = np.geomspace(0.005, 1e3, 28)
 
 
 @dataclass(frozen=True)
@@ -106,9 +109,8 @@ def read_probe(
     fine = next((index for index in (0, 1) if clarities[index] >= _CLEAR), 2)
     blur = _BLURS[fine]
     row, column = np.unravel_index(blurred[max(fine, int(np.argmax(clarities)))].argmax(), image.shape)
-    floor = min(
-        float(np.percentile(blurred[-1][::2, ::2], 10)), 0.0
-    )  # under a wide spot, the median is warm too
+    # Under a wide spot, the median is warm too.
+    floor = min(float(np.percentile(blurred[-1][::2, ::2], 10)), 0.0)
     around = Window.around(int(column), int(row), 3 * _BLURS[-2], image.shape).slices
     tops = [float(each[around].max()) - floor for each in blurred]
     peak = min(
@@ -122,9 +124,8 @@ def read_probe(
         [along_y @ rise @ along_x - (not flooded) * finite_median(rise[::4, ::4]) for rise in rises()],
         np.float64,
     )
-    widening = (variance + 4 * blur**2) / variance  # a blurred spot spreads more slowly by this factor
     doubt = math.hypot(noises[fine + 1] / float(np.linalg.norm(weights)), _MODEL_ERROR * curve.max())
-    curves, latency = _fit_cooling(curve / doubt, ages, durations, lag, weights, widening)
+    curves, latency = _fit_cooling(curve / doubt, ages, durations, lag, weights, variance, 2 * blur)
     scaled = tuple((peak * coefficient, tau) for coefficient, tau in curves)
     return Forecast(scaled, max(clarities), (int(row), int(column)), variance, latency)
 
@@ -156,19 +157,25 @@ def _response(ages: Floats, durations: Floats, lag: float) -> Floats:
 
 
 def _fit_cooling(
-    curve: Floats, ages: Floats, durations: Floats, lag: float, weights: Floats, widening: float
+    curve: Floats, ages: Floats, durations: Floats, lag: float, weights: Floats, variance: float, blur: float
 ) -> tuple[list[tuple[float, float]], float]:
-    """The (B, τ) that `curve`, in units of its noise, allows for a weighted peak of 1 K; and the latency."""
+    """The (B, τ) that `curve`, in units of its noise, allows for a weighted peak of 1 K; and the latency.
+
+    `curve` follows the spot under a `blur`. `variance` is the spot's in the weighted picture, by when it has
+    spread: the shorter τ, the narrower and hotter it began.
+    """
     shifted = ages - _LATENCIES[:, None, None, None]  # (latency, spread time, frame, pulse)
     spread = np.maximum(shifted - np.minimum(shifted, durations) / 2, 0) / _SPREAD_TIMES[:, None, None]
     thick = _response(shifted, durations, lag)
-    shapes = (thick / (1 + spread / widening)).sum(-1)
+    seen = (thick / (1 + spread)).sum(-1) @ weights
+    beam = variance * np.maximum(seen, 1e-100) / np.maximum(thick.sum(-1) @ weights, 1e-100)
+    shapes = (thick / (1 + spread / (1 + blur**2 / beam)[..., None, None])).sum(-1)
     misfit = curve @ curve - np.maximum(shapes @ curve, 0) ** 2 / np.maximum((shapes**2).sum(-1), 1e-300)
     margin = _ALLOWED * max(1, misfit.min() / max(len(curve) - 3, 1))
-    misfit += (
-        2 * _ALLOWED * ((_LATENCIES[:, None] > _USUAL_LATENCY) | (_SPREAD_TIMES < _USUAL_SPREAD_TIME / 2))
+    quick = (_SPREAD_TIMES < _USUAL_SPREAD_TIME / 2) & (
+        (beam > 2 * _QUICKEST * _SPREAD_TIMES) | (beam < _USUAL_NARROWEST**2)
     )
-    seen = (thick / (1 + spread)).sum(-1) @ weights
+    misfit += 2 * _ALLOWED * ((_LATENCIES[:, None] > _USUAL_LATENCY) | quick)
     misfit[seen <= 0] = np.inf
     faintest = np.where(misfit <= misfit.min() + margin, seen, np.inf).min(0)
     curves = [

@@ -3,6 +3,8 @@
 import math
 from types import SimpleNamespace
 
+import numpy as np
+
 from thermorig.config import RefusedError
 from thermorig.config.rig import SafetySettings
 from thermorig.daemon.safety.ladder import PROBE_SPACING
@@ -14,6 +16,23 @@ from thermorig.hal.simulation.settings import SimulatedSettings
 DELIVERY = 0.006  # from a frame's time until the daemon acts on it
 
 
+def random_run(seed):
+    """Beams of 1 to 7 pixels, at up to 180 times the default rig's heat flux, under late and slow cameras."""
+    random = np.random.default_rng(seed)
+
+    def between(low, high):
+        return math.exp(random.uniform(math.log(low), math.log(high)))
+
+    width, material = between(0.12e-3, 0.8e-3), str(random.choice(["plaster", "pmma", "plaster", "marble"]))
+    camera = {
+        "seed": seed,
+        "frame_rate": float(random.choice([8.77, 25, 25, 30, 50, 60])),
+        "sample": {"material": material, "absorption": 0.1 * between(1, 10)},
+        "laser": {"sigma_x": width, "sigma_y": width, "power": 0.07 * (width / 5e-4) ** 2 * between(0.5, 8)},
+    }
+    return DryRun(camera, float(random.choice([1, 2, 5, 10, 20])), random.uniform(0, 0.04))
+
+
 class DryRun:
     """`latency` makes the pictures older than their times say. `gain(time)` scales the source's power."""
 
@@ -22,6 +41,7 @@ class DryRun:
     ):
         settings = SimulatedSettings.parse({"width": 96, "height": 64, **camera})
         self.peak_rise, self._period = settings.peak_rise, 1 / settings.frame_rate
+        self.camera, self.limit = settings, limit
         self._spot = settings.subject()
         self._sensor = Sensor(settings.bolometer(), settings.shape, settings.seed)
         self._latency, self._gain, self._frozen = latency, gain, frozen

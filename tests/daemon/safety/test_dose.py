@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.dry_run import DryRun
+from tests.dry_run import DryRun, random_run
 from tests.rigs import QUICK, codes, running
 from thermorig.daemon import analyse
 from thermorig.daemon.service.pacing import next_duration
@@ -43,6 +43,13 @@ def test_a_shortened_pulse_still_uses_a_fair_share_of_the_limit(camera):
     run = DryRun(camera, limit=5)
     assert 1 < run.measure(1.0, shots=2) < 5.5
     assert {"dose_shortened", "dose_cut"} & set(run.codes)
+
+
+@pytest.mark.parametrize("seed", [230, 233, 297, 339, 406, 479])
+def test_a_narrow_beam_is_allowed_for_although_it_has_spread_before_the_camera_sees_it(seed):
+    run = random_run(seed)
+    assert run.camera.laser.sigma_x < 2 * run.camera.pixel_size.value
+    assert run.measure(2.0) < run.limit
 
 
 def test_heat_left_by_earlier_runs_counts_against_the_limit():
