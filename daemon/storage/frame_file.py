@@ -62,15 +62,16 @@ class FrameFile(Film):
         self, part: tuple[slice, slice], start: int = 0, stop: int | None = None
     ) -> Iterator[Pixels]:
         stored = np.dtype(self.format.dtype).newbyteorder("<")
-        (top, bottom, _), columns = part[0].indices(self.format.shape[0]), self.format.shape[1]
+        wanted, columns = range(self.format.shape[0])[part[0]], self.format.shape[1]
+        top, bottom = min(wanted, default=0), max(wanted, default=-1) + 1
         try:
             with self._path.open("rb") as file:
                 for number in self._records[start:stop]:
-                    rows = np.empty((max(bottom - top, 0), columns), stored)
+                    rows = np.empty((bottom - top, columns), stored)
                     file.seek(number * self._size + _HEAD.size + top * columns * stored.itemsize)
                     if rows.size and file.readinto(rows.data) != rows.nbytes:
                         raise OSError(0, "it shrank while it was being read")
-                    yield np.ascontiguousarray(rows[:, part[1]], self.format.dtype)
+                    yield np.ascontiguousarray(rows[:: wanted.step, part[1]], self.format.dtype)
         except OSError as error:
             raise self._unreadable(error) from None
 

@@ -16,7 +16,7 @@ from thermorig.config.section import Section
 from thermorig.daemon.result import PAGE, Status
 from thermorig.daemon.storage.run_folder import RunFolder
 
-_VERSION = 1
+_VERSION = 2  # an index of any other is rebuilt
 _EXACT = ("run", "method", "status", "site", "position")
 
 

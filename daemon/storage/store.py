@@ -147,7 +147,9 @@ class Store:
                 return action(self._index)
 
     def _rebuilt(self) -> Index:
-        log.warning("The index of runs is damaged, and is being rebuilt from their folders")
+        log.warning(
+            "The index of runs is damaged or of another version, and is being rebuilt from their folders"
+        )
         index = None
         try:
             for leftover in self._folder.glob(f"{self._index_file.name}*"):

@@ -153,17 +153,20 @@ class Response:
 
     def weigh(self, weights: Array, parameters: Array, waves: Array) -> Array:
         """Σ `weights`(..., s) g(s) exp(-κ s) as (..., mode), for `waves` (mode, 2) that hold α and β."""
+        kept, shares = self._factors(parameters, waves)
+        return weights @ kept @ shares
+
+    def _factors(self, parameters: Array, waves: Array) -> tuple[Array, Array]:
         columns, shares = self._decay.between(_rates(parameters, waves)[MEAN])
-        return weights @ (self._decay.values[:, columns] * self.depth(parameters)[:, None]) @ shares
+        return self._decay.values[:, columns] * self.depth(parameters)[:, None], shares
 
     def pictures(self, parameters: Array, waves: Array) -> Array:
         """R as (picture, mode)."""
         return self.weigh(self.exposure(parameters), parameters, waves)
 
     def rows(self, parameters: Array, waves: Array, basis: Array) -> Array:
-        """`basis` @ R as (row, mode)."""
-        columns, shares = self._decay.between(_rates(parameters, waves)[MEAN])
-        kept = self._decay.values[:, columns] * self.depth(parameters)[:, None]
+        """`basis` @ R as (row, mode), multiplied in the cheapest order."""
+        kept, shares = self._factors(parameters, waves)
         return basis @ (self.exposure(parameters) @ kept) @ shares
 
     def slopes(self, parameters: Array, waves: Array, free: NDArray[np.intp], basis: Array) -> Array:

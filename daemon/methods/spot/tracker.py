@@ -131,7 +131,7 @@ class SpotTracker(Tracker):
         }
 
     def _diffusivities(self, spread: Spread) -> dict[str, Value]:
-        """The estimators take turns, which halves the work and leaves each at most one frame behind."""
+        """The estimators take turns, which halves the work."""
         turn = next(self._turns)
         self._fits[turn] = _FITS[turn](spread, self._pixel_size)
         found = {name: fit for name, fit in self._fits.items() if fit is not None}

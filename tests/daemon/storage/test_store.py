@@ -74,7 +74,7 @@ def test_a_cut_or_damaged_film_gives_exactly_its_sound_frames(tmp_path_factory, 
 
 @given(st.slices(4), st.slices(6), st.sampled_from(["uint16", "float32"]))
 def test_part_of_a_stored_frame_is_that_part_of_the_whole(tmp_path_factory, rows, columns, dtype):
-    part, path = (slice(rows.start, rows.stop), columns), tmp_path_factory.getbasetemp() / "parts.bin"
+    part, path = (rows, columns), tmp_path_factory.getbasetemp() / "parts.bin"
     frames = np.arange(72).reshape(3, 4, 6).astype(dtype)
     with path.open("wb") as file:
         for time, pixels in enumerate(frames):
