@@ -104,6 +104,15 @@ def _write_known(known: Known) -> Any:
     return f"{known.value!r} +- {known.sigma!r}" if known.sigma else known.value
 
 
+def _heat_capacity(written: object) -> Known:
+    known = to_known(written, "heat capacity")
+    if not 5e3 <= known.value <= 1e8:  # the lightest foam has 1e4, and a specific heat is below the range
+        raise ValueError(
+            f"no solid has {known.value:g} J/m3/K. It is density times specific heat, as in 1.2 MJ/m3/K"
+        )
+    return known
+
+
 Length = Annotated[float, Field(gt=0), quantity("length")]
 Position = Annotated[float, quantity("length")]
 Span = Annotated[tuple[Position, Position], AfterValidator(lambda ends: tuple(sorted(ends)))]
@@ -121,3 +130,4 @@ Fraction = Annotated[float, Field(gt=0, le=1), quantity("fraction")]
 KnownLength = Annotated[
     Known, PlainValidator(lambda written: to_known(written, "length")), PlainSerializer(_write_known)
 ]
+KnownHeatCapacity = Annotated[Known, PlainValidator(_heat_capacity), PlainSerializer(_write_known)]

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.ndimage import minimum_filter
 from scipy.optimize import least_squares
 
 from thermorig.config.errors import Notice, ThermorigError
@@ -20,6 +21,9 @@ _BINS, _FEWEST_BINS = 24, 6
 _FIRST_SHARE = 0.06  # of a lamp pulse, that is averaged to show what was absorbed
 _USUAL_LAG = 0.012
 _FAINTEST = 3.0  # the first picture's rise over its noise
+_PALEST = 0.04  # white plaster's rise, over black paint's
+_SKIRT = 0.15  # of its top, that a laser's spot may reach over a fifth of the picture
+_DRIFT = 0.1  # in kelvin: a greater rise of the whole picture is no drift of the camera's
 
 
 class NoMapError(ThermorigError):
@@ -114,6 +118,24 @@ def _bins(times: Array, pulse: Pulse, settling: float, usable: NDArray[np.bool_]
     return labels
 
 
+def _check_flooded(rise: Stack) -> None:
+    """`rise` is the first picture, less what the camera had drifted before the pulse."""
+    (middle, high), top = np.quantile(rise, [0.5, 0.8]), minimum_filter(rise, 2).max()
+    faint = _FAINTEST * pixel_noise(rise)
+    if high > faint and (middle > min(_PALEST * top, _DRIFT) or high > _SKIRT * top):
+        return
+    message = (
+        "The wall hardly warms above the camera's noise. Check the source and pulse.start, or heat more."
+    )
+    if top > high + faint:
+        message = (
+            "Only a small part of the picture warms, as under a laser. "
+            "Light all of it with a flash or lamps, "
+            "or use the spot or scan method."
+        )
+    raise NoMapError(message, code="no_heating")
+
+
 def reduce_film(film: Film, seen: Overview, pulses: Sequence[Pulse], lag: float | None) -> Reduced:
     """The last of `pulses` is the shot. The heat of earlier ones is allowed for."""
     times, pulse = film.times, pulses[-1]
@@ -140,11 +162,8 @@ def reduce_film(film: Film, seen: Overview, pulses: Sequence[Pulse], lag: float 
     bad = seen.stuck | ~np.isfinite(pictures).all(axis=0)
     for picture in pictures:
         mend_pixels(picture, bad, math.inf)
-    if not np.quantile(pictures[0], 0.8) > _FAINTEST * pixel_noise(pictures[0]):
-        message = (
-            "The wall hardly warms above the camera's noise. Check the source and pulse.start, or heat more."
-        )
-        raise NoMapError(message, code="no_heating")
+    levels = seen.levels[cold[seen.fresh]] * film.format.scale
+    _check_flooded(pictures[0] - (levels[-3:].mean() - levels.mean() if cold.any() else 0.0))
     edges = np.array([(each.start, each.end) for each in pulses])
     heating = Heating.of(edges, times[used | cold], shares[:, used | cold], lag or 0.0)
     cooling = Cooling(pictures[:-2], means @ times - pulse.start, counts, int(cold.sum()), heating)

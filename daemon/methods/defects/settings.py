@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, PlainSerializer, PlainValidator, ValidationInfo, model_validator
 
 from thermorig.config.measurement import MeasurementSettings
-from thermorig.config.units import Duration, Known, quantity, to_known
+from thermorig.config.units import Duration, Known, KnownHeatCapacity, quantity, to_known
 from thermorig.daemon.result import Result
 
 _LARGEST_RESULT = 5e6
@@ -48,9 +48,7 @@ _AS_TEXT = PlainSerializer(lambda known: f"{known.value!r} +- {known.sigma!r}")
 class DefectsSettings(MeasurementSettings):
     method: Literal["defects"] = "defects"
     diffusivity: Annotated[Known, PlainValidator(_diffusivity), _AS_TEXT] | None = None
-    heat_capacity: (
-        Annotated[Known, PlainValidator(lambda written: to_known(written, "heat capacity")), _AS_TEXT] | None
-    ) = None
+    heat_capacity: KnownHeatCapacity | None = None
     """For each unit of volume. Only resistances need it."""
     exchange: Annotated[float, Field(ge=0, le=1e3), quantity("exchange coefficient")] = 10.0
     """Of the face. The fit takes it as known to about half."""

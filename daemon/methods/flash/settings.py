@@ -2,22 +2,17 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, PlainSerializer, PlainValidator, model_validator
+from pydantic import Field, model_validator
 
 from thermorig.config.measurement import MeasurementSettings, PulseSettings
 from thermorig.config.section import FilePath, Section
-from thermorig.config.units import Delay, Duration, Known, KnownLength, Length, quantity, to_known
+from thermorig.config.units import Delay, Duration, KnownHeatCapacity, KnownLength, Length, quantity
 from thermorig.config.zones import Zone
 
 LIVE_PULSE = 0.02
 """The duration of a live pulse when the settings give none."""
 
 _Share = Annotated[float, Field(ge=0, le=1), quantity("fraction")]
-_KnownCapacity = Annotated[
-    Known,
-    PlainValidator(lambda written: to_known(written, "heat capacity")),
-    PlainSerializer(lambda known: f"{known.value!r} +- {known.sigma!r}"),
-]
 
 
 class FlashPulse(PulseSettings):
@@ -62,7 +57,7 @@ class Zones(Section):
 class FlashSettings(MeasurementSettings):
     method: Literal["flash"] = "flash"
     thickness: KnownLength
-    heat_capacity: _KnownCapacity | None = None
+    heat_capacity: KnownHeatCapacity | None = None
     """ρc. Without it, the exchange and the defect's resistance are given only as ratios."""
     model: (
         Literal["front", "rear", "transfer", "dual", "contrast-front", "contrast-rear", "dual-transfer"]
@@ -88,8 +83,6 @@ class FlashSettings(MeasurementSettings):
     def _possible(self) -> Self:
         if not 1e-7 <= self.thickness.value <= 1:
             raise ValueError(f"thickness: {self.thickness.value:g} m is no slab. Give a unit, as in 2 mm")
-        if self.heat_capacity and not 1e3 <= self.heat_capacity.value <= 1e8:
-            raise ValueError("heat_capacity: it is density times specific heat, as in 1.2 MJ/m3/K. Check it")
         if self.spot_diameter is None:
             return self
         if self.viewed_diameter is None:

@@ -105,7 +105,9 @@ def measure_shot(film: Film, plan: Plan, settings: SpotSettings) -> Shot:
     likelier, other = sorted((fitted, cold), key=lambda each: each.fit.cost)
     shot = judge_shot(film, plan, settings, survey, mended, likelier)
     gap = _choose_body(other, settings.body)[1].parameters[MEAN] - math.log(shot.axes[0] / mended.binning**2)
-    return replace(shot, doubt=shot.doubt + np.diag([gap**2, 0, 0]))
+    telling = gap**2 > (shot.scatter + shot.doubt)[0, 0] / 2
+    diagnostics = shot.diagnostics | ({"notes": [verdicts.perhaps_warm(abs(gap))]} if telling else {})
+    return replace(shot, doubt=shot.doubt + np.diag([gap**2, 0, 0]), diagnostics=diagnostics)
 
 
 def picture_shot(film: Film, plan: Plan) -> tuple[Survey, Pictures]:

@@ -179,3 +179,11 @@ def estimator_unsuited(estimator: str, problem: str) -> Notice:
         "estimator_unsuited",
         f"The {estimator} estimator {problem}. It needs a short, strong pulse; use 'estimator: joint'.",
     )
+
+
+def perhaps_warm(share: float) -> str:
+    """A note, since `sigma` allows for it and nothing is amiss."""
+    return (
+        f"Heat from the last run may remain, which adds {share:.1%} to the uncertainty. "
+        "For the best precision, wait 30 s between runs at one place."
+    )

@@ -2,6 +2,7 @@ import csv
 import json
 import math
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,12 +13,13 @@ from tests.schemas import assert_conforms
 from thermorig.config.errors import SettingsError
 from thermorig.daemon.analysis import analyse
 from thermorig.daemon.cli.display import print_result
+from thermorig.daemon.methods import choose_method
 from thermorig.daemon.methods.defects import DefectsSettings
 from thermorig.daemon.result import Result, Value, values_from_dict
 from thermorig.daemon.storage.export import write_csv
 from thermorig.daemon.storage.run_folder import RunFolder
 from thermorig.hal.frames import ArrayFilm, Pulse
-from thermorig.hal.simulation import SCALE
+from thermorig.hal.simulation import SCALE, Bolometer, Scene, record, with_peak_rise
 from thermorig.hal.simulation.kinds.mural import MuralSettings
 
 SMALL = {"width": 40, "height": 32}
@@ -104,6 +106,23 @@ def test_strong_pigments_and_a_faulty_camera_give_no_defect():
     result = Trial({**SMALL, **faults, "pale": 0.2, "dim": 0.4, "flux": 1.5e6}, freezes=((20, 23),)).result()
     assert (result.values["defects"].value, result.items) == (0, [])
     assert codes(result) == ["clipped", "dead_pixels"]
+
+
+@pytest.mark.parametrize(("duration", "peak", "drift"), [(0.1, 1, 0.02), (0.1, 8, 0.05), (10, 3, 0.02)])
+def test_a_laser_spot_under_a_drifting_camera_is_no_defect(duration, peak, drift):
+    pulses = [Pulse(10.01, 10.01 + duration)]
+    scene = with_peak_rise(Scene(shape=(48, 48)), pulses, peak)
+    for seed in range(3):
+        film = record(scene, pulses, np.arange(0, 15 + duration, 0.1), Bolometer(drift=drift), seed=seed)
+        result = PAIR.method().estimate(film, pulses)
+        assert (result.failed, codes(result)) == (True, ["no_heating"])
+        assert "as under a laser" in result.warnings[0].message
+
+
+@pytest.mark.parametrize("given", [{"method": "defects"}, {"method": "flash", "thickness": "2 mm"}])
+def test_a_specific_heat_is_not_taken_for_a_heat_capacity(given):
+    with pytest.raises(SettingsError, match=r"heat_capacity: no solid has 1200 J/m3/K"):
+        choose_method({**given, "heat_capacity": 1200}, Path())
 
 
 @pytest.mark.parametrize("pulse", [{}, {"start": 5.65, "duration": 0.01}])

@@ -389,6 +389,7 @@ def test_earlier_heat_that_the_frames_can_neither_show_nor_refute_widens_sigma()
     assert min(abs(unsure.value / sure.value - 1) for sure in (cold, warm)) < 1e-3
     assert unsure.sigma == pytest.approx(np.hypot(warm.sigma, warm.value - cold.value), rel=0.1)
     assert unsure.sigma > 1.05 * warm.sigma
+    assert "wait 30 s" in method.estimate(film, [shot], [earlier]).diagnostics["notes"][0]
 
 
 @pytest.mark.parametrize("moved", [False, True])
