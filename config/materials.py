@@ -77,3 +77,9 @@ def _known_name(written: str) -> str:
 
 MaterialName = Annotated[str, AfterValidator(_known_name)]
 """A field that holds a key of `MATERIALS`, written in either case."""
+
+
+def check_diffusivity(value: float) -> None:
+    """Raises `ValueError` for one that no solid has, which has most likely lost its unit."""
+    if not 1e-9 <= value <= 1e-2:
+        raise ValueError(f"no solid has {value:g} m2/s. Give the unit, as in 0.4 mm2/s")

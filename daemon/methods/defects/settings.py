@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PlainSerializer, PlainValidator, ValidationInfo, model_validator
 
+from thermorig.config.materials import check_diffusivity
 from thermorig.config.measurement import MeasurementSettings
 from thermorig.config.units import Duration, Known, KnownHeatCapacity, quantity, to_known
 from thermorig.daemon.result import Result
@@ -37,8 +38,7 @@ def _diffusivity(written: Any, info: ValidationInfo) -> Known:
         if not os.path.lexists(path):
             raise ValueError(f"{error}. Nor is it a stored run or a result file") from None
         known = _from_result(path)
-    if not 1e-9 <= known.value <= 1e-2:
-        raise ValueError(f"no solid has {known.value:g} m2/s. Give the unit, as in 0.4 mm2/s")
+    check_diffusivity(known.value)
     return known
 
 
