@@ -6,9 +6,11 @@ DEFAULT_CONTROL = "tcp://127.0.0.1:5750"
 
 
 def complete(address: str) -> str:
-    """The control endpoint meant by `host`, `host:port` or a full endpoint."""
+    """The control endpoint meant by `host`, `host:port`, a port on this machine, or a full endpoint."""
     if "://" in address:
         return address
+    if (port := address.removeprefix(":")).isdecimal():
+        return f"{DEFAULT_CONTROL.rpartition(':')[0]}:{port}"
     return f"tcp://{address}" if ":" in address else f"tcp://{address}:{DEFAULT_CONTROL.rpartition(':')[2]}"
 
 

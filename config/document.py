@@ -11,6 +11,7 @@ from typing import Any
 import yaml
 
 from thermorig.config.errors import SettingsError
+from thermorig.config.presets import PRESETS
 from thermorig.config.text import encoding_of, foreign_line
 
 MAX_BYTES = 256_000
@@ -72,7 +73,35 @@ class Document:
             key = message.partition(": ")[0]
             while key and key not in self.places:
                 key = key.rpartition(".")[0]
-            raise SettingsError(f"{self.places.get(key, self.origin)}: {message}") from None
+            place = self.places.get(key, self.origin)
+            raise SettingsError(f"{place}: {message}" if place else message) from None
+
+
+def load_rig(path: Path) -> Document:
+    """A rig file, or else the preset of that name."""
+    if str(path) in PRESETS and not path.is_file():
+        return replace(Document.load(PRESETS[str(path)]), folder=Path.cwd())
+    document = Document.load(path)
+    if "method" in document.data and not _is_rig(document):
+        raise SettingsError(
+            f"{path}: this is a measurement file, not a rig file. "
+            "Give the file that has 'camera'; 'thermorig init' writes one."
+        )
+    return document
+
+
+def load_measurement(path: Path) -> Document:
+    document = Document.load(path)
+    if "method" not in document.data and _is_rig(document):
+        raise SettingsError(
+            f"{path}: this is a rig file, not a measurement file. Put what it has under 'measurement' in a "
+            "file of its own. A running rig or a stored run needs no file, so there leave it out."
+        )
+    return document
+
+
+def _is_rig(document: Document) -> bool:
+    return any(isinstance(document.data.get(key), dict) for key in ("camera", "source", "measurement"))
 
 
 def assign(data: Any, dotted: str, value: Any) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from thermorig.config.document import Document
+from thermorig.config.document import Document, load_measurement
 from thermorig.config.errors import InputError, SettingsError
 from thermorig.daemon.data import film_or_table, interruptions, stored_run
 from thermorig.daemon.methods import choose_method
@@ -25,16 +25,16 @@ def analyse(
     `measurement` is a settings file or its content; a stored run brings its own. Each of `overrides` is
     `key=value`. Bad input raises `InputError`; data that allows no estimate gives a failed result.
     """
-    path = Path(data)
+    path, overrides = Path(data), tuple(overrides)
     run = stored_run(path)
     if isinstance(measurement, Mapping):
         document = Document(dict(measurement))
     elif measurement is not None:
-        document = Document.load(Path(measurement))
+        document = load_measurement(Path(measurement))
     elif run:
         document = Document(run.description["measurement"], str(run.description_file), run.path)
     else:
-        document = Document({}, "no settings file was given with --with")
+        document = Document({}, "" if overrides else "no settings file was given with --with")
     document = document.overridden(overrides)
     with document.blame():
         method = choose_method(document.data, document.folder)

@@ -11,6 +11,7 @@ from typing import Any
 
 from thermorig.config.errors import InputError, Notice
 from thermorig.daemon.data import open_data
+from thermorig.daemon.outputs import check_place
 from thermorig.daemon.storage.export import as_text
 from thermorig.hal.files import FileFilm
 from thermorig.hal.files.writers import WRITERS
@@ -29,7 +30,7 @@ def convert(
     suffix = out.suffix.lower()
     if suffix not in WRITERS:
         raise InputError(f"{out}: its ending chooses the format. End it in one of: {', '.join(WRITERS)}.")
-    _check_place(data, out, overwrite)
+    check_place(out, force=overwrite, data=data)
     found = open_data(data, measurement, overrides)
     if isinstance(found, Table) and suffix != ".csv":
         raise InputError(f"{data} is a table, not a film. Convert it to a name that ends in .csv.")
@@ -38,22 +39,8 @@ def convert(
             _write_table(draft, found)
         else:
             WRITERS[suffix](draft, found, _extras(found))
-        _check_place(data, out, overwrite)  # writing may have taken minutes
+        check_place(out, force=overwrite, data=data)  # writing may have taken minutes
     return found.notices
-
-
-def _check_place(data: Path, out: Path, overwrite: bool) -> None:
-    if not os.path.lexists(out):
-        return
-    with suppress(OSError):
-        if out.samefile(data) or out.parent.samefile(data):
-            raise InputError(
-                f"{out} is the input or a part of it, and is never replaced. Choose another name."
-            )
-    if not out.is_file():
-        raise InputError(f"{out} exists, and is not an ordinary file. Choose another name.")
-    if not overwrite:
-        raise InputError(f"{out} exists. Choose another name, or add --force to replace it.")
 
 
 @contextmanager

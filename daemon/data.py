@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from thermorig.config.document import Document
+from thermorig.config.document import Document, load_measurement
 from thermorig.config.errors import InputError, Notice, SettingsError
 from thermorig.config.reading import Reading
 from thermorig.daemon.storage.run_folder import RunFolder
@@ -31,7 +31,7 @@ def interruptions(run: RunFolder) -> tuple[Notice, ...]:
 def open_data(path: Path, measurement: Path | None, overrides: Iterable[str]) -> "FileFilm | Table":
     """Of the settings in `measurement`, only those that say how to read a file are used."""
     run = stored_run(path)
-    document = Document.load(measurement) if measurement else Document({}, "settings")
+    document = load_measurement(measurement) if measurement else Document({}, "settings")
     kept = {key: value for key, value in document.data.items() if key in Reading.model_fields}
     document = replace(document, data=kept).overridden(overrides)
     with document.blame():

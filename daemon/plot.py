@@ -9,29 +9,34 @@ from typing import Any
 
 import matplotlib
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.patches import Circle
 
 from thermorig.config.errors import InputError
+from thermorig.daemon.outputs import check_output
 from thermorig.daemon.readable import readable
 from thermorig.daemon.result import Result
 from thermorig.daemon.views import Chart, Map, View
 
-_PANEL = (5.4, 4.2)  # inches
+_PANEL = (5.4, 4.4)  # inches
+_LEGEND_WIDTH, _KEY_WIDTH = 80, 9  # in letters
 _STYLE: Any = {
     "text.parse_math": False,
     "axes.formatter.use_mathtext": False,
     "font.size": 9,
 }  # text stays text
 FORMATS = (".png", ".svg", ".pdf")
+_MARK = "thermorig:plot"
 
 
-def check_path(path: Path) -> None:
+def check_path(path: Path, *, force: bool = False, data: Path | None = None) -> None:
     """Refuse a plot's file before the work that it would show is done."""
     if path.suffix.lower() not in FORMATS:
         raise InputError(f"--plot {path}: end the name in one of {', '.join(FORMATS)}.")
     if not path.parent.is_dir():
         raise InputError(f"--plot {path}: there is no folder {path.parent}. Make it first.")
+    check_output(path, _MARK.encode(), force=force, data=data)
 
 
 def save(result: Result, path: Path) -> None:
@@ -41,8 +46,8 @@ def save(result: Result, path: Path) -> None:
         raise InputError(f"--plot {path}: {error.strerror}. Choose a place that you can write to.") from None
 
 
-def render(views: Sequence[View], caption: str = "", kind: str = "png") -> bytes:
-    """All the views on one sheet, as the content of a file of that `kind`."""
+def render(views: Sequence[View], caption: str = "", kind: str = "png", mark: str = _MARK) -> bytes:
+    """All the views on one sheet, as the content of a file of that `kind`, with `mark` as its maker."""
     columns = max(1, min(len(views), 2 if len(views) <= 4 else 3))
     rows = math.ceil(len(views) / columns)
     lines = [part for line in caption.splitlines() for part in textwrap.wrap(line, 75 * columns)]
@@ -56,7 +61,9 @@ def render(views: Sequence[View], caption: str = "", kind: str = "png") -> bytes
         for view, panel in zip(views, panels, strict=False):
             _chart(panel, view) if isinstance(view, Chart) else _map(panel, view)
         content = io.BytesIO()
-        figure.savefig(content, format=kind, dpi=110)
+        figure.savefig(
+            content, format=kind, dpi=110, metadata={"Software" if kind == "png" else "Creator": mark}
+        )
     return content.getvalue()
 
 
@@ -100,7 +107,14 @@ def _chart(panel: SubFigure, chart: Chart) -> None:
         axes[1].axhline(0, color="black", linewidth=0.6)
         axes[1].set_ylabel("data − fit")
     if fitted or len(chart.series) > 1:
-        axes[0].legend(fontsize=8)
+        _legend(panel, axes[0])
+
+
+def _legend(panel: SubFigure, axis: Axes) -> None:
+    """Below the chart, where it can cover no curve."""
+    lines, names = axis.get_legend_handles_labels()
+    columns = max(1, _LEGEND_WIDTH // (max(map(len, names), default=0) + _KEY_WIDTH))
+    panel.legend(lines, names, loc="outside lower center", ncols=columns, fontsize=8, frameon=False)
 
 
 def _map(panel: SubFigure, view: Map) -> None:

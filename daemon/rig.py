@@ -103,7 +103,10 @@ class Rig:
             inherited |= _optics(layer)
         inherited |= self.stated_optics()
         asked = {**inherited, **(own if measurement is None else measurement)}
-        method = choose_method(asked | self._named_runs(asked), Path())
+        try:
+            method = choose_method(asked | self._named_runs(asked), Path())
+        except SettingsError as error:
+            raise _blaming_calibration(error, asked, _optics(calibrated or {})) from None
         if changes(method.settings.radiometry, self.camera.radiometry):
             raise SettingsError(
                 "radiometry: on a rig it is set for the camera, so that the dose limit sees it too. "
@@ -129,6 +132,19 @@ class Rig:
 
 def _optics(settings: Mapping[str, Any]) -> dict[str, Any]:
     return {key: settings[key] for key in _OPTICS if settings.get(key) is not None}
+
+
+def _blaming_calibration(
+    error: SettingsError, asked: Mapping[str, Any], calibrated: Mapping[str, Any]
+) -> SettingsError:
+    """The user never wrote a calibrated value, so an error about one says where it came from."""
+    key = str(error).partition(": ")[0]
+    if key not in calibrated or asked.get(key) != calibrated[key]:
+        return error
+    return SettingsError(
+        f"{str(error).partition('. ')[0].rstrip('.')}. That value is from the saved calibration. "
+        f"Calibrate again, or drop it with 'thermorig calibrate forget {key}'."
+    )
 
 
 def _scanner(document: Document, settings: RigSettings, camera: CameraSettings) -> ScannerSettings | None:

@@ -86,7 +86,8 @@ class Cursor:
             ) from None
         except (ValueError, RecursionError):
             stored = None
-        if isinstance(stored, dict) and (stored.get("format") != FORMAT or "client_id" not in stored):
+        ours = isinstance(stored, dict) and stored.get("format") == FORMAT and "client_id" in stored
+        if stored is not None and not ours:
             raise InputError(
                 f"--cursor {self._path}: this is not a cursor of format {FORMAT}. "
                 "Name another file, or upgrade thermorig."

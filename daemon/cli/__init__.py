@@ -4,6 +4,7 @@ import json
 import os
 import sys
 from dataclasses import asdict
+from typing import Annotated
 
 import typer
 
@@ -52,6 +53,24 @@ app.add_typer(calibrate.app, name="calibrate", rich_help_panel="Set up a rig")
 app.add_typer(bridge.app, name="bridge", rich_help_panel="Talk to a running rig")
 app.command("compile", rich_help_panel="Set up a rig")(upkeep.compile_kernels)
 app.command("analyze", hidden=True)(files.analyse)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"thermorig {version('thermorig')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    _version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version and exit."),
+    ] = False,
+) -> None:
+    pass
 
 
 def main() -> None:

@@ -1,7 +1,9 @@
 """`thermorig calibrate`. Each kind goes through the running daemon, which saves it."""
 
+import math
+import re
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -19,6 +21,9 @@ if TYPE_CHECKING:
 
 _NOISE_FRAMES = 32
 _SMALL_UNITS = {"m": (1e6, "µm"), "s": (1e3, "ms"), "K": (1e3, "mK")}
+_USUAL = {"length": ("mm", 0.1, 5000.0), "diffusivity": ("mm2/s", 1e-3, 2000.0)}  # a unit, and a range in it
+_A_POINT = re.compile(r"\s*-?[\d.]+\s*,\s*-?[\d.]+\s*")
+_FAR_APART = 5.0  # sigmas
 _End = Annotated[str, typer.Argument(metavar="X,Y", help="An end of the gauge, in a snapshot's pixels.")]
 
 app = typer.Typer(help="Measure the camera's pixel size, timing and noise.", no_args_is_help=True)
@@ -37,10 +42,13 @@ def gauge(
     """The pixel size, from a gauge of known length that lies on the sample."""
     from thermorig.daemon.setup import calibrating, looking
 
+    _check_order(length, one_end, other_end)
     known, ends = _known(length, "length"), (_point(one_end), _point(other_end))
     with Client(rig, keys=keys) as client:
         shape = looking.through_daemon(client, 1).frames.shape[1:]
-        _show(client.calibration(calibrating.from_gauge(known, ends, within, shape)), as_json)
+        entries = calibrating.from_gauge(known, ends, within, shape)
+        calibrating.check_usable(entries, client.status().details["measurement"])
+        _save(client, entries, as_json)
 
 
 @app.command()
@@ -57,7 +65,7 @@ def reference(
     known = _known(diffusivity, "diffusivity")
     with Client(rig, keys=keys) as client:
         result = _measure(client, "reference", overrides, as_json)
-        _show(client.calibration(calibrating.from_reference(result, known)), as_json, result)
+        _save(client, calibrating.from_reference(result, known), as_json, result)
 
 
 @app.command()
@@ -70,7 +78,7 @@ def timing(
     with Client(rig, keys=keys) as client:
         applied = client.calibration()["calibration"].get("latency", {}).get("value", 0.0)
         result = _measure(client, "timing", overrides, as_json)
-        _show(client.calibration(calibrating.from_pulses(result, applied)), as_json, result)
+        _save(client, calibrating.from_pulses(result, applied), as_json, result)
 
 
 @app.command()
@@ -80,7 +88,7 @@ def noise(rig: Address = DEFAULT_CONTROL, keys: Keys = None, as_json: AsJson = F
 
     with Client(rig, keys=keys) as client:
         look = looking.through_daemon(client, _NOISE_FRAMES)
-        _show(client.calibration(calibrating.from_still_scene(look)), as_json)
+        _save(client, calibrating.from_still_scene(look), as_json)
 
 
 @app.command()
@@ -103,15 +111,45 @@ def forget(
 
 
 def _known(written: str, kind: str) -> "Known":
+    from thermorig.config.materials import check_diffusivity
     from thermorig.config.units import to_known
 
     try:
         known = to_known(written, kind)
     except ValueError as error:
         raise InputError(f"{error}.") from None
+    if kind == "diffusivity":
+        try:
+            check_diffusivity(known.value)
+        except ValueError as error:
+            raise InputError(
+                f"Nothing was fired: {error}, and the uncertainty: {_advice(written, kind)}."
+            ) from None
     if not known.sigma:
-        raise InputError(f"Say how well the {kind} is known, in quotes, as in '{written} +- 1%'.")
+        raise InputError(f"Say how well the {kind} is known, in quotes, as in {_advice(written, kind)}.")
     return known
+
+
+def _advice(written: str, kind: str) -> str:
+    """The user's own number, in the usual unit and with an uncertainty."""
+    from thermorig.config.units import to_known, units_of
+
+    unit, least, most = _USUAL[kind]
+    known = to_known(written, kind)
+    readings = (known.value / units_of(kind)[unit], known.value)  # the second, if it has lost that unit
+    number = next((each for each in readings if least <= each <= most), 1.0)
+    return f"'{number:g} {unit} +- {100 * known.sigma / known.value or 1:.2g}%'"
+
+
+def _check_order(*words: str) -> None:
+    points = [word for word in words if _A_POINT.fullmatch(word)]
+    if len(points) == 2 and words[0] in points:
+        (length,) = (word for word in words if word not in points)
+        if re.search("[a-z]", length):
+            known = length if re.search(r"\+|±", length) else f"{length} +- 1%"
+            raise InputError(
+                f"The length comes first: thermorig calibrate gauge '{known}' {' '.join(points)}"
+            )
 
 
 def _point(written: str) -> tuple[float, float]:
@@ -141,13 +179,38 @@ def _measure(client: Client, purpose: str, overrides: list[str] | None, quiet: b
         return clients.follow(client, document.data, quiet=quiet, drawn=False)
 
 
-def _show(reply: Mapping[str, Any], as_json: bool, result: Result | None = None) -> None:
+def _save(client: Client, entries: Mapping[str, Any], as_json: bool, result: Result | None = None) -> None:
+    previous = {name: old for name, old in client.calibration()["calibration"].items() if name in entries}
     warnings = [w for w in result.to_dict()["warnings"] if w["code"] != "wrong_timing"] if result else []
+    warnings += [
+        _changed(name, old, entries[name]) for name, old in previous.items() if _far(old, entries[name])
+    ]
+    _show({**client.calibration(entries), "previous": previous}, as_json, warnings)
+
+
+def _far(old: Any, new: Any) -> bool:
+    if isinstance(new, list) or old["unit"] != new["unit"]:
+        return False
+    return bool(abs(new["value"] - old["value"]) > _FAR_APART * math.hypot(old["sigma"], new["sigma"]))
+
+
+def _changed(name: str, old: Any, new: Any) -> dict[str, str]:
+    cause = "the distance or the lens" if name == "pixel_size" else "the camera or its settings"
+    return {
+        "code": "calibration_changed",
+        "message": f"{name} went from {_cells(old)[0]} to {_cells(new)[0]}, far more than their "
+        f"uncertainties allow. Unless {cause} changed, one of the two is wrong. Check which.",
+    }
+
+
+def _show(reply: Mapping[str, Any], as_json: bool, warnings: Sequence[Mapping[str, str]] = ()) -> None:
     if as_json:
         display.print_json({"ok": True, **reply, "warnings": warnings})
         return
     print(printable(f"{reply['camera']}, in {reply['file']}"))
-    rows = [(name, *_cells(entry)) for name, entry in reply["calibration"].items()]
+    was = {name: f" (was {_cells(old)[0]})" for name, old in reply.get("previous", {}).items()}
+    cells = {name: _cells(entry) for name, entry in reply["calibration"].items()}
+    rows = [(name, value + was.get(name, ""), *rest) for name, (value, *rest) in cells.items()]
     display.print_rows(rows or [("Nothing is saved.",)], indent="  ")
     for name in reply["overridden"]:
         print(printable(f"The rig file gives {name}, and that wins. Remove it there to use this one."))

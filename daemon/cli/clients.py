@@ -8,7 +8,7 @@ import typer
 
 from thermorig.config.addresses import DEFAULT_CONTROL
 from thermorig.daemon.cli import display
-from thermorig.daemon.cli.options import Address, AsJson, Keys, Overrides, Plot
+from thermorig.daemon.cli.options import Address, AsJson, Force, Keys, Overrides, Plot
 from thermorig.daemon.network.client import Client, with_views
 from thermorig.daemon.readable import printable
 from thermorig.daemon.result import Result
@@ -80,16 +80,18 @@ def measure(
     position: _Label = None,
     note: _Label = None,
     plot: Plot = None,
+    force: Force = False,
     rig: Address = DEFAULT_CONTROL,
     keys: Keys = None,
     as_json: AsJson = False,
 ) -> None:
     """Measure once, showing the estimate as it settles. Ctrl-C aborts."""
-    from thermorig.config.document import Document, assign
+    from thermorig.config.document import Document, assign, load_measurement
 
+    display.check_plot(plot, force)
     with Client(rig, keys=keys) as client:
         if measurement:
-            document = Document.load(measurement)
+            document = load_measurement(measurement)
         else:
             document = Document(client.status().details["measurement"], "the rig's measurement")
         document = document.overridden(overrides or ())

@@ -12,7 +12,7 @@ from typing import Any, NoReturn
 import typer
 
 from thermorig.daemon.network.client import Estimate
-from thermorig.daemon.readable import item_columns, printable, readable
+from thermorig.daemon.readable import has_no_direction, item_columns, printable, readable
 from thermorig.daemon.result import Result, Value, values_from_dict
 
 _COLOURS = {"ok": "green", "warning": "yellow", "failed": "red"}
@@ -81,10 +81,17 @@ def _rod_rows(result: Result) -> list[tuple[str, ...]]:
 def _beside(value: Value, truth: Mapping[str, float] | None, name: str) -> tuple[str, ...]:
     if not truth:
         return ()
-    if name not in truth:
+    if name not in truth or has_no_direction(value, name):
         return "", ""
     gap = f"{abs(value.value - truth[name]) / value.sigma:.1f} sigma apart" if value.sigma else ""
     return readable(Value(truth[name], 0.0, value.unit), name), gap
+
+
+def check_plot(plot: Path | None, force: bool, data: Path | None = None) -> None:
+    if plot:
+        from thermorig.daemon.plot import check_path
+
+        check_path(plot, force=force, data=data)
 
 
 def finish(

@@ -9,11 +9,13 @@ import typer
 from thermorig.config.addresses import DEFAULT_CONTROL
 from thermorig.config.errors import InputError
 from thermorig.daemon.cli import display
-from thermorig.daemon.cli.options import Address, AsJson, Keys
+from thermorig.daemon.cli.options import Address, AsJson, Force, Keys
 from thermorig.daemon.network.client import Client
+from thermorig.daemon.outputs import check_output
 from thermorig.daemon.readable import printable
 
 _MOST_RUNS = 200
+_A_REPORT = b'<meta name="generator" content="thermorig">'
 
 
 def report(
@@ -21,8 +23,11 @@ def report(
         list[str],
         typer.Argument(metavar="RUN...", help="A run's folder, its id on the rig, or a result from --json."),
     ],
-    out: Annotated[Path, typer.Option(metavar="FILE.html", help="It is replaced.")] = Path("report.html"),
+    out: Annotated[Path, typer.Option(metavar="FILE.html", help="An earlier report is replaced.")] = Path(
+        "report.html"
+    ),
     title: Annotated[str, typer.Option(help="The heading.")] = "Thermography report",
+    force: Force = False,
     rig: Address = DEFAULT_CONTROL,
     keys: Keys = None,
     as_json: AsJson = False,
@@ -35,6 +40,7 @@ def report(
         raise InputError(f"--out {out}: end the name in .html. For a PDF, print that file from a browser.")
     if not out.parent.is_dir():
         raise InputError(f"--out {out}: there is no folder {out.parent}. Make it first.")
+    check_output(out, _A_REPORT, force=force)
     if len(runs) > _MOST_RUNS:
         raise InputError(
             f"A report takes at most {_MOST_RUNS} runs. For more, use 'thermorig results --csv'."

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from thermorig.daemon.cli import display
-from thermorig.daemon.cli.options import AsJson, Data, Measurement, Overrides, Plot
+from thermorig.daemon.cli.options import AsJson, Data, Force, Measurement, Overrides, Plot
 from thermorig.daemon.readable import printable
 
 
@@ -17,11 +17,13 @@ def analyse(
     measurement: Measurement = None,
     overrides: Overrides = None,
     plot: Plot = None,
+    force: Force = False,
     as_json: AsJson = False,
 ) -> None:
     """Apply a method to a file, a folder or a stored run."""
     from thermorig.daemon import analysis
 
+    display.check_plot(plot, force, data)
     display.finish(analysis.analyse(data, measurement, overrides or ()), as_json, plot)
 
 

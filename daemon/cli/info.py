@@ -2,8 +2,10 @@
 
 from typing import Any
 
+from thermorig.config.plurals import counted
 from thermorig.daemon.cli import display
 from thermorig.daemon.cli.options import AsJson, Data, Measurement, Overrides
+from thermorig.daemon.readable import spelt
 
 
 def info(
@@ -22,9 +24,9 @@ def info(
 
 
 def _film_rows(facts: dict[str, Any]) -> list[tuple[str, str]]:
-    frames = f"{facts['frames']} frame" + "s" * (facts["frames"] != 1)
+    frames = counted(facts["frames"], "frame")
     rows = [
-        ("size", f"{frames} of {facts['height']} rows x {facts['width']} columns"),
+        ("size", f"{frames} of {_grid(facts['height'], facts['width'])}"),
         ("values", "K" if facts["unit"] == "K" else "counts, with no calibration"),
         ("first frame", _span(facts["first_frame"], facts["unit"])),
     ]
@@ -34,7 +36,7 @@ def _film_rows(facts: dict[str, Any]) -> list[tuple[str, str]]:
 
 
 def _table_rows(facts: dict[str, Any]) -> list[tuple[str, str]]:
-    rows = [("size", f"{facts['rows']} rows x {len(facts['columns'])} columns")]
+    rows = [("size", _grid(facts["rows"], len(facts["columns"])))]
     for column in facts["columns"]:
         missing = f", {column['missing']} missing" if column["missing"] else ""
         span = _span(column, column["unit"] or "(no unit)")
@@ -42,8 +44,12 @@ def _table_rows(facts: dict[str, Any]) -> list[tuple[str, str]]:
     return rows
 
 
+def _grid(rows: int, columns: int) -> str:
+    return f"{counted(rows, 'row')} x {counted(columns, 'column')}"
+
+
 def _span(span: dict[str, Any], unit: str) -> str:
-    return "no values" if span["min"] is None else f"{span['min']:.6g} to {span['max']:.6g} {unit}"
+    return "no values" if span["min"] is None else f"{span['min']:.6g} to {span['max']:.6g} {spelt(unit)}"
 
 
 def _times(times: dict[str, Any] | None) -> str:

@@ -7,7 +7,9 @@ import typer
 
 Address = Annotated[
     str,
-    typer.Option("--rig", metavar="ADDRESS", envvar="THERMORIG_RIG", help="The daemon's control endpoint."),
+    typer.Option(
+        "--rig", metavar="ADDRESS", envvar="THERMORIG_RIG", help="The daemon's endpoint, host or port."
+    ),
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON and nothing else.")]
 Data = Annotated[Path, typer.Argument(metavar="DATA", help="A file, a folder of files, or a stored run.")]
@@ -24,17 +26,10 @@ Keys = Annotated[
         metavar="FOLDER", envvar="THERMORIG_KEYS", help="This client's keys, for a rig that needs them."
     ),
 ]
-
-
-def _plottable(path: Path | None) -> Path | None:
-    if path:
-        from thermorig.daemon.plot import check_path
-
-        check_path(path)
-    return path
-
-
+Force = Annotated[
+    bool, typer.Option("--force", help="Replace the file, even if this command did not write it.")
+]
 Plot = Annotated[
     Path | None,
-    typer.Option(metavar="FILE.png", callback=_plottable, help="Draw the data and fit, or the maps."),
+    typer.Option(metavar="FILE.png", help="Draw the data and fit, or the maps."),
 ]

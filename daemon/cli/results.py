@@ -1,6 +1,7 @@
 """Listing and exporting stored results."""
 
-from contextlib import closing
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -8,12 +9,20 @@ import typer
 
 from thermorig.config.addresses import DEFAULT_CONTROL
 from thermorig.config.errors import InputError
+from thermorig.config.plurals import counted
 from thermorig.daemon.cli import display
-from thermorig.daemon.cli.options import Address, AsJson, Keys
+from thermorig.daemon.cli.no_results import Find, why_none
+from thermorig.daemon.cli.options import Address, AsJson, Force, Keys
 from thermorig.daemon.network.client import Client
-from thermorig.daemon.readable import readable
+from thermorig.daemon.outputs import check_output
+from thermorig.daemon.readable import printable, readable
 from thermorig.daemon.result import Result, in_pages
 
+# Its header. One to which the user has added a column is theirs.
+_AN_EXPORT = (
+    rb"\A\xef\xbb\xbfrun,started,method,status,site,position,note,warnings(,item)?"
+    rb"(,[^\n]+_sigma \([^,]*\)\x22?)?\r\n"
+)
 _Word = Annotated[str | None, typer.Option(help="Only runs with exactly this.")]
 
 
@@ -26,6 +35,7 @@ def results(
     until: Annotated[str | None, typer.Option(help="Before this date or time.")] = None,
     limit: Annotated[int | None, typer.Option(min=1, help="Only the last so many.")] = None,
     csv: Annotated[Path | None, typer.Option(metavar="FILE", help="Write them to a CSV file.")] = None,
+    force: Force = False,
     folder: Annotated[Path | None, typer.Option(help="Read a folder of runs, with no daemon.")] = None,
     rig: Address = DEFAULT_CONTROL,
     keys: Keys = None,
@@ -34,11 +44,11 @@ def results(
     """List, filter and export stored results."""
     filters: dict[str, Any] = {"site": site, "position": position, "method": method, "status": status}
     filters |= {"since": since, "until": until}
-    if folder:
-        found = _from_folder(folder, filters, limit)
-    else:
-        with Client(rig, keys=keys) as client:
-            found = client.results(limit=limit, **filters)
+    if csv:
+        check_output(csv, _AN_EXPORT, force=force)
+    with _searching(folder, rig, keys) as find:
+        found = find(limit=limit, **filters)
+        why = "" if found or as_json else f"No stored result matches. {why_none(find, filters, folder)}"
     if csv:
         from thermorig.daemon.storage.export import write_csv
 
@@ -46,14 +56,19 @@ def results(
     if as_json:
         display.print_json({"ok": True, "results": [result.to_dict() for result in found]})
     elif csv:
-        print(f"Wrote {len(found)} result{'s' * (len(found) != 1)} to {csv}.")
+        print(f"Wrote {counted(len(found), 'result')} to {csv}.")
     elif found:
         display.print_rows([("run", "method", "status", "site", "position", "outcome"), *map(_row, found)])
-    else:
-        print("No stored result matches.")
+    if why:
+        print(printable(why))
 
 
-def _from_folder(folder: Path, filters: dict[str, Any], limit: int | None) -> list[Result]:
+@contextmanager
+def _searching(folder: Path | None, rig: str, keys: Path | None) -> Iterator[Find]:
+    if folder is None:
+        with Client(rig, keys=keys) as client:
+            yield client.results
+        return
     from thermorig.daemon.storage.index import Index, Query
     from thermorig.daemon.storage.run_folder import runs_in
 
@@ -61,7 +76,9 @@ def _from_folder(folder: Path, filters: dict[str, Any], limit: int | None) -> li
         raise InputError(f"{folder} is not a folder. Give the rig's storage.folder.")
     with closing(Index(None)) as index:
         index.add(runs_in(folder))
-        return in_pages(lambda **page: index.find(Query.parse({**filters, **page})), limit)
+        yield lambda limit, **filters: in_pages(
+            lambda **page: index.find(Query.parse({**filters, **page})), limit
+        )
 
 
 def _row(result: Result) -> tuple[str, ...]:

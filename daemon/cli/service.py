@@ -14,7 +14,7 @@ from thermorig.config.errors import InputError
 from thermorig.config.presets import PRESETS
 from thermorig.config.registry import suggest
 from thermorig.daemon.cli import clients, display
-from thermorig.daemon.cli.options import AsJson, Overrides, Plot
+from thermorig.daemon.cli.options import AsJson, Force, Overrides, Plot
 from thermorig.daemon.cli.web import DEFAULT_PORT, Port, serve_beside
 from thermorig.daemon.network.client import Client
 
@@ -26,15 +26,11 @@ def run(
     overrides: Overrides = None,
 ) -> None:
     """Run the daemon until it is stopped. It starts disarmed."""
-    from thermorig.config.document import Document
+    from thermorig.config.document import load_rig
     from thermorig.daemon.rig import Rig
     from thermorig.daemon.service.daemon import Daemon
 
-    if str(rig_file) in PRESETS and not rig_file.is_file():
-        document = replace(Document.load(PRESETS[str(rig_file)]), folder=Path.cwd())
-    else:
-        document = Document.load(rig_file)
-    rig = Rig.check(document.overridden(overrides or ()))
+    rig = Rig.check(load_rig(rig_file).overridden(overrides or ()))
     logging.basicConfig(format="%(asctime)s %(message)s", datefmt="%H:%M:%S")
     log = logging.getLogger("thermorig")
     log.setLevel(logging.INFO)
@@ -50,6 +46,7 @@ def demo(
     name: Annotated[str, typer.Argument(help=f"One of: {_PRESET_NAMES}.")] = "spot",
     overrides: Overrides = None,
     plot: Plot = None,
+    force: Force = False,
     as_json: AsJson = False,
     web: Annotated[bool, typer.Option("--web", help="Serve the live page instead, until Ctrl-C.")] = False,
     port: Port = DEFAULT_PORT,
@@ -64,6 +61,7 @@ def demo(
         raise InputError(f"There is no demo called '{name}'. {suggest(name, PRESETS)}")
     if web and (plot or as_json):
         raise InputError("--web shows results on the page. Leave out --plot and --json.")
+    display.check_plot(plot, force)
     fixed = ["camera.driver=simulated", "source.driver=simulated"]
     fixed += [f"network.{socket}=tcp://127.0.0.1:*" for socket in ("control", "events", "frames")]
     with tempfile.TemporaryDirectory(prefix="thermorig-") as folder:

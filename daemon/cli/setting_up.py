@@ -9,7 +9,7 @@ import typer
 from thermorig.config.addresses import DEFAULT_CONTROL
 from thermorig.config.errors import UnreachableError
 from thermorig.daemon.cli import display
-from thermorig.daemon.cli.options import Address, AsJson, Keys
+from thermorig.daemon.cli.options import Address, AsJson, Force, Keys
 from thermorig.daemon.network.client import Client
 from thermorig.daemon.readable import printable
 
@@ -33,7 +33,7 @@ def init(file: Annotated[Path, typer.Argument(metavar="[FILE]")] = _USUAL_FILE) 
 
 def doctor(
     rig_file: Annotated[
-        Path | None, typer.Argument(metavar="[RIG.yaml]", help="Without it, the machine alone.")
+        Path | None, typer.Argument(metavar="[RIG.yaml]", help="Or a preset. Without it, the machine alone.")
     ] = None,
     keys: Keys = None,
     as_json: AsJson = False,
@@ -64,6 +64,7 @@ def snapshot(
             help="This rig's camera, whether or not its daemon runs. By default ./rig.yaml, if none answers.",
         ),
     ] = None,
+    force: Force = False,
     rig: Address = DEFAULT_CONTROL,
     keys: Keys = None,
     as_json: AsJson = False,
@@ -72,7 +73,7 @@ def snapshot(
     from thermorig.daemon.setup.looking import check_name, save_picture
     from thermorig.kernels.focus import focus
 
-    check_name(file)
+    check_name(file, force)
     look = _look_at(_load(rig_file), keys) if rig_file else _look_anywhere(rig, keys)
     picture = look.frames.mean(axis=0)
     sharpness = focus(picture)
@@ -86,10 +87,10 @@ def snapshot(
 
 
 def _load(rig_file: Path) -> "Rig":
-    from thermorig.config.document import Document
+    from thermorig.config.document import load_rig
     from thermorig.daemon.rig import Rig
 
-    return Rig.check(Document.load(rig_file))
+    return Rig.check(load_rig(rig_file))
 
 
 def _look_anywhere(address: str, keys: Path | None) -> "Look":

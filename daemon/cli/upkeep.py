@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from thermorig.config.addresses import DEFAULT_CONTROL
 from thermorig.config.errors import DeviceError, SettingsError
 
 SYSTEM_RIG = Path("/etc/thermorig/rig.yaml")
@@ -14,15 +15,15 @@ SYSTEM_RIG = Path("/etc/thermorig/rig.yaml")
 
 def off(rig_file: Annotated[Path, typer.Argument(metavar="[RIG.yaml]")] = SYSTEM_RIG) -> None:
     """Force a real heat source off, and disarm any daemon that owns it."""
-    from thermorig.config.document import Document
-    from thermorig.config.rig import SafetySettings, SourceSettings
+    from thermorig.config.document import load_rig
+    from thermorig.config.rig import NetworkSettings, SafetySettings, SourceSettings
     from thermorig.daemon.safety.claim import kill_guard, trip_guard
     from thermorig.daemon.safety.wiring import source_pin
     from thermorig.hal.pins import PINS
     from thermorig.hal.source import HeatSource, Wiring
 
     # Only `source` must be right: a mistake elsewhere in the file is no reason to leave a laser on.
-    document = Document.load(rig_file)
+    document = load_rig(rig_file)
     with document.blame("source"):
         source = SourceSettings.parse(document.data.get("source") or {})
     with document.blame():
@@ -32,6 +33,11 @@ def off(rig_file: Annotated[Path, typer.Argument(metavar="[RIG.yaml]")] = SYSTEM
         indicator = SafetySettings.parse(document.data.get("safety")).indicator_pin
     if not PINS[source.driver].real:
         print("This rig's source is simulated, so there is no pin to switch off.")
+        where = ""
+        with suppress(SettingsError):
+            control = NetworkSettings.parse(document.data.get("network") or {}).control
+            where = "" if control == DEFAULT_CONTROL or "*" in control else f" --rig {control}"
+        print(f"If its daemon is armed, it stays armed. To disarm it: thermorig disarm{where}")
         return
     wiring = Wiring(source.driver, pin, source.active_low, None if indicator == pin else indicator)
     with suppress(DeviceError):  # with gpiod, a guard holds the line against us

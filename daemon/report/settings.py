@@ -14,6 +14,7 @@ Row = tuple[str, str]
 
 _INSTRUMENT = ("camera", "source", "safety", "scanner", "air")  # so not network, storage or schedule
 _OF_A_SIMULATION = ("driver", "kind", "width", "height", "frame_rate", "pixel_size", "detector_lag")
+_RENAMED = {("camera", "kind"): "simulated experiment"}
 _PATH_KEYS = ("file", "folder", "keys", "device", "path", "port")
 _PATH = re.compile(r"(?<![\w)²³/.])(?:~|\.\.?)?(?:/[^\s/'\"]+)+/(?=[^\s/])")
 _LISTED = 12
@@ -71,6 +72,7 @@ def _rows(chosen: Mapping[str, Any], name: str, whole: Mapping[str, Any]) -> lis
     rows = []
     for keys, value in _leaves(chosen):
         words = " ".join(str(key + 1) if isinstance(key, int) else key.replace("_", " ") for key in keys)
+        words = _RENAMED.get(keys, words)
         unit = _unit(_schema(name), _schema(name), whole, keys) or _UNITS.get(keys[-1], "")
         rows.append((words[:1].upper() + words[1:], _written(value, unit, keys[-1])))
     return rows

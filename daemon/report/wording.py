@@ -2,6 +2,7 @@
 
 import re
 
+from thermorig.config.plurals import counted
 from thermorig.daemon.methods import METHODS
 from thermorig.daemon.readable import readable
 from thermorig.daemon.result import CALIBRATION, Result, Value
@@ -56,9 +57,7 @@ _NAMES = {
     "front_exchange": "heat exchange at the front",
     "rear_exchange": "heat exchange at the rear",
 }
-_UNITS = {"W/m/K": "W/(m·K)", "W/m2/K": "W/(m²·K)", "m2K/W": "m²·K/W", "J/kg/K": "J/(kg·K)"}
-_UNITS |= {"W/m2": "W/m²", "kg/m3": "kg/m³", "px2": "px²", "px2/s": "px²/s"}
-_RESCALED = {"J/m3/K": (1e-6, "MJ/(m³·K)"), "K/s": (3600.0, "K/h")}
+_RESCALED = {"K/s": (3600.0, "K/h")}
 _CUT_SHORT = {"interrupted", "aborted", "stopped"}
 
 
@@ -77,7 +76,7 @@ def name_of(key: str) -> str:
 
 
 def shown(value: Value, key: str = "") -> str:
-    factor, unit = _RESCALED.get(value.unit, (1.0, _UNITS.get(value.unit, value.unit)))
+    factor, unit = _RESCALED.get(value.unit, (1.0, value.unit))
     if unit == "s" and 0 < value.value < 0.1:
         factor, unit = 1e3, "ms"
     elif unit == "s" and value.value >= 600:
@@ -105,7 +104,7 @@ def _finding(result: Result) -> str:
     values, count = result.values, len(result.items)
     if result.method == "defects":
         if count:
-            return f"{count} hidden {'defect was' if count == 1 else 'defects were'} found."
+            return f"{counted(count, 'hidden defect was', 'hidden defects were')} found."
         return "No hidden defect was seen. One that is too deep or too small for this test is not ruled out."
     if result.method == "scan" and "diffusivity" in values:
         measured = sum(bool(item["values"]) for item in result.items)

@@ -10,6 +10,7 @@ from scipy.ndimage import median_filter
 from scipy.special import chdtri
 
 from thermorig.config.errors import InputError, RefusedError
+from thermorig.config.plurals import counted
 from thermorig.config.units import Known
 from thermorig.daemon.network.publisher import wall_time
 from thermorig.daemon.result import CALIBRATION, Result
@@ -58,6 +59,21 @@ def from_gauge(length: Known, ends: tuple[Point, Point], within: float, shape: t
     return {"pixel_size": _entry(size, size * share, "m", how)}
 
 
+def check_usable(entries: Entries, own: Mapping[str, Any]) -> None:
+    """Refuse a gauge's pixel size if the rig's `own` measurement would."""
+    if own.get("method", "spot") in ("spot", "scan"):
+        _require_spot_pixel(
+            entries["pixel_size"]["value"], "Check the gauge's unit, or move the camera closer."
+        )
+
+
+def _require_spot_pixel(size: float, mend: str) -> None:
+    from thermorig.daemon.methods.spot.settings import COARSEST_PIXEL
+
+    if size >= COARSEST_PIXEL:
+        raise _failure(f"Each pixel would be {size * 1e3:.0f} mm wide, too coarse for any laser spot. {mend}")
+
+
 def measurement_for(purpose: str, own: Mapping[str, Any]) -> dict[str, Any]:
     """The rig's `own` measurement if that is a spot, made fit to calibrate with."""
     from thermorig.daemon.methods.spot.settings import SpotSettings
@@ -87,6 +103,7 @@ def from_reference(result: Result, diffusivity: Known) -> Entries:
     _require_estimate(result)
     found = result.values["spreading_rate"]
     size = math.sqrt(diffusivity.value / found.value)
+    _require_spot_pixel(size, "Check the diffusivity's unit, and that the laser is on that sample.")
     share = math.hypot(found.sigma / found.value, diffusivity.sigma / diffusivity.value) / 2
     how = f"a sample of {diffusivity.value * 1e6:g} ± {diffusivity.sigma * 1e6:.2g} mm²/s, run {result.run}"
     return {"pixel_size": _entry(size, size * share, "m", how)}
@@ -109,7 +126,7 @@ def from_pulses(result: Result, applied_latency: float) -> Entries:
     latency_sigma, lag_sigma = np.sqrt(np.abs(np.diag(covariance)) + unseen**2)
     total, how = (
         applied_latency + delay + lag,
-        f"{len(shots)} pulse{'s' * (len(shots) != 1)}, run {result.run}",
+        f"{counted(len(shots), 'pulse')}, run {result.run}",
     )
     if lag_sigma > _VAGUEST_TIMING:
         assumed = shots[0]["assumed_lag"]

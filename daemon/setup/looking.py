@@ -15,6 +15,7 @@ from thermorig.config.celsius import ZERO_CELSIUS
 from thermorig.config.errors import DeviceError, InputError
 from thermorig.daemon import plot
 from thermorig.daemon.network.client import Client
+from thermorig.daemon.outputs import check_output
 from thermorig.daemon.views import Map
 
 if TYPE_CHECKING:
@@ -22,6 +23,8 @@ if TYPE_CHECKING:
 
 _PATIENCE = 5.0  # longer than any shutter
 _WAIT = 0.25
+_MARK = "thermorig:snapshot"
+_ARCHIVE_MARK = rb"(?s)unit\.npyPK.{44}focus\.npyPK\x05\x06"  # how its list of members ends
 
 Image = NDArray[np.float32]
 
@@ -73,11 +76,12 @@ def _gather(receive: Callable[[], Image | None], count: int) -> Image:
     return np.stack(frames)
 
 
-def check_name(path: Path) -> None:
+def check_name(path: Path, force: bool) -> None:
     if path.suffix.lower() not in (".npz", *plot.FORMATS):
         raise InputError(f"{path}: end the name in one of {', '.join(plot.FORMATS)} or .npz.")
     if not path.parent.is_dir():
         raise InputError(f"{path}: there is no folder {path.parent}. Make it first.")
+    check_output(path, _ARCHIVE_MARK if path.suffix.lower() == ".npz" else _MARK.encode(), force=force)
 
 
 def save_picture(picture: Image, unit: str, sharpness: float, path: Path) -> None:
@@ -87,7 +91,9 @@ def save_picture(picture: Image, unit: str, sharpness: float, path: Path) -> Non
         content = archive.getvalue()
     else:
         shown, label = (picture - ZERO_CELSIUS, "temperature (°C)") if unit == "K" else (picture, unit)
-        content = plot.render([Map(f"focus {sharpness:.2f}", label, shown)], kind=path.suffix.lower()[1:])
+        content = plot.render(
+            [Map(f"focus {sharpness:.2f}", label, shown)], kind=path.suffix.lower()[1:], mark=_MARK
+        )
     try:
         path.write_bytes(content)
     except OSError as error:

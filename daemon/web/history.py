@@ -9,7 +9,7 @@ from typing import Any
 from thermorig.config.errors import InputError
 from thermorig.daemon import plot
 from thermorig.daemon.network.client import Client, results_after, with_views
-from thermorig.daemon.readable import friendly
+from thermorig.daemon.readable import friendly, spelt
 from thermorig.daemon.result import CALIBRATION, Result, run_number
 from thermorig.daemon.web import wording
 
@@ -47,7 +47,7 @@ class History:
         points, unit = [], ""
         for outline, values in self._runs:
             if value := values.get(quantity):
-                unit = value.unit
+                unit = spelt(value.unit)
                 points.append(
                     {
                         **{key: outline[key] for key in ("run", "started")},

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import serial
 
 from thermorig.config.errors import DeviceError
+from thermorig.config.plurals import counted
 
 _START, _ESCAPE, _END = b"\x8e", b"\x9e", b"\xae"
 _ESCAPED = {_ESCAPE: b"\x9e\x91", _START: b"\x9e\x81", _END: b"\x9e\xa1"}
@@ -138,7 +139,7 @@ def _accepted(reply: Packet, subject: Enum) -> bytes:
 def _number(reply: Packet, subject: Enum) -> int:
     data = _accepted(reply, subject)
     if len(data) not in (2, 4):
-        raise _refusal(subject, f"its answer has {len(data)} bytes")
+        raise _refusal(subject, f"its answer has {counted(len(data), 'byte')}")
     return int.from_bytes(data)
 
 

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from thermorig.config.plurals import counted
 from thermorig.hal.files.base import COPY_AGAIN, UnreadableError, check_size, check_time_axis
 
 MAGIC = b"\x93NUMPY"
@@ -89,8 +90,8 @@ class StoredArray:
         whole = (stream_size - self.offset) // (rows * columns * self.dtype.itemsize)
         if whole < 1 or self.fortran_order:
             raise UnreadableError(
-                f"{self.name} claims {count} frames of {rows} x {columns} pixels, but stops after "
-                f"{stream_size} of {self.end} bytes with no frame whole. {COPY_AGAIN}"
+                f"{self.name} claims {counted(count, 'frame')} of {rows} x {columns} pixels, but stops "
+                f"after {stream_size} of {self.end} bytes with no frame whole. {COPY_AGAIN}"
             )
         return whole
 

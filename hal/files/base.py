@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from thermorig.config.errors import InputError, Notice
+from thermorig.config.plurals import counted
 from thermorig.config.reading import Reading
 from thermorig.hal.frames import Film, Pixels, Pulse
 
@@ -73,7 +74,7 @@ def head_of(path: Path) -> bytes:
 
 def check_size(count: int, rows: int, columns: int) -> None:
     """Refuse an empty or absurd film. Call it before allocating anything that a header asks for."""
-    size = f"{count} frames of {rows} x {columns} pixels"
+    size = f"{counted(count, 'frame')} of {rows} x {columns} pixels"
     if min(count, rows, columns) < 1:
         raise UnreadableError(f"it holds no image ({size}). {COPY_AGAIN}")
     if count > MAX_FRAMES or rows * columns > MAX_PIXELS:
@@ -108,7 +109,8 @@ def check_times(times: NDArray[np.float64]) -> None:
 
 def cut_short(path: Path, kept: int, lost: str) -> Notice:
     """The notice of a truncated film, of which `kept` whole frames remain."""
-    return Notice("truncated", f"{path} is cut short: {lost}. Its {kept} whole frames are read. {COPY_AGAIN}")
+    whole = counted(kept, "whole frame is", "whole frames are")
+    return Notice("truncated", f"{path} is cut short: {lost}. Its {whole} read. {COPY_AGAIN}")
 
 
 class FileFilm(Film):

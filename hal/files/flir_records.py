@@ -8,6 +8,7 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from thermorig.config.plurals import counted
 from thermorig.hal.files.base import COPY_AGAIN, UnreadableError, check_size
 from thermorig.kernels.radiometry import Air, Planck, View
 
@@ -58,7 +59,7 @@ def read_block(file: BinaryIO, start: int, size: int) -> Block:
         raise _damaged(start, "is of no known version")
     directory, entries = struct.unpack_from(order + "2I", header, 24)
     if directory < _HEADER or not 0 < entries <= _MOST_ENTRIES:
-        raise _damaged(start, f"claims {entries} records, listed from byte {directory}")
+        raise _damaged(start, f"claims {counted(entries, 'record')}, listed from byte {directory}")
     image, camera, end = None, None, start + directory + entries * _ENTRY
     listing = _bytes_at(file, start + directory, entries * _ENTRY)
     for kind, subtype, offset, length in struct.iter_unpack(order + "2H8x2I12x", listing):

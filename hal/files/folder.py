@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from thermorig.config.errors import InputError, Notice, SettingsError
+from thermorig.config.plurals import counted
 from thermorig.config.reading import Reading
 from thermorig.hal.files.base import FileFilm, UnknownFormatError, UnreadableError, check_size
 from thermorig.hal.files.corrected import emissivity_allowed_for
@@ -87,9 +88,9 @@ class FolderFilm(FileFilm):
         }
         causes |= {path: str(error) for path, error in refused.items() if path.suffix.lower() in suffixes}
         if passed := [path for path in files if path in causes and path not in used]:
-            message = (
-                f"{len(passed)} of the files in {self.path} were left out. The first: {causes[passed[0]]}"
-            )
+            among = f"of the files in {self.path}"
+            some = counted(len(passed), f"{among} was", f"{among} were")
+            message = f"{some} left out. The first: {causes[passed[0]]}"
             self.notices += (Notice("files_left_out", message),)
         firsts = {notice.code: notice for film in reversed(self._films) for notice in film.notices}
         self.notices += tuple(firsts.values())

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from thermorig.config.plurals import counted
 from thermorig.config.reading import Reading
 from thermorig.hal.files.archive import EMPTY_SIGNATURE, SIGNATURE, Member, listed_members, salvaged_members
 from thermorig.hal.files.arrays import StoredArray, stored_array
@@ -48,7 +49,7 @@ class NpzFilm(StoredFilm):
         self._set_origin(lambda key: _numbers(members[key], key) if key in members else [])
         self._doubt_kelvin()
 
-        losses = [f"it should hold {claimed} frames"] if len(self) < claimed else []
+        losses = [f"it should hold {counted(claimed, 'frame')}"] if len(self) < claimed else []
         if not intact:
             losses.append("the archive's end is missing")
             if not self.timed:
@@ -119,7 +120,8 @@ def _times(member: Member, key: str, count: int) -> NDArray[np.float64]:
     array = stored_array(member.open, repr(key))
     if math.prod(array.shape) != count or max(array.shape, default=1) != count:
         raise UnreadableError(
-            f"{key!r} has the shape {array.shape}, but there are {count} frames. "
+            f"{key!r} has the shape {array.shape}, "
+            f"but there {'is' if count == 1 else 'are'} {counted(count, 'frame')}. "
             "Save one time for each frame, and check time_axis."
         )
     return _verified(member, array)

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from thermorig.config.errors import Notice
+from thermorig.config.plurals import counted
 from thermorig.config.reading import Reading
 from thermorig.config.text import encoding_of
 from thermorig.hal.files.base import COPY_AGAIN, FileFilm, UnreadableError, check_size, head_of
@@ -132,7 +133,8 @@ class MatrixFilm(FileFilm):
                 check_commas(cells, number)
             if rows and (len(cells) > written or count < widest):
                 raise UnreadableError(
-                    f"line {number} has {len(cells)} cells, where the rows above have {widest}. {COPY_AGAIN}"
+                    f"line {number} has {counted(len(cells), 'cell')}, where the rows above have {widest}. "
+                    f"{COPY_AGAIN}"
                 )
             widest, written = max(widest, len(cells)), max(written, count)
             lines.append(number)

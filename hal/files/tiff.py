@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from thermorig.config.plurals import counted
 from thermorig.config.reading import Reading
 from thermorig.hal.files.arrays import StoredArray
 from thermorig.hal.files.base import COPY_AGAIN, UnreadableError, check_size, cut_short, library_errors
@@ -134,7 +135,9 @@ class TiffFilm(StoredFilm):
         listed, dates = described.get("time", described.get("times")), np.array(stamps, np.float64)
         if isinstance(listed, list):
             if len(listed) < count or (len(listed) > count and not self.notices):
-                raise UnreadableError(f"it has {len(listed)} times for {count} frames. Save one for each.")
+                raise UnreadableError(
+                    f"it has {counted(len(listed), 'time')} for {counted(count, 'frame')}. Save one for each."
+                )
             unit = seconds_in(described.get("time_unit"), reading)
             self._set_times(count, np.array(listed, np.float64).reshape(len(listed)), unit)
         elif interval := described.get("interval"):

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from thermorig.config.plurals import counted
 from thermorig.config.reading import Reading
 from thermorig.hal.files.base import COPY_AGAIN, UnreadableError, check_size, check_time_axis, cut_short
 from thermorig.hal.files.values import TIME_NAME, Stated, StoredFilm, seconds_in, time_unit_in
@@ -184,8 +185,8 @@ def _time_axis(film: Variable, times: int | None, usual: int, stated: str | None
             if film.shape[axis] == times:
                 return axis
         raise UnreadableError(
-            f"its {times} times do not fit {_listed([film])}. Save one time for each frame, "
-            "and check dataset and time_axis."
+            f"its {counted(times, 'time does', 'times do')} not fit {_listed([film])}. "
+            "Save one time for each frame, and check dataset and time_axis."
         )
     if len(axes) == 2:
         check_time_axis(film.shape, usual, _listed([film]))

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from thermorig.config.plurals import counted
 from thermorig.config.reading import Reading
 from thermorig.hal.files.base import UnreadableError
 from thermorig.hal.files.delimited import is_missing
@@ -89,7 +90,7 @@ def _check_unread(layout: Layout, place: int, read: list[bool]) -> None:
             )
     if odd:
         layout.remarks.append(
-            f"column {layout.position(place)} has words in {len(odd)} cells, such as "
+            f"column {layout.position(place)} has words in {counted(len(odd), 'cell')}, such as "
             f"{odd[0].cell(place)[:40]!r} on line {odd[0].line}. They count as missing."
         )
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import NamedTuple
 
+from thermorig.config.plurals import counted
 from thermorig.hal.files.base import UnreadableError
 from thermorig.hal.files.delimited import is_missing
 from thermorig.hal.files.dialect import is_text, is_value
@@ -224,7 +225,8 @@ def _check_widths(layout: Layout, width: int, spaced: bool) -> None:
         }
         if short:
             layout.data = [row for row in layout.data if row.line not in short]
-            layout.remarks.append(
-                f"{len(short)} rows, the first on line {min(short)}, lack a cell, and blanks do not show "
-                "which. They are left out. Write NaN in the gaps to keep them."
-            )
+            line, cause = f"on line {min(short)}", "a cell, and blanks do not show which"
+            one = f"row, {line}, lacks {cause}. It is left out. Write NaN in the gap to keep it."
+            several = f"rows, the first {line}, lack {cause}. They are left out. "
+            several += "Write NaN in the gaps to keep them."
+            layout.remarks.append(counted(len(short), one, several))

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from thermorig.config.errors import InputError, Notice, SettingsError
+from thermorig.config.plurals import counted
 from thermorig.config.reading import Reading
 from thermorig.hal.files.base import UnreadableError, naming
 from thermorig.hal.tables.column import Column
@@ -162,7 +163,8 @@ class Table:
         if not rows.size:
             raise UnreadableError(f"{time.name!r} holds no time. Choose another column with columns.")
         if rows.size < len(self):
-            self._tell("rows_without_time", f"{len(self) - rows.size} rows have no time, and are left out.")
+            lost = counted(len(self) - rows.size, "row has no time, and is", "rows have no time, and are")
+            self._tell("rows_without_time", f"{lost} left out.")
         if time.values[rows[0]] > time.values[rows[-1]]:
             rows = rows[::-1]
         values = time.values[rows]
@@ -176,7 +178,8 @@ class Table:
         places = [column.values[rows] for column in self._positions()]
         keys = np.column_stack([values, *places])
         if repeats := rows.size - len(np.unique(keys, axis=0) if places else np.unique(values)):
-            self._tell("repeated_times", f"{repeats} rows repeat a time. Export times with more digits.")
+            some = counted(repeats, "row repeats", "rows repeat")
+            self._tell("repeated_times", f"{some} a time. Export times with more digits.")
         self.columns = tuple(replace(column, values=column.values[rows]) for column in self.columns)
 
     def _positions(self) -> list[Column]:

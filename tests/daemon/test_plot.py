@@ -49,3 +49,15 @@ def test_a_least_range_keeps_noise_flat_and_cuts_off_no_finding(highest, scale):
     panel = Figure().subfigures()
     plot._map(panel, view_from_dict(stored))
     assert panel.axes[0].collections[0].get_clim() == pytest.approx(scale, rel=1e-3)
+
+
+def test_a_legend_covers_no_chart_and_stays_on_the_sheet():
+    x, figure = np.arange(5.0), Figure(plot._PANEL, layout="constrained")
+    panel = figure.subfigures()
+    plot._chart(
+        panel, Chart("", "x", "y", [Series(f"a long rod's name {n}", x, n * x, n * x) for n in range(8)])
+    )
+    figure.draw_without_rendering()
+    box = panel.legends[0].get_window_extent()
+    assert not any(box.overlaps(axis.get_tightbbox()) for axis in panel.axes)
+    assert figure.bbox.contains(*box.min) and figure.bbox.contains(*box.max)

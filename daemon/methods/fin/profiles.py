@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from scipy.ndimage import median_filter
 
 from thermorig.config.errors import SettingsError
+from thermorig.config.plurals import counted
 from thermorig.daemon.methods.fin.settings import FinSettings
 from thermorig.kernels.fin.fits import Readings
 from thermorig.kernels.fitting.problem import Array
@@ -103,7 +104,10 @@ class Profiles:
         inside = np.ones(count, bool)
         if window.rows:
             if window.rows[1] > count:
-                raise SettingsError(f"{key}rows: there are only {count} readings. Choose among those.")
+                raise SettingsError(
+                    f"{key}rows: there {'is' if count == 1 else 'are'} only "
+                    f"{counted(count, 'reading')}. Choose among those."
+                )
             inside[: window.rows[0] - 1] = inside[window.rows[1] :] = False
         if window.times:
             if self.times is None:

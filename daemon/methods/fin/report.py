@@ -183,7 +183,7 @@ def _implausible(exchange: float) -> list[Notice]:
     if 2 < exchange < 200:
         return []
     message = (
-        f"h comes out as {exchange:.3g} W/m²/K, where still air gives 5 to 25. Check the scale, the diameter "
-        "and the reference."
+        f"h comes out as {exchange:.3g} W/(m²·K), where still air gives 5 to 25. "
+        "Check the scale, the diameter and the reference."
     )
     return [Notice("implausible_exchange", message)]

@@ -6,6 +6,7 @@ from collections.abc import Collection
 import numpy as np
 
 from thermorig.config.errors import InputError, Notice
+from thermorig.config.plurals import counted
 from thermorig.config.reading import Reading
 from thermorig.daemon.methods.flash.settings import FlashSettings
 from thermorig.hal.tables import Column, Table
@@ -67,8 +68,8 @@ def curve_of(role: str, time: Column, column: Column, table: Table) -> Curve:
     times, values = time.values[known], column.values[known]
     if (count := len(np.unique(times))) < FEWEST:
         raise InputError(
-            f"{table.path}: the {role} curve ({column.name}) has {count} samples, and a fit needs {FEWEST}. "
-            "Record for longer, or faster."
+            f"{table.path}: the {role} curve ({column.name}) has {counted(count, 'sample')}, "
+            f"and a fit needs {FEWEST}. Record for longer, or faster."
         )
     if max(np.abs(values).max(), np.abs(times).max()) > 1e30:
         raise InputError(

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from thermorig.config.errors import Notice, SettingsError
+from thermorig.config.plurals import counted
 from thermorig.config.zones import Zone
 from thermorig.daemon.methods.base import Timeline
 from thermorig.daemon.methods.curves import CurveMethod
@@ -64,7 +65,8 @@ class Flash(CurveMethod[FlashSettings]):
             notices.append(Notice("no_heating", message))
             del curves[role]
         for curve in (curve for curve in curves.values() if curve.clipped):
-            message = f"The {curve.role} curve is clipped in {curve.clipped} samples; they were left out."
+            lost = counted(curve.clipped, "sample; it was", "samples; they were")
+            message = f"The {curve.role} curve is clipped in {lost} left out."
             notices.append(Notice("clipped", message + " Weaken the flash."))
         if not needed <= set(curves):
             return Result("flash", warnings=notices, failed=True)

@@ -6,12 +6,14 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from thermorig.config.errors import Notice
+from thermorig.config.plurals import counted
 from thermorig.config.units import Known
 from thermorig.daemon.methods.flash.settings import FlashSettings
 from thermorig.daemon.result import Result, Value
 from thermorig.daemon.views import Chart, Series
 from thermorig.kernels.flash.classic import classic_times
 from thermorig.kernels.flash.estimate import Estimate
+from thermorig.kernels.flash.features import Floats
 from thermorig.kernels.flash.slab import Setup, centre_of, shallower_depth
 from thermorig.kernels.flash.terms import Curve
 
@@ -20,6 +22,7 @@ _POOR, _WRONG = 0.007, 0.15  # misfits, as shares of the rise, for a warning and
 _HEAVY = 0.3  # of the rise: a correction that no longer passes for a flaw of the instrument
 _ABSURD = 2.0  # and one that leaves nothing of the model
 _FAINT = 0.02  # of the rise: a smaller tail may be no more than a wandering offset
+_SURE = 3.5  # sigmas, which allows for picking the worst of four curves
 _BLOCKS = 25
 _FEWEST_IN_CLIMB = 20  # samples in one diffusion time
 
@@ -77,7 +80,8 @@ class Report:
         self._give("diffusivity", "m2/s", 1 / time, share, (self._settings.thickness, 2))
         ages = self._found.design.terms[0].times - self._setup.start
         if (count := int(((ages > 0) & (ages < time)).sum())) < _FEWEST_IN_CLIMB:
-            self._warn("undersampled", f"Only {count} samples span the heat's crossing. Record faster.")
+            few = counted(count, "sample spans", "samples span")
+            self._warn("undersampled", f"Only {few} the heat's crossing. Record faster.")
         elif ages[-1] < 0.25 * time:
             self._warn(
                 "short_record", f"The record ends before the heat has crossed. Record for {time:.2g} s."
@@ -169,14 +173,9 @@ class Report:
         """Warns of the large ones, and gives the heaviest as a share of its curve's rise."""
         design = self._found.design
         rows = zip(design.linear, design.rows(self._fitted)[1:], strict=True)
-        added = {(kind, n): row[design.parts[n]] * self._fitted[f"{kind} {n}"] for (kind, n), row in rows}
-        tails = (
-            (added.get(("glow", n), 0.0) + added.get(("afterglow", n), 0.0))
-            * ~term.dazzled[kept]
-            / term.level
-            for n, (term, kept) in enumerate(zip(design.terms, design.kept, strict=True))
-        )
-        if any(np.abs(tail).max() > _FAINT for tail in tails):
+        shapes = {(kind, n): row[design.parts[n]] for (kind, n), row in rows}
+        added = {(kind, n): shape * self._fitted[f"{kind} {n}"] for (kind, n), shape in shapes.items()}
+        if any(self._has_tail(n, shapes) for n in range(len(design.terms))):
             self._warn(
                 "long_spike",
                 "A spike outlasts the flash, and its tail was fitted. Give detector_lag if the detector is "
@@ -195,6 +194,20 @@ class Report:
                 "time_unit, and let the sample settle; if only a spot is heated, give spot_diameter.",
             )
         return abs(share)
+
+    def _has_tail(self, n: int, shapes: Mapping[tuple[str, int], Floats]) -> bool:
+        """Whether a term's tail is both large and sure.
+
+        A wandering offset has flaws fitted that are not there, and a tail can then cancel a pulse's delay.
+        """
+        term, kept = self._found.design.terms[n], self._found.design.kept[n]
+        parts = {f"{kind} {n}": shapes[kind, n] for kind in ("glow", "afterglow") if (kind, n) in shapes}
+        tail = np.abs(sum(self._fitted[name] * shape for name, shape in parts.items()) * ~term.dazzled[kept])
+        top = int(tail.argmax())
+        if tail[top] <= _FAINT * term.level:
+            return False
+        height = self._found.fit.derive(lambda values: sum(values[name] * parts[name][top] for name in parts))
+        return bool(tail[top] > _SURE * height.sigma)
 
     def _misfits(self) -> Iterator[tuple[str, float]]:
         """For each term, the smooth part of its residuals that noise cannot explain, over its rise."""

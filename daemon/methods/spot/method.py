@@ -11,14 +11,13 @@ from thermorig.daemon.methods.base import Method, Timeline, Tracker
 from thermorig.daemon.methods.spot import combine, verdicts
 from thermorig.daemon.methods.spot.rehearsal import rehearse
 from thermorig.daemon.methods.spot.session import Outcome, Session
-from thermorig.daemon.methods.spot.settings import LIVE_PULSE, SpotSettings
+from thermorig.daemon.methods.spot.settings import COARSEST_PIXEL, LIVE_PULSE, SpotSettings
 from thermorig.daemon.methods.spot.shot import Shot
 from thermorig.daemon.methods.spot.tracker import SpotTracker
 from thermorig.daemon.result import Result
 from thermorig.daemon.storage.run_folder import RunFolder
 from thermorig.hal.frames import Film, FrameFormat, Pulse
 
-_COARSEST_PIXEL = 0.02
 _IMPRECISE, _USELESS = 0.05, 0.25  # relative uncertainties that give a warning, and a failure
 _SHORT_PULSE = 0.1  # of the time fitted; a longer pulse biases the published estimators
 
@@ -33,7 +32,7 @@ class Spot(Method[SpotSettings]):
                 "pixel_size: the spot method needs the side of one pixel on the sample. Give it as in "
                 "'pixel_size: 116 um'. On a rig, 'thermorig calibrate gauge' measures it."
             )
-        if (size := settings.pixel_size.value) >= _COARSEST_PIXEL:
+        if (size := settings.pixel_size.value) >= COARSEST_PIXEL:
             raise SettingsError(
                 f"pixel_size: {size:g} m is too coarse for any laser spot. Give a unit, as in 200 um."
             )

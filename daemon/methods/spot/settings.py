@@ -7,6 +7,8 @@ from pydantic import Field
 from thermorig.config.measurement import MeasurementSettings
 from thermorig.config.units import Delay, Duration
 
+COARSEST_PIXEL = 0.02
+"""No laser spot can be seen with pixels this wide."""
 LIVE_PULSE = 0.5
 """The duration of a live pulse when the settings give none."""
 

@@ -1,6 +1,7 @@
 """Every warning and reason for failure of the spot method. Each names the cause, then the mend."""
 
 from thermorig.config.errors import Notice
+from thermorig.config.plurals import counted
 from thermorig.hal.frames import Pulse
 
 
@@ -10,10 +11,6 @@ class NoEstimate(Exception):
     def __init__(self, *reasons: Notice) -> None:
         super().__init__(*reasons)
         self.reasons = reasons
-
-
-def _some(count: int, thing: str) -> str:
-    return f"{count} {thing}{'' if count == 1 else 's'}"
 
 
 def no_spot() -> Notice:
@@ -27,7 +24,7 @@ def no_spot() -> Notice:
 def too_few_frames(count: int) -> Notice:
     return Notice(
         "too_few_frames",
-        f"Only {_some(count, 'usable frame')} can show the pulse's heat. Film for longer after the pulse, "
+        f"Only {counted(count, 'usable frame')} can show the pulse's heat. Film for longer after the pulse, "
         "and check that pulse.start is on the film's own time axis.",
     )
 
@@ -53,7 +50,7 @@ def heat_leaving(age: float | None = None) -> Notice:
 def clipped(count: int) -> Notice:
     return Notice(
         "clipped",
-        f"The peak is clipped in {_some(count, 'frame')}, which the fit leaves out. Weaken the pulse, or "
+        f"The peak is clipped in {counted(count, 'frame')}, which the fit leaves out. Weaken the pulse, or "
         "choose a wider temperature range on the camera.",
     )
 
@@ -61,7 +58,7 @@ def clipped(count: int) -> Notice:
 def frozen_frames(count: int) -> Notice:
     return Notice(
         "frozen_frames",
-        f"The picture is frozen for {_some(count, 'frame')}, which the fit leaves out. Run the camera's "
+        f"The picture is frozen for {counted(count, 'frame')}, which the fit leaves out. Run the camera's "
         "shutter calibration before the shot, and hold it off until the end.",
     )
 
@@ -69,7 +66,7 @@ def frozen_frames(count: int) -> Notice:
 def missing_frames(count: int) -> Notice:
     return Notice(
         "missing_frames",
-        f"The shot has {_some(count, 'missing or unreadable frame')}. Check the camera's cable and the "
+        f"The shot has {counted(count, 'missing or unreadable frame')}. Check the camera's cable and the "
         "computer's load, or lower the frame rate.",
     )
 
@@ -77,7 +74,7 @@ def missing_frames(count: int) -> Notice:
 def bad_pixels(count: int) -> Notice:
     return Notice(
         "bad_pixels",
-        f"Neighbours stand in for {_some(count, 'dead, flickering or missing pixel')} near the spot. Aim "
+        f"Neighbours stand in for {counted(count, 'dead, flickering or missing pixel')} near the spot. Aim "
         "the spot at a sound part of the sensor, and keep hot or moving things away from it.",
     )
 
@@ -93,8 +90,8 @@ def coarse_steps(step: float) -> Notice:
 def short_baseline(count: int) -> Notice:
     return Notice(
         "short_baseline",
-        f"The film has {_some(count, 'frame')} from before the pulse, so the starting temperature is poorly "
-        "known. Start filming a second or more before the pulse.",
+        f"The film has {counted(count, 'frame')} from before the pulse, so the starting temperature is "
+        "poorly known. Start filming a second or more before the pulse.",
     )
 
 
@@ -152,7 +149,8 @@ def wrong_clock(ratio: float) -> Notice:
 def pulse_count(found: int, repeats: int) -> Notice:
     return Notice(
         "pulse_count",
-        f"The film shows {_some(found, 'pulse')}, but repeats is {repeats}. Set repeats to the number fired.",
+        f"The film shows {counted(found, 'pulse')}, but repeats is {repeats}. "
+        "Set repeats to the number fired.",
     )
 
 

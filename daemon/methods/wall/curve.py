@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from thermorig.config.errors import InputError, Notice
+from thermorig.config.plurals import counted
 from thermorig.daemon.methods.wall import edges
 from thermorig.daemon.methods.wall.air import FEWEST_READINGS, Air, follow_air
 from thermorig.daemon.methods.wall.noise import Array
@@ -73,7 +74,7 @@ def read_table(table: Table) -> Readings:
     if (count := np.unique(time.values[seen]).size) < FEWEST_SAMPLES:
         raise NoEstimate(
             "too_short",
-            f"{face.name!r} has {count} readings, and {FEWEST_SAMPLES} are needed. Record longer.",
+            f"{face.name!r} has {counted(count, 'reading')}, and {FEWEST_SAMPLES} are needed. Record longer.",
         )
     times = time.values[seen]
     if not 1 <= np.ptp(times) <= _LONGEST or np.abs(face.values[seen]).max() > 1e9:
@@ -110,7 +111,8 @@ def prepare(readings: Readings, start: float | None, duration: float | None) -> 
     if (heated := int(np.sum(times > start))) < FEWEST_SAMPLES:
         raise NoEstimate(
             "no_heating",
-            f"The heating starts at {start:g} s, and only {heated} readings follow up to {times[-1]:g} s. "
+            f"The heating starts at {start:g} s, and only "
+            f"{counted(heated, 'reading follows', 'readings follow')} up to {times[-1]:g} s. "
             "Check heating.start and time_unit, or record longer.",
         )
     end = edges.find_end(times, temperatures, start) if duration is None else start + duration

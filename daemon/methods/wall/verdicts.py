@@ -3,6 +3,7 @@
 import numpy as np
 
 from thermorig.config.errors import Notice
+from thermorig.config.plurals import counted
 from thermorig.daemon.methods.wall.analysis import Analysis
 from thermorig.daemon.methods.wall.curve import NoEstimate, Readings
 from thermorig.daemon.methods.wall.model import FLUX
@@ -51,7 +52,11 @@ def doubts(analysis: Analysis, readings: Readings) -> list[Notice]:
             "Let the camera and the wall settle first, and record the air."
         )
     if analysis.spikes:
-        found["spikes"] = f"{analysis.spikes} readings stand far from their neighbours, and were left out."
+        found["spikes"] = counted(
+            analysis.spikes,
+            "reading stands far from its neighbours, and was left out.",
+            "readings stand far from their neighbours, and were left out.",
+        )
     if (gap := float(np.diff(readings.times).max())) > max(0.05 * np.ptp(readings.times), 5 * curve.step):
         found["gap"] = (
             f"The curve has no reading for {gap:.0f} s. The lamps are taken as unchanged meanwhile."

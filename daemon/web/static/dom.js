@@ -15,6 +15,7 @@ export function write(id, text, className) {
 }
 
 export const spaced = (name) => name.replaceAll("_", " ");
+export const counted = (count, thing) => `${count} ${thing}${count === 1 ? "" : "s"}`;
 export const joined = (...parts) => parts.filter(Boolean).join(" · ");
 export const when = (time) =>
   time ? new Date(time).toLocaleString([], { dateStyle: "medium", timeStyle: "short" }) : "";

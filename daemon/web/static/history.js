@@ -1,7 +1,7 @@
 // Past runs: their list, one of them in full, and the trend of a value.
 
 import { COLOURS, drawTrend } from "./chart.js";
-import { $, element, joined, spaced, when, write } from "./dom.js";
+import { $, counted, element, joined, spaced, when, write } from "./dom.js";
 import { fetched, request } from "./link.js";
 import { chip, items, place, summary } from "./result.js";
 
@@ -23,7 +23,7 @@ async function load(path, holder, show) {
 }
 
 function row(run) {
-  const value = run.leading ? `${spaced(run.leading[0])} ${run.leading[1]}` : run.count > 0 && `${run.count} items`;
+  const value = run.leading ? `${spaced(run.leading[0])} ${run.leading[1]}` : run.count > 0 && counted(run.count, "item");
   return element(
     "a",
     { href: `#run/${run.run}` },

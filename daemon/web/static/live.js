@@ -1,7 +1,7 @@
 // The state, the picture and the running estimate.
 
 import { drawBand } from "./chart.js";
-import { $, element, joined, spaced, write } from "./dom.js";
+import { $, counted, element, joined, spaced, write } from "./dom.js";
 import { summary } from "./result.js";
 
 const UNKNOWN = "The source may be on: use the rig's own switch. Trying again…";
@@ -46,7 +46,7 @@ export function showState(news) {
 function health(status) {
   return joined(
     `${status.frame_rate.toFixed(0)} Hz`,
-    `${status.dropped_frames} frames dropped`,
+    `${counted(status.dropped_frames, "frame")} dropped`,
     `${(status.free_disk / 1e9).toFixed(1)} GB free`,
     status.next_scheduled != null && `next scheduled run in ${Math.ceil(status.next_scheduled / 60)} min`,
   );
@@ -67,7 +67,7 @@ export function showPicture({ picture }) {
 export function showEstimate({ status, estimate, result, point, unheated }) {
   const running = status?.run;
   const mine = estimate && estimate.run === (running ?? (result?.status !== "failed" && result?.run)) ? estimate : null;
-  const progress = running && point?.run === running && `${point.point} of ${point.points} points done`;
+  const progress = running && point?.run === running && `${point.point} of ${counted(point.points, "point")} done`;
   const steps = unheated ? "Aim, then measure. Nothing is fired." : "Aim, arm, then measure.";
   let [title, value, note] = ["Estimate", "", status ? steps : ""];
   if (running) {
@@ -75,7 +75,7 @@ export function showEstimate({ status, estimate, result, point, unheated }) {
     [value, note] = mine ? [mine.text, "Provisional. "] : ["", "No estimate yet."];
   } else if (result) {
     title = joined("Last result", result.leading && spaced(result.leading[0]), result.status === "warning" && "with warnings");
-    [value, note] = [result.leading?.[1] ?? (result.status === "failed" ? "Failed: no value" : `${result.count} items`), ""];
+    [value, note] = [result.leading?.[1] ?? (result.status === "failed" ? "Failed: no value" : counted(result.count, "item")), ""];
   }
   write("estimate-title", title);
   write("estimate-value", value, running ? "figure provisional" : "figure");

@@ -82,7 +82,8 @@ def test_the_cursor_file(tmp_path):
         path.write_text(damaged)
         assert Cursor(path, "here").number == 0
     amend(path, format=2)
-    for wrong in (path, tmp_path / "rig.yaml", tmp_path / "absent/cursor.json"):
+    (tmp_path / "mine.json").write_text("[1, 2]")
+    for wrong in (path, tmp_path / "mine.json", tmp_path / "rig.yaml", tmp_path / "absent/cursor.json"):
         with pytest.raises(InputError, match="--cursor"):
             Cursor(wrong, "here")
     assert json.loads(path.read_text())["format"] == 2

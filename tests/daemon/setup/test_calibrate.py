@@ -16,7 +16,7 @@ from thermorig.daemon import Client, Result, Value, analyse
 from thermorig.daemon.cli import app
 from thermorig.daemon.methods import choose_method
 from thermorig.daemon.report.wording import verdict
-from thermorig.daemon.setup.calibrating import from_gauge, from_pulses, from_still_scene
+from thermorig.daemon.setup.calibrating import from_gauge, from_pulses, from_reference, from_still_scene
 from thermorig.daemon.setup.looking import Look
 from thermorig.daemon.storage.calibration import CalibrationFile
 from thermorig.daemon.storage.run_folder import RunFolder
@@ -210,3 +210,28 @@ def test_a_calibration_stored_as_a_spot_run_is_read_without_its_made_up_diffusiv
     read = Result.from_dict(stored.to_dict())
     assert (read.method, "diffusivity" in read.values) == (method, method == "spot")
     assert "peak_rise" in read.values
+
+
+def test_a_reference_never_gives_a_pixel_too_coarse_for_a_spot():
+    result = Result("calibration", {"spreading_rate": Value(10.0, 0.1, "px2/s")})
+    with pytest.raises(RefusedError, match=r"Nothing was saved.* 30 mm wide"):
+        from_reference(result, Known(9e-3, 1e-4))
+
+
+def test_a_recalibration_is_compared_with_the_last_and_a_bad_one_is_blamed(tmp_path, command):
+    with running(tmp_path, network={"preview_rate": 50}) as rig:
+        ends = ("0,0", "30,40", "--rig", rig.address)
+        rig.calibration(GAUGE)
+        reply = command("calibrate", "gauge", "10.2 mm +- 1%", *ends)
+        assert (reply["previous"], reply["warnings"]) == (GAUGE, [])
+        shown = CliRunner().invoke(app, ["calibrate", "gauge", "20 mm +- 1%", *ends]).stdout
+        assert "400.0 ± 6.9 µm (was 204.0 ± 3.5 µm)" in shown
+        assert "calibration_changed" in shown
+        with pytest.raises(RefusedError, match="Nothing was saved"):
+            command("calibrate", "gauge", "1.5 m +- 1%", *ends)
+        assert rig.calibration()["calibration"]["pixel_size"]["value"] == pytest.approx(4e-4)
+        rig.calibration({"pixel_size": {**GAUGE["pixel_size"], "value": 0.116}})
+        with pytest.raises(InputError, match=r"saved calibration.*forget pixel_size"):
+            rig.start()
+        with pytest.raises(InputError, match="Give a unit"):
+            rig.start({"pixel_size": 116})

@@ -12,7 +12,7 @@ from thermorig.hal.tables import Table
 )
 def test_a_time_may_come_once_for_each_position(other, values, repeats):
     table = Table.from_arrays({"time": [0, 0, 5, 5], other: values, "copper": [9, 8, 7, 6]})
-    assert [re.search(r"(\d) rows", notice.message)[1] for notice in table.notices] == repeats
+    assert [re.search(r"(\d) row", notice.message)[1] for notice in table.notices] == repeats
 
 
 def test_a_missing_column_is_not_sought_among_those_with_another_role():

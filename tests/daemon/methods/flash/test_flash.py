@@ -56,7 +56,7 @@ def test_the_pulse_need_not_be_known(model):
     assert result.diagnostics["pulse_start"] == pytest.approx(77, abs=1)
 
 
-@pytest.mark.parametrize("seed", [0, 1])
+@pytest.mark.parametrize("seed", [0, 1, 3])
 def test_an_offset_that_wanders_enters_the_sigmas(seed):
     slab = Slab(3e-3, 3.49e-7, 1e6, 10.0, duration=0.5, depth=1 / 3, resistance=4e-3)
     times = slab.times(400)
@@ -64,7 +64,14 @@ def test_an_offset_that_wanders_enters_the_sigmas(seed):
     walk = np.random.default_rng(seed + 9).normal(0, 5e-4 * rises["rear"].max(), times.size).cumsum()
     result = slab.analyse(times, {role: curve + walk for role, curve in noisy(rises, 0.002, seed).items()})
     assert_near(result, slab.truth, 0.1)
-    assert seed or "long_spike" not in codes(result)  # the second walk does mimic a large tail
+    assert seed == 1 or "long_spike" not in codes(result)  # that walk does mimic a large and sure tail
+
+
+def test_a_spike_that_outlasts_the_flash_is_warned_of():
+    spiked = RISES["rear"] + 5 * (TIMES > 0) * np.exp(-np.abs(TIMES) / 0.8)
+    assert "long_spike" in codes(
+        SOUND.analyse(TIMES, noisy({**RISES, "rear": spiked}, 0.001, 5), model="rear")
+    )
 
 
 def test_a_sound_sample_has_no_defect_though_one_zone_is_darker():
