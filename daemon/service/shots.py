@@ -5,6 +5,7 @@ from contextlib import suppress
 from typing import Any
 
 from thermorig.config.errors import DeviceError, Notice
+from thermorig.config.plurals import counted
 from thermorig.daemon.analysis import conclude
 from thermorig.daemon.methods.base import Method, SteeredMethod
 from thermorig.daemon.rig import Rig
@@ -80,6 +81,6 @@ def _imprecise(reached: float, wanted: float, shots: int) -> Notice:
     outcome = f"reached {reached:.1%}" if math.isfinite(reached) else "gave no estimate"
     return Notice(
         "precision_not_reached",
-        f"{shots} shots {outcome}, against a precision of {wanted:.1%}. Allow more repeats or a higher "
-        "safety.max_rise, and check that the uncertainty of pixel_size leaves room for it.",
+        f"{counted(shots, 'shot')} {outcome}, against a precision of {wanted:.1%}. Allow more repeats or a "
+        "higher safety.max_rise, and check that the uncertainty of pixel_size leaves room for it.",
     )

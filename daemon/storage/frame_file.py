@@ -9,6 +9,7 @@ import numpy as np
 from zlib_ng.zlib_ng import crc32  # zlib's own sum, by the processor's instructions for it
 
 from thermorig.config.errors import InputError, Notice
+from thermorig.config.plurals import counted
 from thermorig.hal.frames import Film, FrameFormat, Pixels
 
 _HEAD = struct.Struct("<IId")  # bytes of pixels, CRC-32 of the time and the pixels, time
@@ -51,7 +52,7 @@ class FrameFile(Film):
         except OSError as error:
             raise self._unreadable(error) from None
         if damaged := whole - len(sound) + bool(rest):
-            message = f"{damaged} stored frames are cut or damaged, and were left out. Check the card."
+            message = f"Left out as cut or damaged: {counted(damaged, 'stored frame')}. Check the card."
             self.notices = (Notice("damaged_frames", message),)
         return sound
 

@@ -38,7 +38,7 @@ def classic_times(ages: Floats, rise: Floats) -> dict[str, float]:
     lack = 0.5486 - shape
     moment = 0.08548 - 0.314 * lack + 0.5 * lack**2.63 if shape < 0.44 else 0.305 * shape - 0.0819
     found = {"parker": (half, 0.1388), "partial_times": (late, partial)}
-    found["moments"] = (np.trapezoid(climb, grid), moment)
+    found["moments"] = (float(np.trapezoid(climb, grid)), moment)
     return {name: float(time / fourier) for name, (time, fourier) in found.items() if min(time, fourier) > 0}
 
 

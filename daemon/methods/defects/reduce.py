@@ -11,6 +11,7 @@ from scipy.optimize import least_squares
 
 from thermorig.config.errors import Notice, ThermorigError
 from thermorig.config.measurement import PulseSettings
+from thermorig.config.plurals import counted
 from thermorig.hal.frames import Film, Pulse
 from thermorig.kernels.defects.images import Array, Stack, fourier_weights, project
 from thermorig.kernels.defects.response import Heating
@@ -170,11 +171,14 @@ def reduce_film(film: Film, seen: Overview, pulses: Sequence[Pulse], lag: float 
     notices = []
     if seen.clipped.any():
         message = (
-            f"{seen.clipped.sum()} frames are clipped, and were left out. Heat less to see shallow gaps."
+            f"Left out as clipped: {counted(seen.clipped.sum(), 'frame')}. Heat less to see shallow gaps."
         )
         notices.append(Notice("clipped", message))
     if bad.any():
         notices.append(
-            Notice("dead_pixels", f"{bad.sum()} pixels are stuck or empty. Their neighbours stand in.")
+            Notice(
+                "dead_pixels",
+                f"{counted(bad.sum(), 'pixel is', 'pixels are')} stuck or empty. Neighbours stand in.",
+            )
         )
     return Reduced(cooling, pulse, frequency, np.arctan2(pictures[-1], pictures[-2]), notices)

@@ -7,6 +7,7 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, PlainSerializer, PlainValidator, model_validator
 
 from thermorig.config.measurement import MeasurementSettings
+from thermorig.config.plurals import counted
 from thermorig.config.section import Section
 from thermorig.config.units import Duration, Instant, Known, KnownLength, quantity, to_known, to_si
 
@@ -83,7 +84,8 @@ class RodSettings(Window):
             raise ValueError("a rod has a line, or columns with positions, or a column. Give one of them")
         if len(self.columns) != len(self.positions):
             raise ValueError(
-                f"there are {len(self.columns)} columns and {len(self.positions)} positions. "
+                f"it has {counted(len(self.columns), 'column')} and "
+                f"{counted(len(self.positions), 'position')}. "
                 "Give each sensor's height above the base"
             )
         return self
