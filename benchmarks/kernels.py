@@ -41,7 +41,9 @@ def time_kernels(shape: tuple[int, int]) -> dict[str, float]:
     random = np.random.default_rng(0)
     baseline = random.normal(18000, 20, shape).astype(np.float32)
     pixels = (baseline + random.normal(0, 3, shape)).astype(np.uint16)
-    rise, copy = np.empty_like(baseline), np.empty_like(pixels)
+    rise, room = np.empty_like(baseline), np.empty(pixels.size + 2048, pixels.dtype)
+    # Some processors copy ten times more slowly between addresses that are nearly whole pages apart.
+    copy = room[(pixels.ctypes.data + 2048 - room.ctypes.data) % 4096 // 2 :][: pixels.size].reshape(shape)
     down, across = (
         (scipy.fft.dct(np.eye(length), axis=0)[:ORDERS] / 2).astype(np.float32) for length in shape
     )

@@ -1,8 +1,8 @@
 """Peak memory and time of `analyse` and `convert`, as real commands, on a film and one ten times as long."""
 
 import json
-import os
 import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Iterator
@@ -20,6 +20,12 @@ RATE = 50
 SHOT = 200
 PULSES = [Pulse(1.5, 2.0)]
 SCENE = with_peak_rise(Scene(shape=(192, 256)), PULSES, 5.0)
+# A process starts out with its parent's peak, so a small one stands between.
+LAUNCHER = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
 
 
 class LongFilm(Film):
@@ -39,12 +45,10 @@ class LongFilm(Film):
 def run(*arguments: object) -> tuple[float, float, str]:
     """Seconds, peak resident MB and standard output."""
     start = time.perf_counter()
-    with subprocess.Popen([THERMORIG, *map(str, arguments)], stdout=subprocess.PIPE, text=True) as process:
-        output = process.stdout.read() if process.stdout else ""
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise SystemExit(f"{arguments} failed: {output}")
-    return time.perf_counter() - start, usage.ru_maxrss * 1024 / 1e6, output
+    command = [sys.executable, "-c", LAUNCHER, THERMORIG, *map(str, arguments)]
+    done = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True)
+    output, _, peak = done.stdout.rstrip().rpartition("\n")
+    return time.perf_counter() - start, int(peak) * 1024 / 1e6, output
 
 
 def analyse(film: Path) -> tuple[float, float]:

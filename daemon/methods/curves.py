@@ -4,6 +4,7 @@ import math
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from importlib import import_module
 from time import monotonic
 from typing import TypeVar
 
@@ -138,6 +139,7 @@ class CurveTracker(Tracker):
     """Samples every frame, and refits on another thread as often as the machine allows."""
 
     def __init__(self, method: CurveMethod[S], frames: FrameFormat) -> None:
+        import_module("scipy.optimize")  # the first fit would otherwise load it while the heat is on
         self.sampler = Sampler(method.zones(frames.shape), frames, method.timeline().step)
         self.samples = self.sampler.samples
         self._running, self._unit = method.running, frames.unit

@@ -56,6 +56,7 @@ class HeatWatch:
 
     def settle(self) -> None:
         self.mean, noise, self._bad = self._baseline.summary()
+        del self._baseline  # several pictures' worth of memory
         if self._optics.frames.corrected and np.isnan(self.mean).mean() > _MOST_UNKNOWN:
             raise RefusedError(
                 "Part of the picture is colder than its reflection alone would make it, so its rise cannot "

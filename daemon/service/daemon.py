@@ -27,7 +27,7 @@ from thermorig.hal.simulation import Scene, record
 
 log = logging.getLogger(__name__)
 
-_TICK = 0.02
+_LONGEST_TICK = 0.05
 _STATUS_EVERY = 1.0
 
 
@@ -64,13 +64,14 @@ class Daemon:
     def serve(self) -> None:
         next_status = next_preview = 0.0
         shown, published = None, None
-        capture = self._operator.capture
+        capture, preview_every = self._operator.capture, 1 / self._rig.settings.network.preview_rate
+        tick = min(_LONGEST_TICK, preview_every / 2)
         tuning.keep_pauses_short()
         self._begin()
         while not self._stopping:
             self._schedule.tick()
             self._sockets.admit()
-            self._control.serve(self._commands, _TICK)
+            self._control.serve(self._commands, tick)
             if self._operator.working():
                 self._notifier.alive()
             now, condition, frame = time.monotonic(), self._operator.condition(), capture.latest
@@ -79,7 +80,7 @@ class Daemon:
                 published, next_status = condition, now + _STATUS_EVERY
             if frame and frame is not shown and now >= next_preview:
                 self._publisher.publish_frame(frame, capture.format, condition.get("run"))
-                shown, next_preview = frame, now + 1 / self._rig.settings.network.preview_rate - _TICK / 2
+                shown, next_preview = frame, now + preview_every - tick / 2
 
     def close(self) -> None:
         self._notifier.stopping()

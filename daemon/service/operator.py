@@ -127,6 +127,7 @@ class Operator:
 
     def measure(self, settings: Mapping[str, Any] | None) -> str:
         """Start a measurement, and return its run id."""
+        self._refuse_if_busy()  # at once, as preparing a method may load libraries
         calibration = self._calibration_file().load()
         method = self._rig.method(settings, calibration.optics())
         method.tracker(self.capture.format).close()  # settings that do not suit this camera are refused now
@@ -175,11 +176,14 @@ class Operator:
             message = f"A fault is latched: {self._fault.message} Mend it, then run 'thermorig reset'."
             raise RefusedError(message, code="fault")
 
+    def _refuse_if_busy(self) -> None:
+        if measurement := self._measurement:
+            message = f"Run {measurement.run.id} is in progress. Wait for it, or run 'thermorig abort'."
+            raise RefusedError(message, code="busy")
+
     def _refuse_unless_ready(self, fires: bool) -> None:
         self._refuse_if_faulted()
-        if self._measurement:
-            message = f"Run {self._measurement.run.id} is in progress. Wait for it, or run 'thermorig abort'."
-            raise RefusedError(message, code="busy")
+        self._refuse_if_busy()
         if fires and math.isinf(self._live_from):
             raise RefusedError("The rig is not armed. Run 'thermorig arm' first.", code="not_armed")
         if problem := self.capture.problem:
@@ -218,6 +222,7 @@ class Operator:
         with self._lock:  # whoever hears of the result finds the rig free
             self._measurement = None
             self._publisher.publish("result", result.to_dict())
+        self._store.reclaim()
 
     def _latch(self, fault: Notice) -> None:
         run = self.abort(fault)

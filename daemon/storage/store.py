@@ -6,13 +6,14 @@ import logging
 import shutil
 import sqlite3
 import threading
+from collections import deque
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import asdict
 from datetime import UTC, datetime
 from itertools import accumulate
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, BinaryIO, TypeVar
 
 from thermorig.config.errors import InputError, Notice, RefusedError, StorageError
 from thermorig.config.rig import StorageSettings
@@ -26,6 +27,7 @@ log = logging.getLogger(__name__)
 T = TypeVar("T")
 
 _LOCK_FILE = "daemon.lock"
+_MOST_HELD = 16
 
 
 def in_use(folder: Path) -> bool:
@@ -46,8 +48,9 @@ class Store:
         self._folder = settings.folder
         self._index_file = self._folder / "index.sqlite"
         self._fault_file = self._folder / "fault.json"
-        self._lock = threading.Lock()
+        self._lock, self._reclaiming = threading.Lock(), threading.Lock()
         self._open: set[str] = set()  # runs in progress
+        self._removed: deque[BinaryIO] = deque()
         with writing(self._folder):
             self._folder.mkdir(parents=True, exist_ok=True)
             self._owner = (self._folder / _LOCK_FILE).open("a")
@@ -71,6 +74,7 @@ class Store:
             self._index = self._rebuilt()
         self._use(self._catch_up)
         self._apply_retention()
+        self.reclaim()
 
     def free_bytes(self) -> int:
         with suppress(OSError):
@@ -79,6 +83,7 @@ class Store:
 
     def begin(self, description: Mapping[str, Any], expected_bytes: float) -> RunFolder:
         """A new run's folder. Runs are numbered, so their order does not hang on the wall clock."""
+        self.reclaim()
         free, needed = self.free_bytes(), expected_bytes + self._settings.min_free
         if free < needed:
             raise StorageError(
@@ -95,13 +100,19 @@ class Store:
         return run
 
     def finish(self, run: RunFolder, result: Result) -> None:
-        """When this returns, the result is on the disk."""
+        """When this returns, the result is on the disk. `reclaim` should follow."""
         try:
             run.save(result)
         finally:
             self._open.discard(run.id)
             self._use(lambda index: index.add([run]))
         self._apply_retention()
+
+    def reclaim(self) -> None:
+        """Give the disk back the room of removed frames. It can take a second, so results go out first."""
+        with self._reclaiming:
+            while self._removed:
+                self._removed.pop().close()
 
     def results(self, query: Query) -> list[dict[str, Any]]:
         return self._use(lambda index: index.find(query))
@@ -134,6 +145,7 @@ class Store:
                 self._fault_file.unlink(missing_ok=True)
 
     def close(self) -> None:
+        self.reclaim()
         self._index.close()
         self._owner.close()
 
@@ -179,6 +191,9 @@ class Store:
             RunFolder(self._folder / name) for name, _ in filmed[max(1, min(kept, keep.runs or kept)) :]
         ]
         for run in surplus:
+            with suppress(OSError):
+                if len(self._removed) < _MOST_HELD:  # an open file's name goes at once, and its blocks later
+                    self._removed.append(run.frames_file.open("rb"))
             with suppress(OSError):
                 run.frames_file.unlink(missing_ok=True)
                 log.info("Removed the raw frames of run %s, as storage.keep_frames asks", run.id)

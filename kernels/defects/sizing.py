@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+import scipy
 from scipy import ndimage
 from scipy.linalg import solve_triangular
-from scipy.optimize import least_squares
 
 from thermorig.kernels.defects.images import Array, Stack
 from thermorig.kernels.defects.response import RADII, disc_contrast
@@ -147,7 +147,7 @@ def fit_gap(cooling: Cooling, wall: SoundWall, contrast: Stack, form: Form) -> G
     high = np.array(
         [*(start[:2] + window.reach), *np.log([2 * window.reach, deepest, 300 * deepest]), 4, 4, 3]
     )
-    found = least_squares(
+    found = scipy.optimize.least_squares(
         lambda unknowns: np.append(model(unknowns) - data, unknowns[STRETCH:] / [1, 1, _LOSS_SPREAD]),
         np.clip(start, low + 1e-3, high - 1e-3),
         bounds=(low, high),

@@ -8,9 +8,9 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
 from scipy import fft, ndimage
-from scipy.optimize import minimize_scalar
 from scipy.special import erfc
 
 from thermorig.kernels.defects.images import Array, Stack
@@ -112,7 +112,7 @@ def pattern_misfit(cooling: Cooling, diffusivity: float, loss: float) -> float:
 def pattern_diffusivity(cooling: Cooling, loss: float) -> float:
     """The diffusivity that best foretells that blurring. On a plain wall it means nothing, and harms none."""
     reaches = np.array([0.3, min(cooling.rises.shape[1:]) / 4])
-    best = minimize_scalar(
+    best = scipy.optimize.minimize_scalar(
         lambda log: pattern_misfit(cooling, math.exp(log), loss),
         bounds=np.log(reaches**2 / cooling.ages[-1]),
         options={"xatol": 0.02},

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 
 from thermorig.kernels.fitting.problem import Array
 
@@ -52,7 +52,9 @@ class Rod:
     def settling_time(self, share: float) -> float:
         """The age at which `lack` is down to `share`."""
         return float(
-            brentq(lambda age: self.lack(age) - share, 0.0, -self.time_constant * math.log(share / 2))
+            scipy.optimize.brentq(
+                lambda age: self.lack(age) - share, 0.0, -self.time_constant * math.log(share / 2)
+            )
         )
 
     def _modes(self, heights: Array, count: int) -> tuple[Array, Array]:

@@ -7,8 +7,8 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.optimize import leastsq
 
 from thermorig.kernels.fitting.problem import Array, FitError, Model, Parameter, Problem
 from thermorig.kernels.fitting.result import OPEN_ENDED, Fit, assess
@@ -137,7 +137,7 @@ def _descend(problem: Problem, start: Array, tolerance: float = 1e-8) -> _Optimu
         return np.array([residuals(*moved) - here for moved in moves + _STEP * np.eye(len(moves))]) / _STEP
 
     with np.errstate(all="ignore"):  # of the covariance that leastsq offers, which may be singular
-        moves, _, report, _, status = leastsq(
+        moves, _, report, _, status = scipy.optimize.leastsq(
             lambda moves: residuals(*moves).copy(),
             np.zeros(len(start)),
             Dfun=jacobian,

@@ -73,6 +73,23 @@ def test_a_run_records_the_notable_pulses_of_the_runs_before_it(tmp_path):
     assert analyse(tmp_path / "runs" / result.run) == result
 
 
+def test_the_start_leaves_the_solvers_until_a_method_fits_while_it_heats():
+    script = """
+import sys
+from pathlib import Path
+from thermorig.daemon.methods import choose_method
+from thermorig.daemon.service.daemon import compile_kernels
+from thermorig.hal.frames import FrameFormat
+compile_kernels()
+assert "scipy.optimize" not in sys.modules
+wall = choose_method({"method": "wall", "layers": [{"material": "brick", "thickness": "fit"}]}, Path())
+wall.tracker(FrameFormat((9, 9), "uint16", 1.0)).close()
+assert "scipy.optimize" in sys.modules
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stderr
+
+
 def test_a_late_subscriber_gets_the_status_and_the_last_result(tmp_path):
     with running(tmp_path) as rig:
         rig.arm()

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
 from scipy.ndimage import minimum_filter
-from scipy.optimize import least_squares
 
 from thermorig.config.errors import Notice, ThermorigError
 from thermorig.config.measurement import PulseSettings
@@ -87,7 +87,7 @@ class Overview:
 
         gap, length = (times[last + 1] - times[last]) / period, (times[peak] - times[last]) / period
         bounds = [0 if short else -length, 0.1], [0.999 * gap, 2 * length + 1]
-        return Pulse(*edges(least_squares(misfit, [gap / 2, length], bounds=bounds).x))
+        return Pulse(*edges(scipy.optimize.least_squares(misfit, [gap / 2, length], bounds=bounds).x))
 
 
 @dataclass(frozen=True)

@@ -148,6 +148,18 @@ def test_retention_removes_only_old_raw_frames_and_only_when_asked(tmp_path, kee
     assert all(run.result().values for run in runs)
 
 
+def test_removed_frames_give_their_room_back_before_the_next_run(tmp_path):
+    def held():
+        links = (os.path.realpath(link) for link in Path("/proc/self/fd").iterdir())
+        return [link for link in links if link.startswith(str(tmp_path)) and "frames.bin" in link]
+
+    with store_in(tmp_path, keep_frames={"runs": 1}) as store:
+        first, _ = add_run(store), add_run(store)
+        assert (first.frames_file.exists(), len(held())) == (False, 1)
+        store.begin({}, 0)
+        assert not held()
+
+
 def test_a_wall_clock_that_jumps_back_changes_neither_order_nor_names(tmp_path, monkeypatch):
     class Stopped(datetime):
         now = staticmethod(lambda zone: datetime(1970, 1, 1, tzinfo=UTC))
