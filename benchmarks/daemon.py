@@ -17,15 +17,16 @@ from thermorig.daemon.service.daemon import compile_kernels
 
 CAMERAS = ((256, 192, 25), (256, 192, 50), (640, 512, 60), (640, 512, 150), (640, 512, 300))
 SHOTS = 3
+REST = 5.0  # what the next run would wait anyway, which must not count as part of it
 
 
 def with_children(pid: int) -> list[int]:
     return [pid, *map(int, Path(f"/proc/{pid}/task/{pid}/children").read_text().split())]
 
 
-def processor_seconds(pids: list[int]) -> float:
+def processor_seconds(pids: list[int]) -> np.ndarray:
     stats = (Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split() for pid in pids)
-    return sum(int(fields[11]) + int(fields[12]) for fields in stats) / os.sysconf("SC_CLK_TCK")
+    return np.array([int(fields[11]) + int(fields[12]) for fields in stats]) / os.sysconf("SC_CLK_TCK")
 
 
 def peak_megabytes(pid: int) -> float:
@@ -37,7 +38,7 @@ def row(width: int, height: int, rate: int, cores: set[int]) -> str:
     camera = {"driver": "simulated", "width": width, "height": height, "frame_rate": rate}
     sections = {"camera": camera, "safety": {"max_rise": 10}, "storage": {"keep_frames": {"runs": 1}}}
     heard: list[tuple[float, Estimate]] = []
-    waits, busy, spent, dropped = [], 0.0, 0.0, 0
+    waits, busy, spent, idle, dropped = [], np.zeros(2), 0.0, 0.0, 0
     with tempfile.TemporaryDirectory() as folder:
         os.sched_setaffinity(0, {min(cores)})  # which the daemon inherits
         with closing(Process(write_rig(Path(folder), **sections))) as rig:
@@ -56,23 +57,26 @@ def row(width: int, height: int, rate: int, cores: set[int]) -> str:
                 )
                 busy, spent = busy + processor_seconds(pids) - used, spent + ended - began
                 dropped += result.diagnostics["dropped_frames"]
-                time.sleep(5)  # the rest that the next run would take anyway, which must not count as work
+                used = processor_seconds(pids)
+                time.sleep(REST)
+                idle += (processor_seconds(pids) - used).sum() / (SHOTS * REST)
             memory = sum(map(peak_megabytes, pids))
     median, worst = np.percentile([estimate.latency * 1e3 for _, estimate in heard], [50, 99])
     wait, of_all, of_shot = np.max(waits, axis=0)
     return (
         f"| {width} x {height}, {rate} Hz | {dropped} of {len(heard)} | {median:.1f}, {worst:.1f} "
-        f"| {busy / spent:.1%} | {memory:.0f} | {wait:.0f} | {of_all:.1%} | {of_shot:.1%} |"
+        f"| {busy[0] / spent:.1%} + {busy[1] / spent:.1%} | {idle:.1%} "
+        f"| {memory:.0f} | {wait:.0f} | {of_all:.1%} | {of_shot:.1%} |"
     )
 
 
 def main() -> None:
     print(
-        "| Camera | Dropped | Latency, ms: median, 99 % | Of a core | Peak MB | Last frame to result, "
-        "worst, ms "
-        "| Of the measurement | Of its shot alone |"
+        "| Camera | Dropped | Latency, ms: median, 99 % | Of a core, "
+        "measuring: daemon + guard | Idle | Peak MB "
+        "| Last frame to result, worst, ms | Of the measurement | Of its shot alone |"
     )
-    print("|---" * 8 + "|")
+    print("|---" * 9 + "|")
     cores = os.sched_getaffinity(0)
     compile_kernels()  # a start that had to compile them would hold on to the compiler's memory
     for camera in CAMERAS:

@@ -169,7 +169,7 @@ class GuardLink:
     def _supervise(self) -> None:
         next_ping = 0.0
         while True:
-            select.select([self._socket], [], [], _PING_EVERY / 2)
+            select.select([self._socket], [], [], _PING_EVERY / 2 if self.firing else _PING_EVERY)
             with self._lock:
                 # The clock is read first: a pause of our own must not count against the guard.
                 self.beat = now = time.monotonic()

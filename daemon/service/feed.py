@@ -25,7 +25,7 @@ from thermorig.hal.frames import Frame, Pulse
 
 T = TypeVar("T")
 
-_WAKE_EVERY, _WAKE_IN_TRAIN = 0.02, 0.004
+_WAKE_EVERY, _WAKE_IN_PULSE, _WAKE_IN_TRAIN = 0.05, 0.02, 0.004
 _BLIND_FRAMES, _BLIND_TIME = 3, 0.25  # heating stops when the camera has been silent for both of these
 
 
@@ -199,7 +199,7 @@ class Feed:
             self._follow_pulse()
             if self._train and self._ordered is None and self.now() >= self.fired[-1].end + PROBE_SPACING:
                 self._order_next()
-            wait = _WAKE_IN_TRAIN if self._train else _WAKE_EVERY
+            wait = _WAKE_IN_TRAIN if self._train else _WAKE_IN_PULSE if self.heating else _WAKE_EVERY
             with suppress(queue.Empty):
                 frame = self._ring.get(timeout=wait)
                 self._follow_pulse()

@@ -109,11 +109,11 @@ def read_pictures(film: Film, survey: Survey, spot: Spot, frames: Indices, bound
         total = np.zeros(bad.shape, np.float32)
         for pixels in islice(stream, stop - first):
             image = to_rise(pixels, rest, scale)
-            if (holes := ~np.isfinite(image)).any():
-                absent += holes
-            spikes[picture] = max(
-                spikes[picture], mend_pixels(image, bad, spike) - np.count_nonzero(holes | bad)
-            )
+            unsound = bad
+            if pixels.dtype != np.uint16:
+                absent += (holes := ~np.isfinite(image))
+                unsound = bad | holes
+            spikes[picture] = max(spikes[picture], mend_pixels(image, bad, spike) - np.count_nonzero(unsound))
             topped[picture] |= ceiling.is_reached(pixels)
             total += image
         rise[picture] = bin_pixels(total, binning) / (stop - first)
