@@ -142,7 +142,7 @@ def test_rods_that_allow_no_fit_are_left_out_and_without_the_reference_it_fails(
         ({"position_unit": "pixels"}, "known length"),
         ({"reference": {"rod": "coper", "conductivity": 1}}, "copper"),
         ({"rods": {"copper": {"column": "tin"}}}, "not one column"),
-        ({"rods": {"copper": {"columns": [2, 3], "positions": [0]}}}, "2 columns and 1 positions"),
+        ({"rods": {"copper": {"columns": [2, 3], "positions": [0]}}}, "2 columns and 1 position. "),
         ({"rows": [1, 5]}, "only 1 reading. "),
         ({"times": [1, 5]}, "no times"),
         ({"repeats": 2}, "fires nothing"),
