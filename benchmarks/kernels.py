@@ -22,7 +22,8 @@ ORDERS = 16
 def fastest(calls: Mapping[str, Callable[[], object]]) -> dict[str, float]:
     """The seconds that each call takes at best. They take turns, so that a busy spell falls on all alike."""
     best = dict.fromkeys(calls, np.inf)
-    for _ in range(40):
+    end = time.monotonic() + 10  # long enough to meet a quiet spell on a shared machine
+    while time.monotonic() < end:
         for name, call in calls.items():
             call()
             start = time.perf_counter()

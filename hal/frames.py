@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -98,3 +98,16 @@ class ArrayFilm(Film):
 
     def read(self, start: int = 0, stop: int | None = None) -> Iterator[Pixels]:
         return (np.ascontiguousarray(frame, self.format.dtype) for frame in self._frames[start:stop])
+
+
+class Cutout(Film):
+    """Some rows and columns of another film."""
+
+    def __init__(self, film: Film, part: tuple[slice, slice]) -> None:
+        rows, columns = (len(range(size)[each]) for size, each in zip(film.format.shape, part, strict=True))
+        self.format = replace(film.format, shape=(rows, columns))
+        self.times = film.times
+        self._film, self._part = film, part
+
+    def read(self, start: int = 0, stop: int | None = None) -> Iterator[Pixels]:
+        return self._film.read_part(self._part, start, stop)

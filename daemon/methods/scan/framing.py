@@ -1,11 +1,10 @@
 """Where each shot of a film fell, and the part of the film in which it has the picture to itself."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
 
 import numpy as np
 
-from thermorig.hal.frames import Film, Pixels, Pulse
+from thermorig.hal.frames import Film, Pulse
 from thermorig.kernels.frames import Image, Window, mend_pixels
 from thermorig.kernels.spot.locate import Spot, locate_spot
 
@@ -13,18 +12,6 @@ _REACH, _LEAST_REACH = 12.0, 34  # from a spot to its window's edge: in its widt
 _CROWDED = 9.0  # widths; a nearer spot cannot be kept out of the window
 _OWN_SHARE = 0.55  # of the way to another spot
 _MOST_AVERAGED = 25
-
-
-class Cutout(Film):
-    """A window of another film."""
-
-    def __init__(self, film: Film, window: Window) -> None:
-        self.format = replace(film.format, shape=(window.height, window.width))
-        self.times = film.times
-        self._film, self._window = film, window
-
-    def read(self, start: int = 0, stop: int | None = None) -> Iterator[Pixels]:
-        return self._film.read_part(self._window.slices, start, stop)
 
 
 def locate_shot(film: Film, pulse: Pulse) -> Spot | None:

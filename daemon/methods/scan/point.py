@@ -7,12 +7,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from thermorig.config.errors import Notice
-from thermorig.daemon.methods.scan.framing import Cutout
 from thermorig.daemon.methods.spot import SpotSettings, verdicts
 from thermorig.daemon.methods.spot.pictures import Pictures
 from thermorig.daemon.methods.spot.session import Outcome
 from thermorig.daemon.methods.spot.shot import Plan, Shot, fit_pictures, judge_shot, picture_shot
-from thermorig.hal.frames import Film
+from thermorig.hal.frames import Cutout, Film
 from thermorig.kernels.frames import Image, Window
 from thermorig.kernels.scan.skew import Skew, skew_growth
 from thermorig.kernels.scan.warmth import Glow, glow_rise
@@ -57,7 +56,7 @@ def measure_point(
     film: Film, window: Window, plan: Plan, settings: SpotSettings, others: Sequence[Point]
 ) -> Point:
     """The shot that `plan` describes, in a `window` that holds its spot."""
-    cutout, corner = Cutout(film, window), np.array([window.left, window.top], float)
+    cutout, corner = Cutout(film, window.slices), np.array([window.left, window.top], float)
     place = skew = None
     try:
         survey, seen = picture_shot(cutout, plan)

@@ -102,9 +102,11 @@ def measure_shot(film: Film, plan: Plan, settings: SpotSettings) -> Shot:
     if cold.fit.cost < fitted.fit.cost - _DECISIVE:  # then crop and noise were chosen under the wrong model
         cold, mended = fit_pictures(film, plan, survey, pictures)
         return judge_shot(film, plan, settings, survey, mended, cold)
-    likelier, other = sorted((fitted, cold), key=lambda each: each.fit.cost)
-    shot = judge_shot(film, plan, settings, survey, mended, likelier)
-    gap = _choose_body(other, settings.body)[1].parameters[MEAN] - math.log(shot.axes[0] / mended.binning**2)
+    # An unknown body can mimic old heat, so of two near equals the one that needs no such body is likelier.
+    both = [(each, _choose_body(each, settings.body)) for each in (fitted, cold)]
+    (likelier, body), (_, other) = sorted(both, key=lambda each: (each[1][0] == "unknown", each[0].fit.cost))
+    shot = judge_shot(film, plan, settings, survey, mended, likelier, body)
+    gap = float(other[1].parameters[MEAN] - body[1].parameters[MEAN])
     telling = gap**2 > (shot.scatter + shot.doubt)[0, 0] / 2
     diagnostics = shot.diagnostics | ({"notes": [verdicts.perhaps_warm(abs(gap))]} if telling else {})
     return replace(shot, doubt=shot.doubt + np.diag([gap**2, 0, 0]), diagnostics=diagnostics)
@@ -134,13 +136,19 @@ def _blaming_frames(film: Film, plan: Plan, survey: Survey, pictures: Pictures) 
 
 
 def judge_shot(
-    film: Film, plan: Plan, settings: SpotSettings, survey: Survey, pictures: Pictures, fitted: ShotFit
+    film: Film,
+    plan: Plan,
+    settings: SpotSettings,
+    survey: Survey,
+    pictures: Pictures,
+    fitted: ShotFit,
+    chosen: tuple[Body, Fit] | None = None,
 ) -> Shot:
-    """The last step."""
+    """The last step. It chooses the body, unless that has been `chosen`."""
     with _blaming_frames(film, plan, survey, pictures):
         faults, error = judge_fit(fitted, pictures)
     notices = frame_notices(film, plan.pulse, survey, pictures) + faults
-    body, fit = _choose_body(fitted, settings.body)
+    body, fit = chosen or _choose_body(fitted, settings.body)
     if settings.body not in (None, body):
         notices.append(verdicts.wrong_body(str(settings.body)))
     parameters, binning = fit.parameters, pictures.binning
