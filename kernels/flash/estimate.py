@@ -36,7 +36,7 @@ class Estimate:
     evidence: float | None
     """The fall of χ² that a defect brings, if one was looked for."""
     rival: Values | None
-    """Another defect that fits about as well."""
+    """Another defect that fits about as well, or one that fits better but not by enough to be believed."""
 
 
 def estimate(curves: Mapping[str, Curve], setup: Setup, model: ModelName) -> Estimate:
@@ -142,7 +142,7 @@ def _search_defect(sound: Solution, terms: list[Term]) -> tuple[Solution, float,
     charge = _CALLED_FOR * len(null.design.flaws - plain.flaws)
     evidence = (null.fit.cost - best.fit.cost) / variance + charge / 2
     if evidence < _DETECTED:
-        return null, evidence, None
+        return null, evidence, best.fit.values if evidence > _CALLED_FOR else None
     apart = abs(second.values[depth.name] - first.values[depth.name]) > 2 * first.sigmas[depth.name]
     close = second.cost - first.cost < _RIVAL * variance
     return best, evidence, second.values if apart and close else None

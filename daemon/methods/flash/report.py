@@ -74,6 +74,8 @@ class Report:
 
     def _diffusivity(self) -> None:
         share, time = self._share("diffusion_time"), self._fitted["diffusion_time"]
+        if rival := self._found.rival:
+            share = math.hypot(share, math.log(rival["diffusion_time"] / time) / 2)
         if share > _USELESS:
             self._undetermined("diffusivity", "record for thickness²/diffusivity, faster or with less noise")
             return
@@ -114,9 +116,10 @@ class Report:
             self._undetermined("whether there is a defect", "the fit is too poor")
             return
         if "lag_time" not in self._fitted:
-            self._warn(
-                "no_defect", "There is no defect to be seen: within the noise, both zones behave alike."
-            )
+            message = "There is no defect to be seen: within the noise, both zones behave alike."
+            if self._found.rival:
+                message = "The zones differ a little, but too little to prove a defect. Use a stronger flash."
+            self._warn("no_defect", message)
             return
         self._depth()
         capacity, lag, share = self._settings.heat_capacity, self._fitted["lag_time"], self._share("lag_time")

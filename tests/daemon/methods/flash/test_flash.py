@@ -74,6 +74,14 @@ def test_a_spike_that_outlasts_the_flash_is_warned_of():
     )
 
 
+def test_a_faint_defect_that_drifts_could_mimic_stays_in_the_diffusivitys_sigma():
+    slab = Slab(depth=0.5, resistance=1e-6)
+    curves = noisy(slab.rises(slab.times()), 0.05, 1460862172374896588)  # one such draw in hundreds
+    result = slab.analyse(slab.times(), curves, model="dual")
+    assert "too little to prove a defect" in result.warnings[0].message
+    assert_near(result, {"diffusivity": slab.diffusivity}, tolerance=0.1)
+
+
 def test_a_sound_sample_has_no_defect_though_one_zone_is_darker():
     curves = noisy(RISES | {role: 0.9 * RISES[role] for role in ROLES[2:]}, 0.02, 3)
     result = SOUND.analyse(TIMES, curves)
