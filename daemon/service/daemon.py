@@ -60,6 +60,7 @@ class Daemon:
     def stop(self, *_: object) -> None:
         """Safe in a signal handler."""
         self._stopping = True
+        self._operator.cut()  # sooner than the main loop would
 
     def serve(self) -> None:
         next_status = next_preview = 0.0

@@ -116,6 +116,10 @@ class Operator:
         measurement.interrupt(reason)
         return measurement.run.id
 
+    def cut(self) -> None:
+        """End any pulse, and do nothing else. It takes no lock, so a signal handler may call it."""
+        self._guard.off()
+
     def reset(self) -> None:
         """Clear a latched fault. The rig stays disarmed."""
         if not self._guard.alive:
