@@ -86,8 +86,13 @@ def group_frames(times: Array, pulse: Pulse) -> Indices:
         coarseness *= 1.2
 
 
+def spot_window(x: float, y: float, width: float, shape: tuple[int, int]) -> Window:
+    """The part of a frame that holds a spot of this standard deviation through its shot."""
+    return Window.around(x, y, max(_REACH * width, _LEAST_REACH), shape)
+
+
 def _choose_window(spot: Spot, shape: tuple[int, int]) -> tuple[Window, int]:
-    top, left, height, width = Window.around(spot.x, spot.y, max(_REACH * spot.width, _LEAST_REACH), shape)
+    top, left, height, width = spot_window(spot.x, spot.y, spot.width, shape)
     binning = min(int(spot.width / _BINNED_WIDTH), min(height, width) // _FEWEST_CELLS)
     binning = min(max(binning, math.ceil(math.sqrt(height * width) / _MOST_CELLS)), height, width)
     return Window(top, left, height - height % binning, width - width % binning), binning
@@ -97,7 +102,7 @@ def read_pictures(film: Film, survey: Survey, spot: Spot, frames: Indices, bound
     """Read `frames`, which are among the survey's, in the groups `bounds`."""
     window, binning = _choose_window(spot, film.format.shape)
     bad, scale = _bad_pixels(survey, spot)[window.slices], film.format.scale
-    ceiling = _Ceiling(survey, spot, window)
+    ceiling = _Ceiling(survey, spot, window, bad)
     # A spot of a pixel or so would pass for a spike.
     spike = max(survey.noise, survey.step) * scale if spot.width > 1.5 else math.inf
     rise = np.zeros((len(bounds) - 1, window.height // binning, window.width // binning), np.float32)
@@ -153,11 +158,11 @@ def _bad_pixels(survey: Survey, spot: Spot) -> Mask:
 class _Ceiling:
     """Tells a camera's upper limit from a value that is merely the highest: readings pile up on it."""
 
-    def __init__(self, survey: Survey, spot: Spot, window: Window) -> None:
-        """It will be shown the `window` of each frame."""
+    def __init__(self, survey: Survey, spot: Spot, window: Window, bad: Mask) -> None:
+        """It will be shown the `window` of each frame, in which these pixels are `bad`."""
         x, y = spot.x - window.left, spot.y - window.top
         self._core = Window.around(x, y, 2 * spot.width + 1, window[2:]).slices
-        self._sound = ~_bad_pixels(survey, spot)[window.slices][self._core]
+        self._sound = ~bad[self._core]
         highest = survey.highest[window.slices][self._core][self._sound]
         self._level = highest.max(initial=0)
         self._just_below = float(self._level) - max(survey.noise, 1.5 * survey.step)

@@ -9,17 +9,16 @@ import numpy as np
 
 from thermorig.config.errors import Notice
 from thermorig.daemon.methods.spot import verdicts
+from thermorig.daemon.methods.spot.pictures import spot_window
 from thermorig.daemon.methods.spot.search import search_pulses
 from thermorig.daemon.methods.spot.settings import SpotSettings
 from thermorig.daemon.methods.spot.shot import Plan, Shot, measure_shot
 from thermorig.daemon.methods.spot.survey import frames_of_shot
 from thermorig.hal.frames import Cutout, Film, Pulse
-from thermorig.kernels.frames import Window
 
 _REMEMBERED = 6  # earlier pulses whose heat is modelled
 _FELT = 40.0  # seconds for which an earlier pulse is modelled; a long one, for 30 times its length
 _NEARBY = 1.0  # seconds by which a stated pulse may miss the one that the frames show
-_AROUND, _LEAST_AROUND = 11.0, 32  # the search round a known spot: in its standard deviations, and in pixels
 
 Outcome = Shot | verdicts.NoEstimate
 
@@ -97,8 +96,8 @@ class Session:
         """A sound fit tells where to look, which spares two passes over whole frames."""
         if not isinstance(outcome, Shot) or _is_suspect(outcome):
             return self._seen
-        reach = max(_AROUND * math.sqrt(outcome.spread.diagonal().max()), _LEAST_AROUND)
-        window = Window.around(outcome.centre[0], outcome.centre[1], reach, self._film.format.shape)
+        width = math.sqrt(outcome.spread.diagonal().max())
+        window = spot_window(outcome.centre[0], outcome.centre[1], width, self._film.format.shape)
         return search_pulses(Cutout(self._film, window.slices))
 
     def _checked(self, plan: Plan) -> Outcome:
