@@ -45,6 +45,11 @@ class Known:
     value: float
     sigma: float = 0.0
 
+    @property
+    def text(self) -> str:
+        """In SI, as `to_known` reads it back exactly."""
+        return f"{self.value!r} +- {self.sigma!r}"
+
 
 def _split(written: object, kind: str) -> tuple[float, str]:
     """The number and the unit, which is empty for a bare number."""
@@ -101,7 +106,7 @@ def quantity(kind: str) -> BeforeValidator:
 
 
 def _write_known(known: Known) -> Any:
-    return f"{known.value!r} +- {known.sigma!r}" if known.sigma else known.value
+    return known.text if known.sigma else known.value
 
 
 def _heat_capacity(written: object) -> Known:

@@ -42,7 +42,7 @@ def _diffusivity(written: Any, info: ValidationInfo) -> Known:
     return known
 
 
-_AS_TEXT = PlainSerializer(lambda known: f"{known.value!r} +- {known.sigma!r}")
+_AS_TEXT = PlainSerializer(lambda known: known.text)
 
 
 class DefectsSettings(MeasurementSettings):

@@ -36,7 +36,7 @@ def _ambient(written: object) -> Known | str:
 
 
 def _written(known: Known | str) -> str:
-    return known if isinstance(known, str) else f"{known.value!r} +- {known.sigma!r}"
+    return known if isinstance(known, str) else known.text
 
 
 def _in_order(ends: tuple[float, float]) -> tuple[float, float]:

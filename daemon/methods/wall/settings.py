@@ -53,7 +53,7 @@ KINDS = {
 
 
 def _written(given: Given) -> Any:
-    return given if given == "fit" else f"{given.value!r} +- {given.sigma!r}"
+    return given if given == "fit" else given.text
 
 
 _WRITTEN = PlainSerializer(_written)
