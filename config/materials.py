@@ -32,6 +32,7 @@ _FOAM = (0.08, 0.20, 0.07)
 _FIBRE = (0.10, 0.35, 0.12)
 _WOOD = (0.15, 0.15, 0.12)
 _MASONRY = (0.25, 0.12, 0.10)
+_PAINT = (0.35, 0.20, 0.15)
 
 MATERIALS = {
     "plaster": Material(0.349, 1000, 1000, _MASONRY),
@@ -62,6 +63,7 @@ MATERIALS = {
     "sandstone": Material(2.3, 2400, 850, _MASONRY),
     "granite": Material(2.8, 2650, 800, (0.15, 0.03, 0.07)),
     "marble": Material(2.8, 2700, 830, (0.15, 0.03, 0.07)),
+    "paint": Material(0.2, 1250, 1200, _PAINT),
     "pmma": Material(0.21, 1200, 1400),
     "glass": Material(1.0, 2500, 800),
     "stainless-steel": Material(15, 7900, 480),

@@ -4,6 +4,7 @@ from typing import Annotated, Any
 
 from pydantic import Field, model_validator
 
+from thermorig.config.plane import PlaneSettings
 from thermorig.config.reading import Reading
 from thermorig.config.section import Section
 from thermorig.config.units import Delay, Duration, Fraction, Instant, KnownLength
@@ -33,6 +34,8 @@ class MeasurementSettings(Reading):
     method: str
     pixel_size: KnownLength | None = None
     """The side of one pixel on the sample."""
+    plane: PlaneSettings | None = None
+    """In place of `pixel_size`, for a wall that is not seen square on."""
     detector_lag: Delay | None = None
     """The time constant of the camera's pixels; absent means not known."""
     pulse: PulseSettings = PulseSettings()

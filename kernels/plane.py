@@ -1,0 +1,81 @@
+"""Where the pixels lie on a flat wall: a homography, and how unsure it is."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array = NDArray[np.float64]
+
+_STEP = 0.01  # of a standard uncertainty, for derivatives
+
+
+@dataclass(frozen=True, eq=False)
+class Plane:
+    """Takes (x, y) in pixels to (x, y) in metres on the wall."""
+
+    homography: Array
+    """(3, 3), acting on (x, y, 1)."""
+    nudged: tuple[Array, ...] = ()
+    """The same with each independent input moved by `_STEP` of its standard uncertainty."""
+
+    @classmethod
+    def square_on(cls, pixel_size: float, sigma: float = 0.0) -> "Plane":
+        """A wall that faces the camera, with its origin at the centre of pixel (0, 0)."""
+        exact, nudged = (np.diag([size, size, 1.0]) for size in (pixel_size, pixel_size + _STEP * sigma))
+        return cls(exact, (nudged,) if sigma else ())
+
+    @classmethod
+    def from_corners(
+        cls, corners: ArrayLike, sides: ArrayLike, within: float = 0.0, side_sigmas: ArrayLike = (0.0, 0.0)
+    ) -> "Plane":
+        """From the `corners` (4, 2) of a rectangle whose `sides` are (width, height), and their errors."""
+        inputs = np.append(np.ravel(corners), sides).astype(np.float64)
+        moves = _STEP * np.diag(np.append(np.full(8, within), side_sigmas))
+        return cls(_homography(inputs), tuple(_homography(inputs + move) for move in moves if move.any()))
+
+    def to_wall(self, places: ArrayLike) -> Array:
+        """Metres (..., 2) from pixels (..., 2)."""
+        return _applied(self.homography, places)
+
+    def to_pixels(self, places: ArrayLike) -> Array:
+        """Pixels (..., 2) from metres (..., 2)."""
+        return _applied(np.linalg.inv(self.homography), places)
+
+    def jacobian(self, places: ArrayLike) -> Array:
+        """d(metres)/d(pixels) as (..., 2, 2), at `places` (..., 2) in pixels."""
+        matrix = self.homography
+        depths = np.asarray(places, np.float64) @ matrix[2, :2] + matrix[2, 2]
+        slopes = matrix[:2, :2] - self.to_wall(places)[..., None] * matrix[2, :2]
+        return np.asarray(slopes / np.asarray(depths)[..., None, None])
+
+    def pixel_area(self, places: ArrayLike) -> Array:
+        """What one pixel covers on the wall at `places` (..., 2), in m²."""
+        return np.asarray(np.abs(np.linalg.det(self.jacobian(places))))
+
+    def from_origin(self, x: float, y: float, pitch: float = 1.0) -> "Plane":
+        """For a picture whose first cell is centred on pixel (x, y), with cells `pitch` pixels wide."""
+        move = np.array([[pitch, 0, x], [0, pitch, y], [0, 0, 1]], np.float64)
+        return replace(self, homography=self.homography @ move, nudged=tuple(n @ move for n in self.nudged))
+
+    def covariance(self, quantity: Callable[["Plane"], ArrayLike]) -> Array:
+        """What the plane's own uncertainty does to the n numbers that `quantity` works out, as (n, n)."""
+        exact = np.ravel(quantity(self))
+        moves = np.array([np.ravel(quantity(Plane(each))) - exact for each in self.nudged]) / _STEP
+        moves = moves.reshape(len(self.nudged), len(exact))
+        return np.asarray(moves.T @ moves)
+
+
+def _homography(inputs: Array) -> Array:
+    """From the corners' eight coordinates, then the width and the height."""
+    corners, (width, height) = np.column_stack([inputs[:8].reshape(4, 2), np.ones(4)]), inputs[8:]
+    on_wall = np.array([[0, 0, 1], [width, 0, 1], [width, height, 1], [0, height, 1]])
+    # Each is the map from the projective basis to its four points.
+    seen, true = (p[:3].T * np.linalg.solve(p[:3].T, p[3]) for p in (corners, on_wall))
+    return np.asarray(true @ np.linalg.inv(seen))
+
+
+def _applied(homography: Array, places: ArrayLike) -> Array:
+    mapped = np.asarray(places, np.float64) @ homography[:, :2].T + homography[:, 2]
+    return np.asarray(mapped[..., :2] / mapped[..., 2:])
