@@ -11,6 +11,7 @@ from typing import Any
 import yaml
 
 from thermorig.config.errors import SettingsError
+from thermorig.config.plane import RIVALS
 from thermorig.config.presets import PRESETS
 from thermorig.config.text import encoding_of, foreign_line
 
@@ -49,8 +50,12 @@ class Document:
         return cls(data or {}, str(path), path.absolute().parent, reader.places)
 
     def overridden(self, assignments: Iterable[str]) -> "Document":
-        """A copy with each `pulse.duration=20 ms` applied. A list's items are numbered from 0."""
+        """A copy with each `pulse.duration=20 ms` applied. A list's items are numbered from 0.
+
+        A `pixel_size` displaces the `plane` that was written beside it, and the reverse.
+        """
         data, places = deepcopy(self.data), dict(self.places)
+        scales = set()
         for assignment in assignments:
             dotted, equals, text = (part.strip() for part in assignment.partition("="))
             if not equals or not dotted:
@@ -59,6 +64,10 @@ class Document:
             assign(data, dotted, value)
             places = {key: place for key, place in places.items() if not key.startswith(f"{dotted}.")}
             places[dotted] = "--set"
+            keys = dotted.split(".")
+            if value is not None:
+                scales |= {(tuple(keys[:depth]), key) for depth, key in enumerate(keys) if key in RIVALS}
+        _displace_rivals(data, scales)
         return replace(self, data=data, places=places)
 
     @contextmanager
@@ -102,6 +111,16 @@ def load_measurement(path: Path) -> Document:
 
 def _is_rig(document: Document) -> bool:
     return any(isinstance(document.data.get(key), dict) for key in ("camera", "source", "measurement"))
+
+
+def _displace_rivals(data: dict[str, Any], scales: set[tuple[tuple[str, ...], str]]) -> None:
+    """`scales` are those that were set, each with its section's keys. Two in one section are both kept."""
+    for parents, key in scales:
+        section: Any = data
+        for parent in parents:
+            section = section.get(parent) if isinstance(section, dict) else None
+        if isinstance(section, dict) and (parents, RIVALS[key]) not in scales:
+            section.pop(RIVALS[key], None)
 
 
 def assign(data: Any, dotted: str, value: Any) -> None:

@@ -1,10 +1,10 @@
 """The settings that every method's measurement has."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
-from thermorig.config.plane import PlaneSettings
+from thermorig.config.plane import PlaneSettings, check_one_scale
 from thermorig.config.reading import Reading
 from thermorig.config.section import Section
 from thermorig.config.units import Delay, Duration, Fraction, Instant, KnownLength
@@ -58,3 +58,8 @@ class MeasurementSettings(Reading):
             key: value for key, value in {"precision": 0.02, "repeats": 5}.items() if data.get(key) is None
         }
         return {**data, **unset, "pulse": {**pulse, "duration": None}}
+
+    @model_validator(mode="after")
+    def _one_scale(self) -> Self:
+        check_one_scale(self)
+        return self

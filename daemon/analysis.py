@@ -46,7 +46,9 @@ def analyse(
 
 def conclude(run: RunFolder, method: Method[Any]) -> Result:
     """The result of a run, from nothing but what its folder holds."""
-    return run.complete(method.estimate_run(run))
+    shape = run.description["frames"]["shape"]
+    method.check_picture(shape)
+    return run.complete(method.with_plane_doubts(method.estimate_run(run), shape))
 
 
 def _analyse_file(path: Path, method: Method[Any]) -> Result:
@@ -61,4 +63,6 @@ def _analyse_file(path: Path, method: Method[Any]) -> Result:
     if len(film) > 1 and not (film.timed or method.takes_untimed):
         raise SettingsError(f"frame_rate: {path} holds no times. Give its rate, as in 'frame_rate: 50 Hz'.")
     stated = method.settings.pulse.start is not None
-    return method.estimate(film, None if stated else film.pulses or None)
+    method.check_picture(film.format.shape)
+    result = method.estimate(film, None if stated else film.pulses or None)
+    return method.with_plane_doubts(result, film.format.shape)

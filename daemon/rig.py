@@ -1,7 +1,7 @@
 """A rig file checked as a whole, with its camera, source and method looked up."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -9,6 +9,7 @@ from typing import Any
 
 from thermorig.config.document import Document
 from thermorig.config.errors import SettingsError
+from thermorig.config.plane import RIVALS, overlaid
 from thermorig.config.rig import RigSettings
 from thermorig.daemon.methods import METHODS, choose_method
 from thermorig.daemon.methods.base import Method
@@ -25,7 +26,7 @@ from thermorig.hal.sensors import SENSORS
 from thermorig.hal.sensors.base import Sensor
 from thermorig.hal.source import Wiring
 
-_OPTICS = ("pixel_size", "detector_lag")
+_OPTICS = (*RIVALS, "detector_lag")
 _TO_BE_MEASURED = {"pixel_size": 1e-4}  # a rig must start before it can be calibrated
 
 
@@ -87,22 +88,43 @@ class Rig:
 
     def stated_optics(self) -> dict[str, Any]:
         """Those that the rig file gives, as against a driver's defaults."""
-        camera = self.camera.model_dump(mode="json", include=set(_OPTICS), exclude_unset=True)
-        return _optics(camera) | _optics(self.settings.measurement)
+        return overlaid(self._camera_optics(stated=True), _optics(self.settings.measurement))
+
+    def optics(self, calibrated: Mapping[str, Any]) -> dict[str, Any]:
+        """Those in force: the rig file's, or else the `calibrated` ones, or else the driver's."""
+        return overlaid(
+            overlaid(self._camera_optics(stated=False), _optics(calibrated)), self.stated_optics()
+        )
+
+    def overridden(self, calibrated: Iterable[str]) -> list[str]:
+        """Those of these entries of a calibration that the rig file wins over."""
+        stated = self.stated_optics()
+        return [key for key in calibrated if key in stated or RIVALS.get(key) in stated]
+
+    def scale(self, calibrated: Mapping[str, Any]) -> dict[str, Any] | None:
+        """The `pixel_size` or the `plane` in force, in SI, and where it is `from`."""
+        optics = self.optics(calibrated)
+        key = next((key for key in RIVALS if key in optics), None)
+        if key is None:
+            return None
+        source = (
+            "rig file" if key in self.stated_optics() else "calibration" if calibrated.get(key) else "driver"
+        )
+        read = CameraSettings.parse({"driver": self.camera.driver, key: optics[key]})
+        return {**read.model_dump(mode="json", include={key}), "from": source}
+
+    def _camera_optics(self, *, stated: bool) -> dict[str, Any]:
+        optics = _optics(self.camera.model_dump(mode="json", include=set(_OPTICS), exclude_unset=stated))
+        plane = optics.get("plane") or ("pixel_size" in optics and self.camera.plane_settings())
+        return overlaid(optics, {"plane": plane}) if plane else optics
 
     def method(
         self, measurement: Mapping[str, Any] | None, calibrated: Mapping[str, Any] | None = None
     ) -> Method[Any]:
-        """The method for these settings, or for the rig's own.
-
-        Optics that they do not give are the rig file's, or else the `calibrated` ones, or else the driver's.
-        """
+        """The method for these settings, or for the rig's own. They inherit the `optics` that they lack."""
         own = self.settings.measurement
-        inherited = {"method": own.get("method", "spot")}
-        for layer in (self.camera.model_dump(mode="json", include=set(_OPTICS)), calibrated or {}):
-            inherited |= _optics(layer)
-        inherited |= self.stated_optics()
-        asked = {**inherited, **(own if measurement is None else measurement)}
+        inherited = {"method": own.get("method", "spot"), **self.optics(calibrated or {})}
+        asked = overlaid(inherited, own if measurement is None else measurement)
         try:
             method = choose_method(asked | self._named_runs(asked), Path())
         except SettingsError as error:

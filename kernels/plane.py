@@ -1,6 +1,7 @@
 """Where the pixels lie on a flat wall: a homography, and how unsure it is."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -41,14 +42,22 @@ class Plane:
 
     def to_pixels(self, places: ArrayLike) -> Array:
         """Pixels (..., 2) from metres (..., 2)."""
-        return _applied(np.linalg.inv(self.homography), places)
+        return _applied(np.linalg.inv(self.homography).astype(np.float64), places)
 
     def jacobian(self, places: ArrayLike) -> Array:
         """d(metres)/d(pixels) as (..., 2, 2), at `places` (..., 2) in pixels."""
         matrix = self.homography
-        depths = np.asarray(places, np.float64) @ matrix[2, :2] + matrix[2, 2]
         slopes = matrix[:2, :2] - self.to_wall(places)[..., None] * matrix[2, :2]
-        return np.asarray(slopes / np.asarray(depths)[..., None, None])
+        return np.asarray(slopes / self.nearness(places)[..., None, None])
+
+    def nearness(self, places: ArrayLike) -> Array:
+        """In proportion to 1 / the wall's distance along the camera's axis. It is 0 on the horizon."""
+        return np.asarray(np.asarray(places, np.float64) @ self.homography[2, :2] + self.homography[2, 2])
+
+    def tilt(self, place: ArrayLike) -> float:
+        """The angle off square that foreshortens the pixel at `place`. It is exact on the camera's axis."""
+        longest, shortest = np.linalg.svd(self.jacobian(place), compute_uv=False)
+        return math.acos(shortest / longest)
 
     def pixel_area(self, places: ArrayLike) -> Array:
         """What one pixel covers on the wall at `places` (..., 2), in m²."""
@@ -65,6 +74,16 @@ class Plane:
         moves = np.array([np.ravel(quantity(Plane(each))) - exact for each in self.nudged]) / _STEP
         moves = moves.reshape(len(self.nudged), len(exact))
         return np.asarray(moves.T @ moves)
+
+
+def picture_corners(shape: Sequence[int]) -> Array:
+    """The outer corners (4, 2) of a picture of (rows, columns), clockwise from its top left."""
+    rows, columns = shape
+    return np.asarray(np.array([[0, 0], [columns, 0], [columns, rows], [0, rows]]) - 0.5)
+
+
+def picture_middle(shape: Sequence[int]) -> Array:
+    return np.asarray(picture_corners(shape).mean(axis=0))
 
 
 def _homography(inputs: Array) -> Array:

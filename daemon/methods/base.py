@@ -6,11 +6,15 @@ from dataclasses import dataclass
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, Literal, TypeVar
 
+import numpy as np
+
 from thermorig.config.errors import InputError, Notice
 from thermorig.config.measurement import MeasurementSettings
-from thermorig.daemon.result import Result, Value
+from thermorig.daemon.methods.geometry import check_plane, plane_notices, plane_of, plane_through
+from thermorig.daemon.result import Result, Value, values_from_dict
 from thermorig.daemon.storage.run_folder import RunFolder
 from thermorig.hal.frames import Film, FrameFormat, Pixels, Pulse
+from thermorig.kernels.plane import Plane
 
 if TYPE_CHECKING:
     from thermorig.hal.tables import Table
@@ -72,6 +76,8 @@ class Method(ABC, Generic[S]):
     """`estimate` may be given a film whose `timed` is false."""
     takes_picture: ClassVar[bool] = False
     """`estimate` may be given a film of one frame, timed or not."""
+    takes_plane: ClassVar[bool] = True
+    """Its lengths follow the settings' `plane`, so that is checked against the picture."""
 
     def __init__(self, settings: S) -> None:
         """Raises `SettingsError` if something that the method needs is absent."""
@@ -97,6 +103,21 @@ class Method(ABC, Generic[S]):
 
     def check_rig(self, *, replays: bool, has_scanner: bool) -> None:
         """Raises `SettingsError` if these settings cannot be carried out on such a rig."""
+
+    def check_picture(self, shape: Sequence[int]) -> None:
+        """Raises `SettingsError` if the plane cannot serve a picture of (rows, columns)."""
+        if self.takes_plane and self.settings.plane:
+            check_plane(self.settings.plane, shape)
+
+    def with_plane_doubts(self, result: Result, shape: Sequence[int]) -> Result:
+        """`result`, warned of what is doubtful in the plane where its centres lie."""
+        rectangle = self.settings.plane
+        if not (self.takes_plane and rectangle):
+            return result
+        found = [result.values, *(values_from_dict(item["values"]) for item in result.items)]
+        centres = [(each["centre_x"].value, each["centre_y"].value) for each in found if "centre_x" in each]
+        places = plane_through(rectangle).to_pixels(np.reshape(centres, (-1, 2)))
+        return result.warned(*plane_notices(rectangle, shape, places))
 
     @classmethod
     @abstractmethod
@@ -146,11 +167,16 @@ class SteeredMethod(Method[S]):
     """On a live rig it moves the beam with a scanner, and fires one shot at each of its places."""
 
     pixel_size: float
+    """With a plane, the side of the square that covers as much wall as a pixel amid its corners."""
+
+    @property
+    def plane(self) -> Plane:
+        return plane_of(self.settings) or Plane.square_on(self.pixel_size)
 
     @property
     @abstractmethod
     def places(self) -> Sequence[tuple[float, float]]:
-        """(x, y) in metres, from the centre of pixel (0, 0)."""
+        """(x, y) in metres, from the plane's first corner, or else the centre of pixel (0, 0)."""
 
     @abstractmethod
     def live_item(self, run: RunFolder, visit: Mapping[str, Any]) -> dict[str, Any]:

@@ -15,7 +15,7 @@ _ANY_PIXEL = Known(1e-3, 0.0)  # the spot method needs one, and it is divided ou
 
 
 class CalibrationSettings(SpotSettings):
-    """Its `pixel_size` is not used."""
+    """Its `pixel_size` and `plane` are not used."""
 
     method: Literal["calibration"] = "calibration"  # type: ignore[assignment]
 
@@ -25,10 +25,11 @@ class Calibration(Method[CalibrationSettings]):
 
     Settings = CalibrationSettings
     headline = "spreading_rate"
+    takes_plane = False
 
     def __init__(self, settings: CalibrationSettings) -> None:
         super().__init__(settings)
-        self._spot = Spot(settings.model_copy(update={"pixel_size": _ANY_PIXEL}))
+        self._spot = Spot(settings.model_copy(update={"pixel_size": _ANY_PIXEL, "plane": None}))
 
     @classmethod
     def compile(cls) -> None:

@@ -2,8 +2,11 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from typing import ClassVar
+from typing import Any, ClassVar, Self
 
+from pydantic import model_validator
+
+from thermorig.config.plane import PlaneSettings, check_one_scale
 from thermorig.config.reading import Radiometry
 from thermorig.config.section import Section
 from thermorig.config.units import Delay, KnownLength
@@ -14,12 +17,22 @@ HeatLog = Callable[[], Sequence[Pulse]]
 
 
 class CameraSettings(Section):
-    """A driver's settings extend these. Both optical values serve measurements that give none."""
+    """A driver's settings extend these. The optical values serve measurements that give none."""
 
     driver: str
     pixel_size: KnownLength | None = None
+    plane: PlaneSettings | None = None
     detector_lag: Delay | None = None
     radiometry: Radiometry = Radiometry()
+
+    @model_validator(mode="after")
+    def _one_scale(self) -> Self:
+        check_one_scale(self)
+        return self
+
+    def plane_settings(self) -> dict[str, Any] | None:
+        """The `plane` that a driver knows by itself, in place of its `pixel_size`. Only a simulator can."""
+        return None
 
 
 class Camera(ABC):

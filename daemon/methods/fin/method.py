@@ -28,6 +28,7 @@ _REST = 3.0  # after a running fit, in units of the time that it took
 
 class Fin(Method[FinSettings]):
     Settings = FinSettings
+    takes_plane = False
     takes_untimed = takes_picture = True
 
     def __init__(self, settings: FinSettings) -> None:

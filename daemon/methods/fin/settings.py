@@ -141,6 +141,11 @@ class FinSettings(MeasurementSettings, Window):
             )
         if self.repeats != 1 or self.precision or self.pulse.duration or self.pulse.start is not None:
             raise ValueError("the fin method fires nothing. Remove pulse, repeats and precision")
+        if self.plane and not self.scale:
+            raise ValueError(
+                "plane: the fin method cannot use one, since it needs the rods seen square on. "
+                "Give the measurement a scale or a pixel_size"
+            )
         return self
 
     @property

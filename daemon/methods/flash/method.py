@@ -29,6 +29,7 @@ _FEWEST_AFTER, _FEWEST_BEFORE = 12, 3  # samples either side of the flash
 
 class Flash(CurveMethod[FlashSettings]):
     Settings = FlashSettings
+    takes_plane = False
 
     @classmethod
     def compile(cls) -> None:
