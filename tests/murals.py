@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from tests.oblique import Pinhole
 from thermorig.daemon.methods import choose_method
 from thermorig.hal.frames import ArrayFilm, Pulse
 from thermorig.hal.simulation import SCALE, Sensor
@@ -25,6 +26,8 @@ class Trial:
     observe: float = 100.0
     freezes: tuple = ()
     settings: dict = field(default_factory=dict)
+    camera: Pinhole | None = None
+    """Without one the wall is seen square on."""
 
     @property
     def pulse(self):
@@ -36,14 +39,17 @@ class Trial:
 
     def film(self, seed=0):
         wall, random = self.wall(), np.random.default_rng(seed)
-        subject, sensor = wall.subject(), Sensor(wall.bolometer(), wall.shape, seed)
+        subject, sensor = wall.subject(), Sensor(wall.bolometer(), (self.camera or wall).shape, seed)
+        view = self.camera.seeing(wall.pixel_size.value) if self.camera else np.asarray
         times = np.arange(0, self.pulse.end + self.observe, 1 / self.rate)
         times += random.uniform(-0.1, 0.1, len(times)) / self.rate
         frames = []
         for time in times:
             if reopening := [end for start, end in self.freezes if start <= time < end]:
                 sensor.recalibrate(reopening[0])
-            frames.append(frames[-1] if reopening else sensor.expose(subject.rise([self.pulse], time), time))
+                frames.append(frames[-1])
+            else:
+                frames.append(sensor.expose(view(subject.rise([self.pulse], time)), time))
         return ArrayFilm(np.array(frames), times, SCALE)
 
     def method(self):

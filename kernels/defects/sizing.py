@@ -1,7 +1,10 @@
-"""Fitting one gap to the contrast round a patch, in space and time together. Lengths are in pixels."""
+"""Fitting one gap to the contrast round a patch, in space and time together.
+
+Places are in the picture's pixels. So are lengths, unless a `WallGrid` gives their unit on the wall.
+"""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -13,6 +16,7 @@ from thermorig.kernels.defects.images import Array, Stack
 from thermorig.kernels.defects.response import RADII, disc_contrast
 from thermorig.kernels.defects.search import Patch
 from thermorig.kernels.defects.sound import Cooling, SoundWall
+from thermorig.kernels.wall_grid import WallGrid
 
 X, Y, RADIUS, DEPTH, RESISTANCE, STRETCH, SHEAR, LOSS = range(8)
 """The unknowns. Radius, depth, resistance and the factor on the wall's loss are logarithms."""
@@ -30,6 +34,12 @@ class Form:
     unknowns: Array
     outline: Array | None = None
     """For each pixel, the distance from a disc's centre at which the rim is as far off as it is here."""
+    grid: WallGrid | None = None
+
+    @property
+    def pixel(self) -> float:
+        """The side of a pixel at its centre, as a length on the wall."""
+        return self.grid.side(self.unknowns[[X, Y]]) if self.grid else 1.0
 
     def radii(self, x: Array, y: Array) -> Array:
         """How far out these places are: 1 on the rim."""
@@ -37,6 +47,9 @@ class Form:
         if self.outline is not None:
             return np.asarray(ndimage.map_coordinates(self.outline, [y, x], order=1) / radius)
         dx, dy, stretch, shear = x - unknowns[X], y - unknowns[Y], unknowns[STRETCH], unknowns[SHEAR]
+        if grid := self.grid:
+            offsets = grid.plane.to_wall(np.stack([x, y], -1)) - grid.plane.to_wall(unknowns[[X, Y]])
+            dx, dy = np.moveaxis(offsets / grid.unit, -1, 0)
         even = math.sqrt(1 + stretch**2 + shear**2)
         squares = (even + stretch) * dx**2 + (even - stretch) * dy**2 + 2 * shear * dx * dy
         return np.asarray(np.sqrt(np.maximum(squares, 0)) / radius)
@@ -59,17 +72,19 @@ class Gap:
 
 def as_ellipse(patch: Patch, wall: SoundWall) -> Form:
     depth = max(math.sqrt(wall.diffusivity * patch.onset), 0.05)
-    return Form(np.array([*patch.centre, *np.log([max(patch.radius, 1.5), depth, 3 * depth]), 0, 0, 0]))
+    radius = max(patch.radius, 1.5) * (wall.grid.side(patch.centre) if wall.grid else 1.0)
+    return Form(np.array([*patch.centre, *np.log([radius, depth, 3 * depth]), 0, 0, 0]), grid=wall.grid)
 
 
 def as_outlined(patch: Patch, wall: SoundWall) -> Form:
     """For any other shape: its rim is taken to leak as that of a disc a little wider than it is."""
-    within, beyond = (ndimage.distance_transform_edt(side) for side in (patch.inside, ~patch.inside))
+    steps = wall.grid.steps(patch.centre)[::-1] if wall.grid else np.ones(2)
+    within, beyond = (ndimage.distance_transform_edt(side, steps) for side in (patch.inside, ~patch.inside))
     radius, unknowns = 1.3 * within.max(), as_ellipse(patch, wall).unknowns
     unknowns[RADIUS] = math.log(radius)
-    return Form(
-        unknowns, radius + ndimage.gaussian_filter(np.where(patch.inside, 0.5 - within, beyond - 0.5), 1)
-    )
+    half = steps.mean() / 2
+    past_rim = ndimage.gaussian_filter(np.where(patch.inside, half - within, beyond - half), 1)
+    return Form(unknowns, radius + past_rim, wall.grid)
 
 
 def _profiles(cooling: Cooling, wall: SoundWall, physics: tuple[float, ...], blur: float) -> Array:
@@ -95,7 +110,7 @@ def gap_contrast(cooling: Cooling, wall: SoundWall, form: Form) -> Stack:
     """What the gap adds to each bin of the whole picture."""
     radii = form.radii_over(wall.rises.shape[1:])
     near, contrast = radii < RADII[-1], np.zeros_like(wall.rises)
-    profiles = _profiles(cooling, wall, _physics(form.unknowns), _OPTICS)
+    profiles = _profiles(cooling, wall, _physics(form.unknowns), _OPTICS * form.pixel)
     contrast[:, near] = wall.rises[:, near] * _painted(profiles, radii[near])
     return contrast
 
@@ -104,9 +119,10 @@ class _Window:
     """The surroundings of a gap, averaged to a bounded number of cells."""
 
     def __init__(self, shape: tuple[int, ...], form: Form) -> None:
-        start, radius = form.unknowns, math.exp(form.unknowns[RADIUS])
+        start = form.unknowns
+        radius, depth = (math.exp(start[index]) / form.pixel for index in (RADIUS, DEPTH))
         offsets = np.argwhere(form.radii_over(shape) < 1) - start[[Y, X]]
-        self.reach = np.abs(offsets).max(initial=radius) + radius / 2 + min(math.exp(start[DEPTH]), 8) + 3
+        self.reach = np.abs(offsets).max(initial=radius) + radius / 2 + min(depth, 8) + 3
         self.cell = min(math.ceil(2 * self.reach / _CELLS), min(shape) // 4)
         self._slices = []
         for side, middle in zip(shape, start[[Y, X]], strict=True):
@@ -129,7 +145,8 @@ def fit_gap(cooling: Cooling, wall: SoundWall, contrast: Stack, form: Form) -> G
     whiten = solve_triangular(root, np.eye(len(root)), lower=True)
     weights = 1 / np.hypot(1, _SHARED_DOUBT * doubt / np.diag(root)[:, None])
     shares = weights**2 / (weights**2).sum(axis=1, keepdims=True)
-    blur = math.sqrt(_OPTICS**2 + (window.cell**2 - 1) / 12)
+    pixel = form.pixel
+    blur = pixel * math.sqrt(_OPTICS**2 + (window.cell**2 - 1) / 12)
     profiles = lru_cache(8)(lambda physics: _profiles(cooling, wall, physics, blur))
     fading = wall.curve[:, None] / wall.curve[0]
 
@@ -138,14 +155,16 @@ def fit_gap(cooling: Cooling, wall: SoundWall, contrast: Stack, form: Form) -> G
         return np.asarray((white - (shares * white).sum(axis=1, keepdims=True)) * weights).ravel()
 
     def model(unknowns: Array) -> Array:
-        radii = Form(unknowns, form.outline).radii(window.x, window.y)
+        radii = replace(form, unknowns=unknowns).radii(window.x, window.y)
         return whitened(light * _painted(profiles(_physics(unknowns)), radii))
 
     data = whitened(seen)
     deepest = 2 * math.sqrt(wall.diffusivity * cooling.ages[-1])
-    low = np.array([*(start[:2] - window.reach), *np.log([0.7, deepest / 1e3, deepest / 1e3]), -4, -4, -3])
+    low = np.array(
+        [*(start[:2] - window.reach), *np.log([0.7 * pixel, deepest / 1e3, deepest / 1e3]), -4, -4, -3]
+    )
     high = np.array(
-        [*(start[:2] + window.reach), *np.log([2 * window.reach, deepest, 300 * deepest]), 4, 4, 3]
+        [*(start[:2] + window.reach), *np.log([2 * window.reach * pixel, deepest, 300 * deepest]), 4, 4, 3]
     )
     found = scipy.optimize.least_squares(
         lambda unknowns: np.append(model(unknowns) - data, unknowns[STRETCH:] / [1, 1, _LOSS_SPREAD]),
@@ -161,4 +180,4 @@ def fit_gap(cooling: Cooling, wall: SoundWall, contrast: Stack, form: Form) -> G
     sigmas = np.sqrt(np.diag(covariance) * max(left @ left / noise, 1))
     bounded = np.flatnonzero(np.minimum(found.x - low, high - found.x) < 0.02)
     misfit = math.sqrt(excess / (explained @ explained + 1e-9))
-    return Gap(Form(found.x, form.outline), sigmas, misfit, tuple(bounded.tolist()))
+    return Gap(replace(form, unknowns=found.x), sigmas, misfit, tuple(bounded.tolist()))

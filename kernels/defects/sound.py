@@ -5,6 +5,7 @@ fades. Each later picture is matched to it with a gain and an offset, which take
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +17,7 @@ from scipy.special import erfc
 from thermorig.kernels.defects.images import Array, Stack
 from thermorig.kernels.defects.response import Heating
 from thermorig.kernels.frames import SIGMA_PER_MEDIAN, pixel_noise
+from thermorig.kernels.wall_grid import WallGrid
 
 _WAVES = np.linspace(0, math.sqrt(1.5 * math.pi), 200) ** 2
 _SAMPLES = 4000
@@ -35,6 +37,11 @@ class Cooling:
     cold_count: int
     """The frames in the cold picture that was taken off. With none, `rises` hold an unknown offset."""
     heating: Heating
+    grid: WallGrid | None = None
+    """For a wall that is seen off square. Lengths on the wall are then in its `unit`, and not in pixels.
+
+    The pictures stay as the camera took them, so their noise stays white and their stripes straight.
+    """
 
 
 @dataclass(frozen=True)
@@ -55,6 +62,7 @@ class SoundWall:
     """How much cooler it could be, were the paint beyond the picture pale."""
     covariance: Array
     """Of one pixel's contrast, between bins."""
+    grid: WallGrid | None = None
 
 
 def sound_level(values: Stack) -> tuple[float, float]:
@@ -74,12 +82,25 @@ def sound_level(values: Stack) -> tuple[float, float]:
 def _spread_out(
     cooling: Cooling, first: Stack, diffusivity: float, loss: float, bins: NDArray[np.int_]
 ) -> Stack:
-    rows, columns = first.shape
-    waves = math.pi * np.hypot(np.arange(rows)[:, None] / rows, np.arange(columns) / columns)
     fading = cooling.heating.sound(diffusivity, loss, _WAVES)
-    fading = fading / np.maximum(fading[0], 0.05 * fading[0, 0])
-    spectrum = fft.dctn(first)
-    return np.array([fft.idctn(spectrum * np.interp(waves, _WAVES, fading[k])) for k in bins], np.float32)
+    fading = (fading / np.maximum(fading[0], 0.05 * fading[0, 0]))[bins]
+    if (grid := cooling.grid) is None:
+        return np.array(list(_faded(first, fading, 1.0)), np.float32)
+    cells = grid.to_grid(first)
+    finest = first - grid.to_picture(cells)  # what the grid cannot hold fades as the shortest waves do
+    spread = zip(_faded(cells, fading, grid.pitch / grid.unit), fading, strict=True)
+    return np.array(
+        [grid.to_picture(each) + finest * np.interp(math.pi, _WAVES, gains) for each, gains in spread],
+        np.float32,
+    )
+
+
+def _faded(picture: Stack | Array, fading: Array, pitch: float) -> Iterator[Array]:
+    """The picture under each row of `fading`, which holds a gain for each of `_WAVES`."""
+    rows, columns = picture.shape
+    waves = math.pi / pitch * np.hypot(np.arange(rows)[:, None] / rows, np.arange(columns) / columns)
+    spectrum = fft.dctn(picture)
+    return (fft.idctn(spectrum * np.interp(waves, _WAVES, gains)) for gains in fading)
 
 
 def _matched(seen: Stack, expected: Stack) -> tuple[float, float]:
@@ -127,10 +148,14 @@ def _without_stripes(picture: Stack) -> Stack:
     return picture
 
 
-def _from_outside(shape: tuple[int, ...], reach: float) -> Array:
+def _from_outside(shape: tuple[int, ...], reach: float, grid: WallGrid | None) -> Array:
     """The share of each pixel's heat that was absorbed beyond the picture's edge."""
-    down, across = (1 - erfc((np.arange(side) + 0.5) / reach) / 2 for side in shape)
-    return np.asarray(1 - np.outer(down * down[::-1], across * across[::-1]))
+    strides = np.moveaxis(grid.strides, -1, 0)[::-1] if grid else np.ones(2)
+    inside = np.ones(shape)
+    for places, side, stride in zip(np.indices(shape, sparse=True), shape, strides, strict=True):
+        before, after = (1 - erfc(gap / (reach * stride)) / 2 for gap in (places + 0.5, side - places - 0.5))
+        inside *= before * after
+    return 1 - inside
 
 
 def sound_wall(cooling: Cooling, diffusivity: float, loss: float, known: Stack | None = None) -> SoundWall:
@@ -149,7 +174,7 @@ def sound_wall(cooling: Cooling, diffusivity: float, loss: float, known: Stack |
         gain, offset = _matched(cleared[k], expected)
         contrast[k] = _without_stripes(cleared[k] - gain * expected - offset)
         moved = ndimage.gaussian_filter(expected - fading[k] * first, 0.7)
-        outside = _from_outside(first.shape, 2 * math.sqrt(diffusivity * cooling.ages[k]))
+        outside = _from_outside(first.shape, 2 * math.sqrt(diffusivity * cooling.ages[k]), cooling.grid)
         doubt[k] = (
             _SPREAD_ERROR * np.abs(moved) + _UNEVENNESS * np.abs(expected) + fading[k] * darker * outside
         )
@@ -157,7 +182,15 @@ def sound_wall(cooling: Cooling, diffusivity: float, loss: float, known: Stack |
         chill[k] = abs(gain) * fading[k] * paler * outside
     contrast += cooling.rises - cleared
     return SoundWall(
-        diffusivity, loss, curve, rises, contrast, doubt, chill, _covariance(cooling, contrast, fading)
+        diffusivity,
+        loss,
+        curve,
+        rises,
+        contrast,
+        doubt,
+        chill,
+        _covariance(cooling, contrast, fading),
+        cooling.grid,
     )
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,11 +13,13 @@ from thermorig.daemon.methods.defects import report
 from thermorig.daemon.methods.defects.reduce import NoMapError, Overview, Reduced, reduce_film
 from thermorig.daemon.methods.defects.settings import DefectsSettings
 from thermorig.daemon.methods.defects.views import draw
+from thermorig.daemon.methods.geometry import plane_through
 from thermorig.daemon.result import Result, Value
 from thermorig.hal.frames import Film, FrameFormat, Pixels, Pulse
 from thermorig.kernels.defects.sound import Cooling, pattern_diffusivity, pattern_misfit
 from thermorig.kernels.defects.survey import MOST, Survey, survey
 from thermorig.kernels.frames import finite_median, mend_pixels
+from thermorig.kernels.wall_grid import WallGrid
 
 _LIVE_FLASH, _LIVE_LAMPS, _LONGEST_FLASH = 0.1, 20.0, 2.0
 _STEP = 1e-3  # any step has a live rig thin the stored film to its budget
@@ -61,17 +64,24 @@ class Defects(Method[DefectsSettings]):
 
     def estimate(self, film: Film, pulses: Sequence[Pulse] | None) -> Result:
         _check_size(film.format)
+        self.check_picture(film.format.shape)
         try:
             seen = Overview(film)
             lag = self.settings.detector_lag if film.timed else None
             reduced = reduce_film(film, seen, pulses or [seen.pulse(self.settings.pulse)], lag)
         except NoMapError as error:
             return Result("defects", warnings=(error.notice, *film.notices), failed=True)
+        if self.settings.plane:
+            grid = WallGrid(plane_through(self.settings.plane), film.format.shape)
+            reduced = replace(reduced, cooling=replace(reduced.cooling, grid=grid))
         return self._search(film, reduced).warned(*reduced.notices, *film.notices)
 
     def _search(self, film: Film, reduced: Reduced) -> Result:
         settings, cooling = self.settings, reduced.cooling
-        pixel, given, capacity = settings.pixel_size, settings.diffusivity, settings.heat_capacity
+        pixel, plane = (
+            (Known(cooling.grid.unit), cooling.grid.plane) if cooling.grid else (settings.pixel_size, None)
+        )
+        given, capacity = settings.diffusivity, settings.heat_capacity
         notices = self._lacking(film, cooling)
         sized = not notices
         if sized and pixel and given:
@@ -80,12 +90,18 @@ class Defects(Method[DefectsSettings]):
             diffusivity, doubt = _checked(cooling, given, pixel.value, loss, notices)
             conductivity = diffusivity * pixel.value**2 * per_volume
             spread = math.hypot(doubt / 2, capacity.sigma / capacity.value) if capacity else 0.0
-            scales = report.Scales(pixel, doubt, capacity and Known(conductivity, conductivity * spread))
+            scales = report.Scales(
+                pixel, doubt, capacity and Known(conductivity, conductivity * spread), plane
+            )
         else:
-            loss, diffusivity, scales = 0.0, pattern_diffusivity(cooling, 0.0), report.Scales(pixel)
+            loss, diffusivity, scales = (
+                0.0,
+                pattern_diffusivity(cooling, 0.0),
+                report.Scales(pixel, plane=plane),
+            )
         found = survey(cooling, diffusivity, loss, sized)
         findings = [report.describe(patch, gap, scales, sized) for patch, gap in found.found]
-        findings.sort(key=lambda finding: finding.centre)
+        findings.sort(key=lambda finding: finding.place)
         notices += report.notices(findings) + _about_the_wall(cooling, found, sized)
         diagnostics = {
             "pulse_start": reduced.pulse.start,
@@ -106,7 +122,7 @@ class Defects(Method[DefectsSettings]):
         needs = {
             "the film's times (set frame_rate)": film.timed,
             "frames from before the pulse": cooling.cold_count,
-            "pixel_size": self.settings.pixel_size,
+            "pixel_size or plane": self.settings.pixel_size or self.settings.plane,
             "diffusivity (a value, or a spot run)": self.settings.diffusivity,
         }
         absent = ", ".join(need for need, met in needs.items() if not met)
@@ -135,7 +151,7 @@ def _checked(
     message = (
         f"The pigments' edges blur as if the diffusivity were {shown * pixel**2 * 1e6:.3g} mm²/s, not "
         f"{given.value * 1e6:.3g}. Theirs was used, and sigma covers both. "
-        "Check diffusivity and pixel_size."
+        "Check diffusivity, and pixel_size or plane."
     )
     notices.append(Notice("diffusivity_disagrees", message))
     return shown, math.hypot(doubt, apart)

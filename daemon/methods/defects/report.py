@@ -8,9 +8,11 @@ import numpy as np
 
 from thermorig.config.errors import Notice
 from thermorig.config.units import Known
+from thermorig.daemon.methods.geometry import pixel_at
 from thermorig.daemon.result import Value, values_to_dict
 from thermorig.kernels.defects.search import Patch
 from thermorig.kernels.defects.sizing import DEPTH, RADIUS, RESISTANCE, Gap, X, Y
+from thermorig.kernels.plane import Plane
 
 # What the model itself may be out by: in pixels, or as a share. The benchmark checks them.
 _CENTRE, _RIM, _DEPTH, _RESISTANCE = 0.3, 0.15, 0.025, 0.12
@@ -29,8 +31,11 @@ class Scales:
     """What turns pixels into SI. The doubts are relative."""
 
     pixel: Known | None
+    """The fit's unit of length."""
     diffusivity_doubt: float = 0.0
     conductivity: Known | None = None
+    plane: Plane | None = None
+    """For a wall that is seen off square, where each defect's pixels have a size of their own."""
 
 
 @dataclass(frozen=True)
@@ -42,6 +47,11 @@ class Finding:
     values: dict[str, Value]
     doubts: list[str]
     significance: float
+
+    @property
+    def place(self) -> tuple[float, float]:
+        """Its centre, as it is reported."""
+        return self.values["centre_x"].value, self.values["centre_y"].value
 
     def item(self) -> dict[str, Any]:
         return {
@@ -55,12 +65,17 @@ class Finding:
 def describe(patch: Patch, gap: Gap | None, scales: Scales, sized: bool) -> Finding:
     inside = gap.form.radii_over(patch.inside.shape) < 1 if gap else patch.inside
     cut = bool(inside.sum() > inside[1:-1, 1:-1].sum())
+    pixel, unit = (scales.pixel, "m") if scales.pixel else (Known(1.0), "px")
+    fit_unit = pixel.value
+    if scales.plane:
+        pixel = pixel_at(scales.plane, np.argwhere(inside)[:, ::-1] if inside.any() else patch.centre)
     if gap:
         unknowns, irregular = gap.form.unknowns, gap.form.outline is not None
-        centre, radius = patch.centre if irregular else (unknowns[X], unknowns[Y]), math.exp(unknowns[RADIUS])
+        centre = patch.centre if irregular else (unknowns[X], unknowns[Y])
+        radius, depth = (math.exp(unknowns[index]) * (fit_unit / pixel.value) for index in (RADIUS, DEPTH))
         rim = math.hypot(_RIM, radius * math.hypot(gap.sigmas[RADIUS], 0.015, gap.misfit / 2), irregular)
         noise = 1.0 if irregular else max(gap.sigmas[[X, Y]])
-        shift = math.hypot(_CENTRE, noise, gap.misfit * radius / 2, 0.1 * math.exp(unknowns[DEPTH]))
+        shift = math.hypot(_CENTRE, noise, gap.misfit * radius / 2, 0.1 * depth)
         if irregular:
             radius = math.sqrt(max(inside.sum(), 1) / math.pi)
         doubts = ["irregular"] if irregular or gap.misfit > _POOR_FIT else []
@@ -71,17 +86,23 @@ def describe(patch: Patch, gap: Gap | None, scales: Scales, sized: bool) -> Find
     if cut:
         shift, rim = math.hypot(shift, 0.2 * radius), math.hypot(rim, 0.1 * radius)
         doubts.append("at_edge")
-    pixel, unit = (scales.pixel, "m") if scales.pixel else (Known(1.0), "px")
     stretch, area = pixel.sigma / pixel.value, math.pi * (radius * pixel.value) ** 2
-    values = {
-        name: Value(place * pixel.value, math.hypot(shift, place * stretch) * pixel.value, unit)
-        for name, place in zip(("centre_x", "centre_y"), centre, strict=True)
-    }
+    values = _centre(centre, shift, scales.plane or Plane.square_on(pixel.value, pixel.sigma), unit)
     values["area"] = Value(area, 2 * area * math.hypot(rim / radius, stretch), f"{unit}2")
     if gap:
-        values |= _in_depth(gap, pixel, scales, cut)
+        values |= _in_depth(gap, Known(fit_unit, fit_unit * stretch), scales, cut)
         doubts += ["resistance_unknown"] if scales.conductivity and "resistance" not in values else []
     return Finding(centre, radius, values, doubts, patch.significance)
+
+
+def _centre(pixel: tuple[float, float], shift: float, plane: Plane, unit: str) -> dict[str, Value]:
+    """`shift` is the uncertainty of each of the coordinates in `pixel`."""
+    own = shift**2 * (plane.jacobian(pixel) ** 2).sum(axis=1)
+    sigmas = np.sqrt(own + np.diag(plane.covariance(lambda each: each.to_wall(pixel))))
+    return {
+        name: Value(float(place), float(sigma), unit)
+        for name, place, sigma in zip(("centre_x", "centre_y"), plane.to_wall(pixel), sigmas, strict=True)
+    }
 
 
 def _in_depth(gap: Gap, pixel: Known, scales: Scales, cut: bool) -> dict[str, Value]:

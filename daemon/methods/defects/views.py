@@ -1,5 +1,6 @@
 """The maps of a `defects` result, and each defect's curve beside its fit."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -20,11 +21,10 @@ def draw(
     film: Film, reduced: Reduced, found: Survey, findings: list[Finding], pixel: float | None
 ) -> list[View]:
     pitch, unit, clock = (pixel or 1e-3) * 1e3, film.format.unit, "s" if film.timed else "frames"
-    marks = [
-        Mark(each.centre[0] * pitch, each.centre[1] * pitch, str(number), each.radius * pitch)
-        for number, each in enumerate(findings, 1)
-    ]
+    marks = [_ring(number, each, 1e3 if pixel else 1.0) for number, each in enumerate(findings, 1)]
     blank = Map("", "", pitch=pitch, length_unit="mm" if pixel else "pixels", marks=marks)
+    if grid := reduced.cooling.grid:
+        blank = replace(blank, pitch=1e3 * grid.pitch, origin=tuple((1e3 * grid.origin).tolist()))
     rises, ages = reduced.cooling.rises, reduced.cooling.ages
     cooled = ages > reduced.pulse.duration
     if cooled.sum() > _DEGREE:  # after lamps, time counts from the middle of the pulse
@@ -50,13 +50,19 @@ def draw(
         *((f"Principal component {n}", "score", picture) for n, picture in enumerate(components, 1)),
     ]
     views: list[View] = [
-        replace(blank, title=title, label=label, image=image) for title, label, image in pictures
+        replace(blank, title=title, label=label, image=grid.to_map(image) if grid else image)
+        for title, label, image in pictures
     ]
     if curves := [_curve(n, each, found, reduced) for n, each in enumerate(findings[:_MOST_CURVES], 1)]:
         views.append(
             Chart("Contrast over each defect", f"time ({clock})", f"contrast ({unit})", curves, log_x=True)
         )
     return views
+
+
+def _ring(number: int, finding: Finding, scale: float) -> Mark:
+    (x, y), radius = finding.place, math.sqrt(finding.values["area"].value / math.pi)
+    return Mark(scale * x, scale * y, str(number), scale * radius)
 
 
 def _curve(number: int, finding: Finding, found: Survey, reduced: Reduced) -> Series:
