@@ -16,6 +16,8 @@ from thermorig.kernels.quadrupole import Contact, Drive, Excitation, Layer, Stac
 from thermorig.kernels.quadrupole.lateral import UNIFORM
 
 FLUX = "absorbed_flux"
+_ZONE = "zone_diameter"
+_NARROWER = 0.95  # of the zone's width, for the slope of the rise with it
 _SEARCHED = {
     "thickness": (2e-4, 1.5),
     "conductivity": (2e-3, 20.0),
@@ -51,6 +53,11 @@ class Construction:
         self.drift = settings.drift
         lit, seen = settings.heating.diameter, settings.zone_width or 0.0
         self.modes = disc_modes(lit / 2, seen / 2) if lit else UNIFORM
+        self.narrower_modes = None
+        """Those of a slightly narrower zone, where a plane leaves its width uncertain."""
+        if lit and (zone := settings.zone_on_plane) and zone.sigma:
+            self.known[_ZONE] = zone
+            self.narrower_modes = disc_modes(lit / 2, _NARROWER * seen / 2)
 
     def stack(self, values: Values) -> Stack:
         parts = [_part({key: values[name] for key, name in names.items()}) for names in self._layers]
@@ -88,6 +95,9 @@ class Response:
         stack, curve = self._wall.stack(values), self._curve
         lamps = self._lamps(values.get("start", curve.start), values.get("end", curve.end))
         lit = lamps.response(stack.front(self._wall.modes))
+        if narrower := self._wall.narrower_modes:
+            steps = math.log(values[_ZONE] / self._wall.known[_ZONE].value) / math.log(_NARROWER)
+            lit = lit + steps * (lamps.response(stack.front(narrower)) - lit)
         aired = values["front_exchange"] * self._air.response(stack.front()) if self._air else 0 * lit
         return lit, aired
 

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import Field, PlainSerializer, PlainValidator, field_validator, model_validator
 
 from thermorig.config.materials import MATERIALS, MaterialName
@@ -11,6 +12,8 @@ from thermorig.config.measurement import MeasurementSettings, PulseSettings
 from thermorig.config.section import Section
 from thermorig.config.units import Delay, Duration, Known, Length, quantity, to_known
 from thermorig.config.zones import Zone
+from thermorig.daemon.methods.geometry import plane_through
+from thermorig.kernels.plane import Plane
 
 Given = Known | Literal["fit"]
 
@@ -112,6 +115,19 @@ class Heating(PulseSettings):
     """Of the evenly lit disc. Absent means that no heat escapes sideways."""
 
 
+def _width_on(plane: Plane, zone: Zone) -> Known:
+    """Every pixel weighs the same in the zone's mean, however much wall it covers."""
+    shares = (1 + np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) / math.sqrt(3)) / 2  # Gauss's points
+    places = np.array([zone.x, zone.y]) - 0.5 + shares * (zone.width, zone.height)
+    if plane.nearness(places).min() <= 0:
+        raise ValueError("zone: it lies beyond the plane's horizon. Check both")
+
+    def width(each: Plane) -> float:
+        return math.sqrt(8 * each.to_wall(places).var(axis=0).sum())
+
+    return Known(width(plane), math.sqrt(plane.covariance(width).item()))
+
+
 class WallSettings(MeasurementSettings):
     method: Literal["wall"] = "wall"
     layers: Annotated[list[Layer], Field(min_length=1, max_length=12)]
@@ -129,7 +145,7 @@ class WallSettings(MeasurementSettings):
     zone: Zone | None = None
     """Absent means the central third of the picture's width and height."""
     zone_diameter: Length | None = None
-    """How wide the zone is on the wall. Absent means that of `zone` by `pixel_size`, or else a point."""
+    """How wide the zone is on the wall. Absent means that of `zone` by the scale, or else a point."""
     baseline: Annotated[Duration, Field(le=7200)] = 300.0
     """How long a live rig films before the lamps go on."""
     observe: Annotated[Delay, Field(le=86400)] = 0.0
@@ -138,9 +154,18 @@ class WallSettings(MeasurementSettings):
     @property
     def zone_width(self) -> float | None:
         """A rectangle counts as the disc of the same mean square radius."""
+        if on_plane := self.zone_on_plane:
+            return on_plane.value
         if self.zone_diameter or not (self.zone and self.pixel_size):
             return self.zone_diameter
         return math.sqrt(2 / 3) * math.hypot(self.zone.width, self.zone.height) * self.pixel_size.value
+
+    @property
+    def zone_on_plane(self) -> Known | None:
+        """The zone's width with its uncertainty, where it follows from a `plane`."""
+        if self.zone_diameter or not (self.zone and self.plane):
+            return None
+        return _width_on(plane_through(self.plane), self.zone)
 
     @field_validator("layers")
     @classmethod
