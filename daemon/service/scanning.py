@@ -31,9 +31,9 @@ def scan(feed: Feed, method: SteeredMethod[Any], doser: Doser, scanner: ScannerS
     """Whatever ends a scan early becomes a warning, so that its points still make a result."""
     try:
         route = _Route(feed, method, doser, scanner)
-        pixels = np.array(method.places) / method.pixel_size
-        for index in feed.meanwhile(lambda: visit_order(pixels)):
-            route.visit(index + 1, pixels[index])
+        places = np.array(method.places) / method.pixel_size
+        for index in feed.meanwhile(lambda: visit_order(places)):
+            route.visit(index + 1, places[index])
     except StorageError:
         raise
     except ThermorigError as error:
@@ -42,12 +42,17 @@ def scan(feed: Feed, method: SteeredMethod[Any], doser: Doser, scanner: ScannerS
 
 
 class _Route:
-    """Places are (x, y) in pixels. Making one calibrates the mirrors, which point at their home."""
+    """Making one calibrates the mirrors, which point at their home.
+
+    Places are (x, y) on the wall, where the beam moves in proportion to the mirrors. Their unit is the
+    method's `pixel_size`, so for a wall that is seen square on they are the picture's pixels.
+    """
 
     def __init__(
         self, feed: Feed, method: SteeredMethod[Any], doser: Doser, scanner: ScannerSettings
     ) -> None:
         self._feed, self._method, self._doser = feed, method, doser
+        self._plane = method.plane
         self._corner = np.array(feed.parts.capture.format.shape[::-1]) - 1
         self._width = 0.0
         self._warm: list[tuple[Array, float]] = []  # each shot's place, and when it will have cooled
@@ -110,17 +115,23 @@ class _Route:
         forecast = self._doser.probe(self._method.timeline().heat)
         assert forecast.place is not None
         self._width = self._width or max(math.sqrt(forecast.variance), 1.5)
-        return np.array(forecast.place[::-1], float)
+        return self._plane.to_wall(forecast.place[::-1]) / self._method.pixel_size
+
+    def _in_picture(self, place: Array) -> Array:
+        return self._plane.to_pixels(place * self._method.pixel_size)
 
     def _room(self, place: Array) -> float:
-        return float(min(*place, *(self._corner - place)))
+        """In pixels, to the picture's nearest edge."""
+        pixel = self._in_picture(place)
+        return float(min(*pixel, *(self._corner - pixel)))
 
     def _calibrate(self, scanner: ScannerSettings) -> MirrorMap:
         """From probes at home and at three places round it, in view however the camera is turned."""
         area, pixel_size = scanner.area, self._method.pixel_size
         home = np.array(scanner.home or area.middle)
         aims, seen = [home], [self._probe()]
-        for aim in _ring(home, _CALIBRATION_REACH * self._room(seen[0]) * pixel_size, area):
+        finest = np.linalg.svd(self._plane.jacobian(self._in_picture(seen[0])), compute_uv=False)[-1]
+        for aim in _ring(home, _CALIBRATION_REACH * self._room(seen[0]) * finest, area):
             if len(seen) == _CALIBRATION_SHOTS:
                 break
             try:
@@ -137,7 +148,11 @@ class _Route:
             )
         found = fit_mirror_map(np.array(aims), np.array(seen))
         self._feed.recorder.note(
-            "mirrors", matrix=found.matrix.tolist(), offset=found.offset.tolist(), misfit=found.misfit
+            "mirrors",
+            matrix=found.matrix.tolist(),
+            offset=found.offset.tolist(),
+            misfit=found.misfit,
+            pixel_size=pixel_size,
         )
         _check_map(found, pixel_size, self._width)
         return found
@@ -158,7 +173,8 @@ def _check_map(found: MirrorMap, pixel_size: float, width: float) -> None:
     if most > _MOST_STRETCH or least < 1 / _MOST_STRETCH:
         raise _uncalibrated(
             f"the spot moved {least:.2f} to {most:.2f} times as far as it was sent",
-            "Check that both mirrors have power, and check pixel_size, focal_length and volts_per_degree",
+            "Check that both mirrors have power, and check pixel_size or plane, focal_length and "
+            "volts_per_degree",
         )
     if found.misfit > max(_MOST_MISFIT, width / 2):
         raise _uncalibrated(

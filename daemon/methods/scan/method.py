@@ -9,6 +9,7 @@ import numpy as np
 
 from thermorig.config.errors import Notice, SettingsError
 from thermorig.daemon.methods.base import SteeredMethod, Timeline, Tracker
+from thermorig.daemon.methods.geometry import pixel_at, plane_through
 from thermorig.daemon.methods.scan.framing import frame_shot, locate_shot
 from thermorig.daemon.methods.scan.point import Point, lost_point, measure_point
 from thermorig.daemon.methods.scan.report import describe_point, summarise
@@ -31,12 +32,17 @@ class Scan(SteeredMethod[ScanSettings]):
 
     def __init__(self, settings: ScanSettings) -> None:
         super().__init__(settings)
-        if settings.pixel_size is None:
+        if settings.plane:
+            self.pixel_size = pixel_at(
+                plane_through(settings.plane), np.mean(settings.plane.corners, 0)
+            ).value
+        elif settings.pixel_size:
+            self.pixel_size = settings.pixel_size.value
+        else:
             raise SettingsError(
                 "pixel_size: a scan needs the side of one pixel on the sample. Give it as in "
-                "'pixel_size: 200 um'."
+                "'pixel_size: 200 um', or give a plane."
             )
-        self.pixel_size = settings.pixel_size.value
         self._spot = Spot(settings)
         self._visited: dict[tuple[int, float], Point] = {}
 
@@ -121,9 +127,10 @@ class Scan(SteeredMethod[ScanSettings]):
     def _item(self, number: int, point: Point, unit: str) -> dict[str, Any]:
         """A point as it is published and stored."""
         places = self.settings.places
-        place = np.multiply(point.place, self.pixel_size).tolist() if point.place else None
+        place = self.plane.to_wall(point.place).tolist() if point.place else None
         asked = places[number - 1] if number <= len(places) else None
-        return describe_point(number, point, self._spot.conclude([point.outcome], unit), asked or place)
+        spot = self._spot.conclude([point.outcome], unit)
+        return describe_point(number, point, spot, asked or place, self.plane)
 
     def _measure(self, film: Film, pulses: Sequence[Pulse], span: tuple[float, float]) -> Point:
         spot = locate_shot(film, pulses[-1]) if pulses else None

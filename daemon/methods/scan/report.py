@@ -9,6 +9,7 @@ from thermorig.config.errors import Notice
 from thermorig.daemon.methods.scan.point import CRACK_CLEARNESS, Point
 from thermorig.daemon.result import Result, Value, plain, values_from_dict
 from thermorig.daemon.views import Map, Mark, View
+from thermorig.kernels.plane import Plane
 
 Item = Mapping[str, Any]
 
@@ -22,8 +23,13 @@ _CRACK = Notice(
 )
 
 
-def describe_point(number: int, point: Point, spot: Result, place: Sequence[float] | None) -> dict[str, Any]:
-    """`spot` is the spot method's result for it. `place` is where it was asked for, or else seen."""
+def describe_point(
+    number: int, point: Point, spot: Result, place: Sequence[float] | None, plane: Plane | None = None
+) -> dict[str, Any]:
+    """`spot` is the spot method's result for it. `place` is where it was asked for, or else seen.
+
+    The skew is in the picture's axes, and `plane` turns it into the wall's.
+    """
     diagnostics = {key: spot.diagnostics[key] for key in _KEPT if key in spot.diagnostics}
     values = dict(spot.values)
     if values:
@@ -32,7 +38,10 @@ def describe_point(number: int, point: Point, spot: Result, place: Sequence[floa
         values["skew_growth"] = Value(math.hypot(skew.x, skew.y), skew.sigma, "")
         diagnostics["skew_sigmas"] = skew.clearness
         if point.cracked:
-            diagnostics["crack_direction"] = math.atan2(-skew.y, -skew.x)
+            x, y = -skew.x, -skew.y
+            if plane and point.place:
+                x, y = plane.jacobian(point.place) @ (x, y)
+            diagnostics["crack_direction"] = math.atan2(y, x)
             spot = replace(spot, warnings=(_CRACK, *spot.warnings))
     document = replace(spot, values=values, diagnostics=diagnostics).to_dict()
     shared = {key: document[key] for key in ("status", "values", "warnings", "diagnostics")}

@@ -38,7 +38,7 @@ class Grid(Section):
 
 
 class ScanSettings(SpotSettings):
-    """Places are in the picture, from the centre of pixel (0, 0), like a result's centres."""
+    """Places are like a result's centres: from the `plane`'s first corner, or else from pixel (0, 0)."""
 
     method: Literal["scan"] = "scan"  # type: ignore[assignment]
     shots: Annotated[tuple[ShotSettings, ...], Field(max_length=MOST_POINTS)] = ()
