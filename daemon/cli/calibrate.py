@@ -4,6 +4,7 @@ import math
 import re
 import time
 from collections.abc import Mapping, Sequence
+from dataclasses import asdict
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -23,10 +24,15 @@ _NOISE_FRAMES = 32
 _SMALL_UNITS = {"m": (1e6, "µm"), "s": (1e3, "ms"), "K": (1e3, "mK")}
 _USUAL = {"length": ("mm", 0.1, 5000.0), "diffusivity": ("mm2/s", 1e-3, 2000.0)}  # a unit, and a range in it
 _A_POINT = re.compile(r"\s*-?[\d.]+\s*,\s*-?[\d.]+\s*")
+_SCALES = ("pixel_size", "plane")
 _FAR_APART = 5.0  # sigmas
 _End = Annotated[str, typer.Argument(metavar="X,Y", help="An end of the gauge, in a snapshot's pixels.")]
+_Side = Annotated[str, typer.Option(help="With its uncertainty, like '40 mm +- 0.2 mm'.")]
 
-app = typer.Typer(help="Measure the camera's pixel size, timing and noise.", no_args_is_help=True)
+app = typer.Typer(
+    help="Measure the camera's pixel size or the wall's plane, and the timing and noise.",
+    no_args_is_help=True,
+)
 
 
 @app.command()
@@ -49,6 +55,41 @@ def gauge(
         entries = calibrating.from_gauge(known, ends, within, shape)
         calibrating.check_usable(entries, client.status().details["measurement"])
         _save(client, entries, as_json)
+
+
+@app.command()
+def plane(
+    corners: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="X,Y X,Y X,Y X,Y",
+            help="In a snapshot's pixels, in order round the rectangle, the first two along its width.",
+        ),
+    ],
+    width: _Side,
+    height: _Side,
+    within: Annotated[
+        float, typer.Option(min=0.05, max=50, help="Each corner's uncertainty, in pixels.")
+    ] = 0.5,
+    rig: Address = DEFAULT_CONTROL,
+    keys: Keys = None,
+    as_json: AsJson = False,
+) -> None:
+    """The plane of a wall that is seen off square, from the corners of a rectangle that lies on it."""
+    from thermorig.config.plane import PlaneSettings
+    from thermorig.daemon.setup import calibrating, looking
+
+    if len(corners) != 4:
+        raise InputError(f"A rectangle has four corners, not {len(corners)}. Write each like 31.5,96.")
+    sides = {"width": _known(width, "length"), "height": _known(height, "length")}
+    rectangle = PlaneSettings.parse({"corners": list(map(_point, corners)), **sides, "within": within})
+    with Client(rig, keys=keys) as client:
+        shape = looking.through_daemon(client, 1).frames.shape[1:]
+        entries = calibrating.from_corners(rectangle, shape)
+        calibrating.check_usable(entries, client.status().details["measurement"])
+        view, notices = calibrating.describe_view(rectangle, shape)
+        reply, warnings = _saved(client, entries)
+    _show({**reply, "view": view}, as_json, [*map(asdict, notices), *warnings])
 
 
 @app.command()
@@ -167,7 +208,7 @@ def _measure(client: Client, purpose: str, overrides: list[str] | None, quiet: b
 
     usual = measurement_for(purpose, client.status().details["measurement"])
     document = Document(usual, "the calibration's measurement").overridden(overrides or ())
-    for key in ("method", "pixel_size"):
+    for key in ("method", "pixel_size", "plane"):
         if document.data.get(key) != usual[key]:
             raise InputError(f"--set {key}: a calibration chooses this itself. Leave it out.")
     with document.blame():
@@ -180,12 +221,21 @@ def _measure(client: Client, purpose: str, overrides: list[str] | None, quiet: b
 
 
 def _save(client: Client, entries: Mapping[str, Any], as_json: bool, result: Result | None = None) -> None:
-    previous = {name: old for name, old in client.calibration()["calibration"].items() if name in entries}
     warnings = [w for w in result.to_dict()["warnings"] if w["code"] != "wrong_timing"] if result else []
-    warnings += [
-        _changed(name, old, entries[name]) for name, old in previous.items() if _far(old, entries[name])
+    reply, changes = _saved(client, entries)
+    _show(reply, as_json, warnings + changes)
+
+
+def _saved(client: Client, entries: Mapping[str, Any]) -> tuple[dict[str, Any], list[dict[str, str]]]:
+    """The daemon's reply with the entries that were replaced, and a warning for each that changed a lot."""
+    before, reply = client.calibration()["calibration"], client.calibration(entries)
+    previous = {
+        name: old for name, old in before.items() if name in entries or name not in reply["calibration"]
+    }
+    changed = [name for name in previous if name in entries and _far(previous[name], entries[name])]
+    return {**reply, "previous": previous}, [
+        _changed(name, previous[name], entries[name]) for name in changed
     ]
-    _show({**client.calibration(entries), "previous": previous}, as_json, warnings)
 
 
 def _far(old: Any, new: Any) -> bool:
@@ -195,7 +245,7 @@ def _far(old: Any, new: Any) -> bool:
 
 
 def _changed(name: str, old: Any, new: Any) -> dict[str, str]:
-    cause = "the distance or the lens" if name == "pixel_size" else "the camera or its settings"
+    cause = "the distance or the lens" if name in _SCALES else "the camera or its settings"
     return {
         "code": "calibration_changed",
         "message": f"{name} went from {_cells(old)[0]} to {_cells(new)[0]}, far more than their "
@@ -212,10 +262,27 @@ def _show(reply: Mapping[str, Any], as_json: bool, warnings: Sequence[Mapping[st
     cells = {name: _cells(entry) for name, entry in reply["calibration"].items()}
     rows = [(name, value + was.get(name, ""), *rest) for name, (value, *rest) in cells.items()]
     display.print_rows(rows or [("Nothing is saved.",)], indent="  ")
+    for name in was.keys() - cells.keys():
+        print(printable(f"It replaces the saved {name}."))
+    if "view" in reply:
+        _show_view(reply["view"])
     for name in reply["overridden"]:
-        print(printable(f"The rig file gives {name}, and that wins. Remove it there to use this one."))
+        given = " or ".join(_SCALES) if name in _SCALES else name
+        print(printable(f"The rig file gives {given}, and that wins. Remove it there to use this one."))
     for warning in warnings:
         print(printable(f"{warning['code']}: {warning['message']}"))
+
+
+def _show_view(view: Mapping[str, Any]) -> None:
+    tilt, share = math.degrees(view["tilt"]), view["foreshortening"]
+    print(printable(f"The wall is seen {tilt:.0f}° off square, which foreshortens it to {share:.2f}."))
+    rows: list[tuple[str, ...]] = [("in the picture", "a pixel on the wall", "uncertainty of an area")]
+    for name, pixel in view["pixels"].items():
+        wide, high = (1e3 * side for side in pixel["size"])
+        rows.append(
+            (name.replace("_", " "), f"{wide:.3g} x {high:.3g} mm", f"{pixel['area_uncertainty']:.1%}")
+        )
+    display.print_rows(rows, indent="  ")
 
 
 def _cells(entry: Any) -> tuple[str, ...]:

@@ -28,6 +28,7 @@ def status(rig: Address = DEFAULT_CONTROL, keys: Keys = None, as_json: AsJson = 
             ("rig", details["rig"]),
             ("state", state_in_words(details)),
             ("camera", f"{details['camera']}, {details['frame_rate']:.1f} Hz"),
+            *([("scale", _scale_in_words(scale))] if (scale := details.get("scale")) else []),
             ("dropped frames", str(details["dropped_frames"])),
             ("source", f"{details['source']}, {'ON' if details['source_on'] else 'off'}"),
             ("interlock", details["interlock"]),
@@ -40,6 +41,18 @@ def status(rig: Address = DEFAULT_CONTROL, keys: Keys = None, as_json: AsJson = 
             *([("fault", details["fault"]["message"])] if details["fault"] else []),
         ]
     )
+
+
+def _scale_in_words(scale: Mapping[str, Any]) -> str:
+    def millimetres(length: float | str) -> str:
+        return f"{1e3 * float(str(length).partition(' ')[0]):.4g}"
+
+    if plane := scale.get("plane"):
+        width, height = millimetres(plane["width"]), millimetres(plane["height"])
+        what = f"a plane through a rectangle of {width} x {height} mm"
+    else:
+        what = f"pixels of {millimetres(scale['pixel_size'])} mm"
+    return f"{what}, from the {scale['from']}"
 
 
 def arm(rig: Address = DEFAULT_CONTROL, keys: Keys = None, as_json: AsJson = False) -> None:

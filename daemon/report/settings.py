@@ -6,6 +6,7 @@ from functools import cache
 from pathlib import PurePosixPath
 from typing import Any
 
+from thermorig.config.plane import RIVALS
 from thermorig.daemon.report.wording import name_of, shown
 from thermorig.daemon.result import Value
 from thermorig.daemon.schemas import schema
@@ -23,6 +24,7 @@ _UNITS = dict.fromkeys(("pixel_size", "thickness", "length", "diameter"), "m")
 _UNITS |= dict.fromkeys(("front_exchange", "rear_exchange"), "W/m2/K")
 _UNITS |= {"conductivity": "W/m/K", "density": "kg/m3", "specific_heat": "J/kg/K", "resistance": "m2K/W"}
 _UNITS |= {"heat_capacity": "J/m3/K", "diffusivity": "m2/s", "absorbed_flux": "W/m2", "ambient": "K"}
+_PLANE_UNITS = {"width": "m", "height": "m", "within": "px"}
 _KNOWN = re.compile(r"(\d[\d.e+-]*) \+- (\d[\d.e+-]*)")
 
 
@@ -48,8 +50,9 @@ def instrument_rows(description: Mapping[str, Any]) -> list[Row]:
     if camera := sections.get("camera"):
         kept = _OF_A_SIMULATION if camera.get("driver") == "simulated" else camera
         # The optics that were used are the measurement's.
+        used = description["measurement"]
         sections["camera"] = {
-            k: camera[k] for k in kept if k in camera and k not in description["measurement"]
+            k: camera[k] for k in kept if k in camera and k not in used and RIVALS.get(k) not in used
         }
     return _rows(sections, "rig", stored)
 
@@ -61,11 +64,21 @@ def calibration_rows(description: Mapping[str, Any]) -> list[tuple[str, str, str
             rows.append((name_of(key), str(len(entry)), ""))
             continue
         how = f"{entry['made'][:10]}: {without_paths(entry['how'], description)}"
-        used = description["measurement"].get(key)
-        if used is not None and _as_value(used, entry["unit"]).value != entry["value"]:
+        if _displaced(key, entry, description["measurement"]):
             how += ". Not used: the settings give another value"
-        rows.append((name_of(key), shown(Value(entry["value"], entry["sigma"], entry["unit"])), how))
+        value = shown(Value(entry["value"], entry["sigma"], entry["unit"]))
+        rows.append((name_of(key), f"{value} a pixel, in the middle" if key == "plane" else value, how))
     return rows
+
+
+def _displaced(key: str, entry: Mapping[str, Any], measurement: Mapping[str, Any]) -> bool:
+    """Whether the measurement had something else in place of this entry of the calibration."""
+    used = measurement.get(key)
+    if used is None:
+        return RIVALS.get(key) in measurement
+    if key == "plane":
+        return bool(used != entry["rectangle"])
+    return bool(_as_value(used, entry["unit"]).value != entry["value"])
 
 
 def _rows(chosen: Mapping[str, Any], name: str, whole: Mapping[str, Any]) -> list[Row]:
@@ -74,6 +87,7 @@ def _rows(chosen: Mapping[str, Any], name: str, whole: Mapping[str, Any]) -> lis
         words = " ".join(str(key + 1) if isinstance(key, int) else key.replace("_", " ") for key in keys)
         words = _RENAMED.get(keys, words)
         unit = _unit(_schema(name), _schema(name), whole, keys) or _UNITS.get(keys[-1], "")
+        unit = _PLANE_UNITS.get(keys[-1], "") if "plane" in keys else unit
         rows.append((words[:1].upper() + words[1:], _written(value, unit, keys[-1])))
     return rows
 

@@ -119,6 +119,7 @@ class Daemon:
             "source": settings.source.driver,
             "endpoints": self.endpoints,
             "measurement": settings.measurement,
+            "scale": self._operator.scale(),
         }
 
 

@@ -11,7 +11,7 @@ from functools import partial
 from importlib.metadata import version
 from typing import Any
 
-from thermorig.config.errors import Notice, RefusedError, StorageError
+from thermorig.config.errors import InputError, Notice, RefusedError, StorageError
 from thermorig.daemon.methods.base import Method
 from thermorig.daemon.network.publisher import Publisher, wall_time
 from thermorig.daemon.result import Result
@@ -134,6 +134,7 @@ class Operator:
         self._refuse_if_busy()  # at once, as preparing a method may load libraries
         calibration = self._calibration_file().load()
         method = self._rig.method(settings, calibration.optics())
+        method.check_picture(self.capture.format.shape)
         method.tracker(self.capture.format).close()  # settings that do not suit this camera are refused now
         with self._lock:
             self._refuse_unless_ready(method.fires)
@@ -156,8 +157,15 @@ class Operator:
         if changes:
             file.update(changes)
         saved = file.load().to_dict()
-        overridden = [key for key in self._rig.stated_optics() if key in saved]
+        overridden = self._rig.overridden(saved)
         return {"camera": file.camera, "file": str(file.path), "calibration": saved, "overridden": overridden}
+
+    def scale(self) -> dict[str, Any] | None:
+        """What a measurement that gives no scale would take. None if there is none, or it cannot be read."""
+        try:
+            return self._rig.scale(self._calibration_file().load().optics())
+        except InputError:
+            return None
 
     def close(self) -> None:
         measurement = self._measurement

@@ -82,5 +82,5 @@ def _imprecise(reached: float, wanted: float, shots: int) -> Notice:
     return Notice(
         "precision_not_reached",
         f"{counted(shots, 'shot')} {outcome}, against a precision of {wanted:.1%}. Allow more repeats or a "
-        "higher safety.max_rise, and check that the uncertainty of pixel_size leaves room for it.",
+        "higher safety.max_rise, and check that the uncertainty of pixel_size or plane leaves room for it.",
     )

@@ -1,4 +1,4 @@
-"""From a gauge, a measurement or some frames to the entries of a calibration."""
+"""From a gauge, four corners, a measurement or some frames to the entries of a calibration."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -9,12 +9,21 @@ from numpy.typing import NDArray
 from scipy.ndimage import median_filter
 from scipy.special import chdtri
 
-from thermorig.config.errors import InputError, RefusedError
+from thermorig.config.errors import InputError, Notice, RefusedError
+from thermorig.config.plane import PlaneSettings
 from thermorig.config.plurals import counted
 from thermorig.config.units import Known
+from thermorig.daemon.methods.geometry import (
+    area_uncertainty,
+    check_plane,
+    pixel_at,
+    plane_notices,
+    plane_through,
+)
 from thermorig.daemon.network.publisher import wall_time
 from thermorig.daemon.result import CALIBRATION, Result
 from thermorig.daemon.setup.looking import Look
+from thermorig.kernels.plane import picture_corners, picture_middle
 
 Array = NDArray[np.float64]
 Entries = dict[str, Any]
@@ -29,6 +38,7 @@ _EDGE_ERROR = 0.001  # s; how well the guard knows its edges and the camera its 
 _BETWEEN_FRAMES = 0.07  # of a frame interval: the split's error when the edges fall badly between frames
 _FEWEST_FRAMES = 16
 _MOST_BAD = 0.05
+_PLACES = ("middle", "top_left", "top_right", "bottom_right", "bottom_left")
 
 
 def _entry(value: float, sigma: float, unit: str, how: str) -> dict[str, Any]:
@@ -39,12 +49,16 @@ def _failure(message: str) -> RefusedError:
     return RefusedError(f"Nothing was saved. {message}", code="not_calibrated")
 
 
-def from_gauge(length: Known, ends: tuple[Point, Point], within: float, shape: tuple[int, ...]) -> Entries:
-    """`within` is the standard uncertainty of each end, in pixels."""
+def _require_inside(points: Sequence[Point], shape: tuple[int, ...]) -> None:
     rows, columns = shape
-    for x, y in ends:
+    for x, y in points:
         if not (-0.5 <= x <= columns - 0.5 and -0.5 <= y <= rows - 0.5):
             raise InputError(f"{x:g},{y:g} is outside the {columns} x {rows} picture. Give x, then y.")
+
+
+def from_gauge(length: Known, ends: tuple[Point, Point], within: float, shape: tuple[int, ...]) -> Entries:
+    """`within` is the standard uncertainty of each end, in pixels."""
+    _require_inside(ends, shape)
     span = math.dist(*ends)
     if span < _SHORTEST_GAUGE:
         raise InputError(f"The ends are {span:.1f} pixels apart. Use a gauge that spans most of the picture.")
@@ -59,12 +73,42 @@ def from_gauge(length: Known, ends: tuple[Point, Point], within: float, shape: t
     return {"pixel_size": _entry(size, size * share, "m", how)}
 
 
+def from_corners(rectangle: PlaneSettings, shape: tuple[int, ...]) -> Entries:
+    _require_inside(rectangle.corners, shape)
+    check_plane(rectangle, shape)
+    plane, middle = plane_through(rectangle), picture_middle(shape)
+    pixel = pixel_at(plane, middle)
+    how = (
+        f"a rectangle of {rectangle.width.value * 1e3:g} x {rectangle.height.value * 1e3:g} mm, "
+        f"seen {math.degrees(plane.tilt(middle)):.0f}° off square"
+    )
+    entry = _entry(pixel.value, pixel.sigma, "m", how)
+    return {"plane": {**entry, "rectangle": rectangle.model_dump(mode="json")}}
+
+
+def describe_view(rectangle: PlaneSettings, shape: tuple[int, ...]) -> tuple[dict[str, Any], list[Notice]]:
+    """The tilt, and a pixel in the picture's middle and at its corners; and the doubts about the plane."""
+    plane, middle = plane_through(rectangle), picture_middle(shape)
+    places = np.array([middle, *np.clip(picture_corners(shape), 0, 2 * middle)])
+    pixels = {
+        name: {
+            "size": np.linalg.norm(plane.jacobian(place), axis=0).tolist(),
+            "area_uncertainty": area_uncertainty(plane, place),
+        }
+        for name, place in zip(_PLACES, places, strict=True)
+    }
+    tilt = plane.tilt(middle)
+    view = {"tilt": tilt, "foreshortening": math.cos(tilt), "pixels": pixels}
+    return view, plane_notices(rectangle, shape, places)
+
+
 def check_usable(entries: Entries, own: Mapping[str, Any]) -> None:
-    """Refuse a gauge's pixel size if the rig's `own` measurement would."""
+    """Refuse the pixel size of a gauge or a plane if the rig's `own` measurement would."""
     if own.get("method", "spot") in ("spot", "scan"):
-        _require_spot_pixel(
-            entries["pixel_size"]["value"], "Check the gauge's unit, or move the camera closer."
+        name, unit = (
+            ("plane", "the sides' units") if "plane" in entries else ("pixel_size", "the gauge's unit")
         )
+        _require_spot_pixel(entries[name]["value"], f"Check {unit}, or move the camera closer.")
 
 
 def _require_spot_pixel(size: float, mend: str) -> None:
@@ -89,6 +133,7 @@ def measurement_for(purpose: str, own: Mapping[str, Any]) -> dict[str, Any]:
         "precision": None,
         "pulse": {"duration": duration},
         "pixel_size": None,
+        "plane": None,
         "labels": {"note": f"calibration: {purpose}"},
     }
 

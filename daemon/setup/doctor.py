@@ -1,6 +1,7 @@
 """Checking a machine and a rig. No pin is ever driven, and what a running daemon holds is left alone."""
 
 import errno
+import math
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import closing, suppress
@@ -9,11 +10,14 @@ from pathlib import Path
 from typing import Any
 
 from thermorig.config.errors import DeviceError, InputError, ThermorigError, UnreachableError
+from thermorig.config.plane import PlaneSettings
 from thermorig.config.rig import NetworkSettings, StorageSettings
+from thermorig.daemon.methods.geometry import check_plane
 from thermorig.daemon.network.client import Client
 from thermorig.daemon.rig import Rig
 from thermorig.daemon.setup import host
 from thermorig.daemon.setup.boot import check_boot
+from thermorig.daemon.setup.calibrating import describe_view
 from thermorig.daemon.setup.finding import Finding
 from thermorig.daemon.setup.machine import Machine
 from thermorig.daemon.storage.calibration import CalibrationFile
@@ -136,10 +140,25 @@ def _calibration(rig: Rig, camera: Camera) -> Finding:
         saved = CalibrationFile(rig.settings.storage.folder, camera.identity(), camera.format.shape).load()
     except InputError as error:
         return Finding.from_error("calibration", error)
-    if saved.pixel_size or rig.camera.pixel_size or "pixel_size" in rig.stated_optics():
+    scale = rig.scale(saved.optics()) or {}
+    if "plane" in scale:
+        return _plane(PlaneSettings.parse(scale["plane"]), scale["from"], camera.format.shape)
+    if scale:
         return Finding("calibration", "ok", "The pixel size is known.")
-    mend = "Start the daemon and run 'thermorig calibrate gauge', or give camera.pixel_size."
+    mend = "Start the daemon and run 'thermorig calibrate gauge' or 'plane', or give camera.pixel_size."
     return Finding("calibration", "warning", "The pixel size is not known, and a spot needs it.", mend)
+
+
+def _plane(rectangle: PlaneSettings, source: str, shape: tuple[int, int]) -> Finding:
+    try:
+        check_plane(rectangle, shape)
+    except InputError as error:
+        return Finding.from_error("calibration", error)
+    view, notices = describe_view(rectangle, shape)
+    known = f"The wall's plane is known from the {source}: {math.degrees(view['tilt']):.0f}° off square."
+    if notices:
+        return Finding("calibration", "warning", known, " ".join(notice.message for notice in notices))
+    return Finding("calibration", "ok", known)
 
 
 def _gpio_nodes(driver: str, machine: Machine) -> list[tuple[Path, str]]:

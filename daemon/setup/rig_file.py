@@ -21,8 +21,11 @@ camera:
   # Fix the camera, lay a gauge on the sample, start the daemon, and run:
   #     thermorig snapshot
   #     thermorig calibrate gauge '20 mm +- 0.1 mm' X1,Y1 X2,Y2
-  # Or give it here, where it wins over any calibration:
-  # pixel_size: 116 um +- 1%"""
+  # If the camera does not face the sample squarely, give the corners of a rectangle on it instead:
+  #     thermorig calibrate plane X1,Y1 X2,Y2 X3,Y3 X4,Y4 --width '20 mm +- 1%' --height '15 mm +- 1%'
+  # Or give one of the two here, where it wins over any calibration:
+  # pixel_size: 116 um +- 1%
+  # plane: {{corners: [[30, 20], [130, 26], [130, 108], [30, 114]], width: 20 mm, height: 15 mm}}"""
 
 _RIG = """\
 # A thermorig rig. Check it with 'thermorig doctor FILE', and start it with 'thermorig run FILE'.

@@ -8,10 +8,13 @@ from typing import Annotated, Any, Self
 from pydantic import Field, model_validator
 
 from thermorig.config.errors import InputError
+from thermorig.config.plane import PlaneSettings, check_one_scale, overlaid
 from thermorig.config.section import Section
 from thermorig.daemon.storage.durable import write_json, writing
 
 FORMAT = 1
+PLANE_FORMAT = 2
+"""Only a file that holds a plane has this format, so that releases which know of none can read the rest."""
 _PLAUSIBLE = {"pixel_size": (1e-7, 1.0), "detector_lag": (0.0, 1.0), "latency": (-0.5, 0.5)}
 
 
@@ -25,8 +28,15 @@ class Measured(Section):
     made: Annotated[str, Field(max_length=40)]
 
 
+class MeasuredPlane(Measured):
+    """Its value is only a record: the side of the square that covers as much wall as the middle pixel."""
+
+    rectangle: PlaneSettings
+
+
 class Calibration(Section):
     pixel_size: Measured | None = None
+    plane: MeasuredPlane | None = None
     detector_lag: Measured | None = None
     latency: Measured | None = None
     """How much later a frame's time is than the moment that it shows."""
@@ -36,6 +46,7 @@ class Calibration(Section):
 
     @model_validator(mode="after")
     def _plausible(self) -> Self:
+        check_one_scale(self)
         for key, (low, high) in _PLAUSIBLE.items():
             if (found := getattr(self, key)) and not low <= found.value <= high:
                 raise ValueError(
@@ -46,7 +57,11 @@ class Calibration(Section):
     def optics(self) -> dict[str, Any]:
         """As a measurement's settings."""
         size, lag = self.pixel_size, self.detector_lag
-        return {"pixel_size": size and f"{size.value!r} +- {size.sigma!r}", "detector_lag": lag and lag.value}
+        optics = {
+            "pixel_size": size and f"{size.value!r} +- {size.sigma!r}",
+            "detector_lag": lag and lag.value,
+        }
+        return optics | ({"plane": self.plane.rectangle.model_dump(mode="json")} if self.plane else {})
 
     def to_dict(self) -> dict[str, Any]:
         return self.model_dump(mode="json", exclude_none=True)
@@ -66,18 +81,20 @@ class CalibrationFile:
             raise InputError(f"{self.path}: {error} Restore it, or delete it and calibrate again.") from None
 
     def update(self, changes: Mapping[str, Any]) -> None:
-        """Replace these entries. One that is None is forgotten."""
-        merged = Calibration.parse({**self.load().to_dict(), **changes})
+        """Replace these entries. One that is None is forgotten, and so is a new scale's rival."""
+        merged = Calibration.parse(overlaid(self.load().to_dict(), changes))
         cameras = {**self._cameras(), self.camera: merged.to_dict()}
+        planes = any(isinstance(entries, dict) and "plane" in entries for entries in cameras.values())
         with writing(self.path):
-            write_json(self.path, {"format": FORMAT, "cameras": cameras})
+            write_json(self.path, {"format": PLANE_FORMAT if planes else FORMAT, "cameras": cameras})
 
     def _cameras(self) -> dict[str, Any]:
         try:
             document = json.loads(self.path.read_bytes())
-            if document["format"] != FORMAT:
+            if document["format"] not in (FORMAT, PLANE_FORMAT):
                 raise InputError(
-                    f"it is in format {document['format']!r:.20}, and this thermorig reads {FORMAT}."
+                    f"it is in format {document['format']!r:.20}, and this thermorig reads {FORMAT} and "
+                    f"{PLANE_FORMAT}."
                 )
             return {**document["cameras"]}
         except FileNotFoundError:
