@@ -174,7 +174,7 @@ def test_a_calibration_belongs_to_one_camera_and_picture_size(tmp_path):
 
 @pytest.mark.parametrize(
     "content",
-    ["", "[]", '{"format": 2, "cameras": {}}', '{"format": 1, "cameras": {"p3 2x1": {"noise": 3}}}'],
+    ["", "[]", '{"format": 3, "cameras": {}}', '{"format": 1, "cameras": {"p3 2x1": {"noise": 3}}}'],
 )
 def test_a_file_that_cannot_be_read_is_named_and_kept(tmp_path, content):
     file = CalibrationFile(tmp_path, "p3", (1, 2))
