@@ -21,9 +21,8 @@ from thermorig.daemon.service.notify import Notifier
 from thermorig.daemon.service.operator import Operator
 from thermorig.daemon.service.schedule import Schedule
 from thermorig.daemon.storage.store import Store
-from thermorig.hal.frames import Pulse
+from thermorig.hal import simulation
 from thermorig.hal.pins import PINS
-from thermorig.hal.simulation import Scene, record
 
 log = logging.getLogger(__name__)
 
@@ -127,7 +126,7 @@ def compile_kernels() -> None:
     for name in METHODS.names:
         METHODS[name].compile()
     watch.compile_kernels()
-    record(Scene(shape=(8, 8)), [Pulse(0.0, 1.0)], [1.0])  # the simulator's
+    simulation.compile_kernels()
 
 
 @contextmanager

@@ -37,6 +37,18 @@ class Bolometer:
     dead_pixels: int = 0
     """How many pixels, placed at random, are stuck: by turns at zero and at full scale."""
     ambient: float = 293.15
+    filter: float = 0.0
+    """The f of the camera's own temporal filter, y = f y_last + (1 - f) x, on signal and noise alike."""
+    filter_release: float | None = None
+    """Where x differs from y_last by d, f is divided by 1 + (d / filter_release)⁴."""
+    exponent: float = 1.0
+    """The signal goes as this power of the absolute temperature. Its scale is right at `ambient`."""
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.filter < 1:
+            raise ValueError(f"a filter of {self.filter:g} never settles. Give one from 0 to below 1")
+        if self.filter_release is not None and self.filter_release <= 0:
+            raise ValueError("filter_release must be above zero. Use None for a filter that never relaxes")
 
 
 class Sensor:
@@ -60,14 +72,23 @@ class Sensor:
         self._ceiling = min(ceiling / SCALE + 0.5, float(_FULL_SCALE))
         self._offset = 0.0
         self._time: float | None = None
+        self._filtered: NDArray[np.float32] | None = None
 
     def expose(self, rise: NDArray[np.float32], time: float) -> NDArray[np.uint16]:
         """The frame, in counts of `SCALE`, for a picture of the rise (row, column)."""
         rows, columns = rise.shape
         stripes = self._counts(self._flaws.stripes, rows + columns)
-        stripes[:rows] += self._offset_at(time) / SCALE
+        offset = self._offset_at(time)
+        stripes[:rows] += offset / SCALE
         pixels = np.empty((rows, columns), np.uint16)
         noise, dark = self._white_noise().reshape(rows, columns), self._dark.reshape(rows, columns)
+        if (power := self._flaws.exponent) != 1:
+            ambient = self._flaws.ambient
+            rise = np.expm1(power * np.log1p(rise / ambient)) * np.float32(ambient / power)
+        if self._flaws.filter:
+            scatter = (noise + stripes[:rows, None] + stripes[rows:]) * np.float32(SCALE) - np.float32(offset)
+            rise = self._filter(np.add(rise, offset, dtype=np.float32), scatter)
+            stripes, noise = np.zeros_like(stripes), np.zeros_like(noise)
         _read_out(np.ascontiguousarray(rise, np.float32), stripes, noise, dark, self._ceiling, pixels)
         if len(self._dead):
             pixels.flat[self._dead[0::2]], pixels.flat[self._dead[1::2]] = 0, _FULL_SCALE
@@ -76,6 +97,17 @@ class Sensor:
     def recalibrate(self, time: float) -> None:
         """The shutter opens again at `time`: the offset steps to a new value, and drifts on from there."""
         self._offset, self._time = self._random.normal(0, self._flaws.shutter_step), time
+
+    def _filter(self, signal: NDArray[np.float32], scatter: NDArray[np.float32]) -> NDArray[np.float32]:
+        """The filter's next output, in K. Its first is as quiet as if it had long been running."""
+        kept, release = self._flaws.filter, self._flaws.filter_release
+        if self._filtered is None:
+            self._filtered = signal + scatter * np.float32(math.sqrt((1 - kept) / (1 + kept)))
+        else:
+            change = signal + scatter - self._filtered
+            held = kept / (1 + np.square(np.square(change / release))) if release else kept
+            self._filtered += (1 - held) * change
+        return self._filtered
 
     def _offset_at(self, time: float) -> float:
         elapsed = 0.0 if self._time is None else max(time - self._time, 0.0)

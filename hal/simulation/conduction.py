@@ -6,189 +6,159 @@ tensor), and the face keeps Z(s) of it (`Body.flash_response`). With the source'
     rise(x, y, t) = ∫ q(t - s) Z(s) N(x, y; C + 2 A s) ds
 
 A detector's lag is linear, so it is applied to q. The Gaussians are tabulated at fixed ages and
-interpolated between them, so a picture costs about the same however many pulses came before.
+interpolated between them, so a picture costs about the same however many pulses came before. In a layered
+body, each age is a mixture of such Gaussians.
 """
 
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import ndtr
 
 from thermorig.hal.frames import Pulse
+from thermorig.hal.simulation.ages import HORIZON, exposure, tabulate, tabulate_each, tabulated_ages
+from thermorig.hal.simulation.appearance import Appearance
+from thermorig.hal.simulation.canvas import Canvas
+from thermorig.hal.simulation.gaussians import Gaussians
+from thermorig.hal.simulation.mixture import YOUNGEST, mixture
 from thermorig.hal.simulation.scene import Lobe, Scene
 from thermorig.hal.simulation.subject import Subject
-from thermorig.kernels.jit import kernel
 
 Array = NDArray[np.float64]
 
-_HORIZON = 3600.0
-"""Older heat is forgotten."""
-_STEP = 0.1
-"""Between tabulated ages, in the logarithm of the spot's variance."""
-_LAG_PANELS = np.array([0.0, 2.0, 6.0, 16.0])
-"""Where quadrature panels meet after an edge, in time constants."""
-_OLD = 100.0
-"""A pulse that ended this many times its own length and lag ago acts as an instant flash."""
-_NEGLIGIBLE = 1e-7
-"""A term that adds less than this to every pixel is left out, in K."""
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
-
-
-def _hermite_integrals(edges: Array, orders: int) -> Array:
-    """The integrals of He_n(u) φ(u) / √n! between `edges` (age, edge), as (order, age, pixel)."""
-    primitives = [ndtr(edges)]
-    before, current = np.zeros_like(edges), np.exp(-(edges**2) / 2) / math.sqrt(2 * math.pi)
-    for n in range(1, orders):
-        primitives.append(-current / math.sqrt(n))
-        before, current = current, (edges * current - math.sqrt(n - 1) * before) / math.sqrt(n)
-    return np.diff(primitives, axis=-1)
-
-
-def _separate(scene: Scene, lobe: Lobe, ages: Array) -> tuple[Array, Array]:
-    """Profiles (term, age, row) and (term, age, column) whose products sum to each pixel's share of a lobe.
-
-    A Gaussian with correlation r is Mehler's series Σ rⁿ He_n(u) φ(u) He_n(v) φ(v) / n!.
-    """
-    covariance = lobe.covariance + 2 * ages[:, None, None] * scene.body.tensor
-    sigmas = np.sqrt([covariance[:, 0, 0], covariance[:, 1, 1]])
-    correlation = covariance[:, 0, 1] / sigmas.prod(axis=0)
-    orders = math.ceil(math.log(1e-7) / math.log(max(np.abs(correlation).max(), 1e-9)))
-    profiles = []
-    for size, centre, offset, sigma in zip(
-        scene.shape[::-1], scene.beam_centre, lobe.offset, sigmas, strict=True
-    ):
-        edges = (np.arange(size + 1) - 0.5 - centre) * scene.pixel_size - offset
-        profiles.append(_hermite_integrals(edges / sigma[:, None], orders))
-    along_x, along_y = profiles
-    return along_y * (correlation ** np.arange(orders)[:, None])[..., None], along_x
-
-
-def _single(profiles: Array) -> NDArray[np.float32]:
-    """In float32, without the far tails: their products would be subnormal, which is slow."""
-    return np.where(np.abs(profiles) > 1e-12, profiles, 0).astype(np.float32)
+_BLOTS = 12
+"""The number of small lobes that stand for a rough face's uneven absorption under each of the beam's."""
+_HALF_SWINGS = 64
+"""For so many half periods of a swaying beam, the quadrature follows it. Older heat is far wider."""
 
 
 class HeatedSpot(Subject):
     """The noise-free pictures of a scene, for a detector with a first-order `lag`."""
 
     def __init__(self, scene: Scene, lag: float = 0.0) -> None:
-        self._scene, self._lag = scene, lag
-        narrowest = min(min(lobe.sigma_x, lobe.sigma_y) for lobe in scene.lobes)
-        self._doubling = narrowest**2 / (2 * scene.body.axes[0])
-        self._count = math.ceil(math.log1p(_HORIZON / self._doubling) / _STEP) + 4
-        ages = self._doubling * np.expm1(_STEP * np.arange(self._count))
-        self._panels = np.append(ages[::8], _HORIZON)
-        whole = sum(lobe.share for lobe in scene.lobes)
-        parts = [(lobe.share / whole, *_separate(scene, lobe, ages)) for lobe in scene.lobes]
-        self._along_y = _single(np.concatenate([share * along_y for share, along_y, _ in parts]))
-        self._along_x = _single(np.concatenate([along_x for _, _, along_x in parts]))
-        self._largest = np.abs(self._along_y).max(axis=-1) * np.abs(self._along_x).max(axis=-1)
+        self._canvas = Canvas(scene, lag)
+        self._heat, self._appearance = Heat(scene, self._canvas, lag), Appearance(scene, lag)
+
+    def rise(self, pulses: Sequence[Pulse], time: float) -> NDArray[np.float32]:
+        """The apparent rise of each pixel (row, column), in K. Pulses may lie ahead, or be still on."""
+        return self._appearance.of(self._canvas.seen(self._heat.paint(pulses, time), time), time)
+
+
+class Heat:
+    """The rise that one beam leaves on a canvas."""
+
+    def __init__(self, scene: Scene, canvas: Canvas, lag: float) -> None:
+        self._scene, self._canvas, self._lag = scene, canvas, float(lag)
+        body, lobes = scene.body, _absorbed(scene)
+        narrowest = min(min(lobe.sigma_x, lobe.sigma_y) for lobe in lobes)
+        self._doubling = narrowest**2 / (2 * body.axes[0])
+        tensors, ages = body.tensor[None], tabulated_ages(self._doubling)
+        self._panels, self._count = _panels(scene, ages), len(ages)
+        self._mixing: Array | None = None
+        if body.layered:
+            tensors, ages, weights = mixture(body, narrowest, self._doubling)
+            self._mixing, self._doubling, self._count = (
+                weights.reshape(len(weights), -1),
+                YOUNGEST,
+                len(weights),
+            )
+        widenings = 2 * ages[:, None, None] * tensors[:, None]
+        if (cylinder := scene.cylinder) and body.thickness is None:
+            further = 2 * body.diffusivity * ages * cylinder.crowding(body.diffusivity, ages)
+            widenings += further[:, None, None] * cylinder.across
+        self._gaussians = Gaussians(canvas, canvas.centre_of(scene), lobes, widenings.reshape(-1, 2, 2))
+        self._foreshortening = abs(float(np.linalg.det(canvas.stretch)))
         self._pulses: Sequence[Pulse] = []
         self._edges = np.empty((0, 2))
 
-    def rise(self, pulses: Sequence[Pulse], time: float) -> NDArray[np.float32]:
-        """The mean rise over each pixel (row, column), in K. Pulses may lie ahead, or be still on."""
+    def paint(self, pulses: Sequence[Pulse], time: float) -> NDArray[np.float32]:
+        """A new canvas, with the mean rise over a pixel around each of its samples."""
         if pulses != self._pulses:
             self._pulses = list(pulses)
             self._edges = np.array([(pulse.start, pulse.end) for pulse in pulses], np.float64).reshape(-1, 2)
-        scene = self._scene
-        ages, on_times = _exposure(self._edges, float(time), float(self._lag), self._panels)
-        rises = on_times * scene.body.flash_response(ages) * (scene.power / scene.pixel_size**2)
-        weights = _tabulate(ages / self._doubling, rises, self._count)
-        picture: NDArray[np.float32] = _paint(weights, self._along_y, self._along_x, self._largest)
+        picture = self._canvas.blank()
+        ages, on_times = exposure(self._edges, float(time), self._lag, self._panels)
+        if not len(ages):
+            return picture
+        rises, moves = self._rises(ages, on_times, time), self._canvas.moves(time - ages, time)
+        if moves is None:
+            weights = tabulate(ages / self._doubling, rises, self._count)[None]
+        else:
+            weights = tabulate_each((ages / self._doubling).reshape(-1, 1), rises.reshape(-1, 1), self._count)
+        if self._mixing is not None:
+            used = np.flatnonzero(weights.any(axis=0))
+            weights = weights[:, used] @ self._mixing[used]
+        if self._scene.glint:
+            weights[0 if moves is None else ages.argmin(), 0] += self._glint(time)
+        if moves is None:
+            self._gaussians.paint(picture, weights[0])
+        else:
+            self._gaussians.paint_moved(picture, weights, moves)
         return picture
 
+    def _rises(self, ages: Array, on_times: Array, time: float) -> Array:
+        """What the heat of each age would add if it all lay in one pixel, but for a mixture's weights."""
+        scene, body = self._scene, self._scene.body
+        response = ages**-0.5 if body.layered else body.flash_response(ages)
+        rises = on_times * response * (scene.power / scene.pixel_size**2 * self._foreshortening)
+        if scene.cylinder and body.thickness is None:
+            rises *= 1 + scene.cylinder.crowding(body.diffusivity, ages)
+        if warm_up := scene.warm_up:
+            starts, ends = self._edges[np.argsort(self._edges[:, 0])].T
+            own = np.maximum(np.searchsorted(starts, time - ages) - 1, 0)
+            been_on = np.clip(time - ages - self._lag, starts[own], ends[own]) - starts[own]
+            rises *= 1 - warm_up.share * np.expm1(-been_on / warm_up.time_constant)
+        return rises
 
-@kernel
-def _exposure(edges: Any, time: float, lag: float, panels: Any) -> tuple[Any, Any]:
-    """Ages, and the seconds of heating that each stands for, from each pulse's (start, end).
-
-    They are Gauss panels in √age, which takes away the singularity of Z.
-    """
-    ages, on_times = [0.0][:0], [0.0][:0]
-    lags = lag * _LAG_PANELS
-    for k in range(len(edges)):
-        oldest = min(max(time - edges[k, 0], 0.0), _HORIZON)
-        youngest = min(max(time - edges[k, 1], 0.0), _HORIZON)
-        length = oldest - youngest
-        if youngest > _OLD * (length + lag):
-            ages.append(youngest + length / 2 - lag)
-            on_times.append(length)
-        elif length > 0:
-            breaks = np.concatenate((oldest - lags, youngest - lags, panels))
-            roots = np.sqrt(np.sort(np.minimum(np.maximum(breaks, max(youngest - lags[-1], 0.0)), oldest)))
-            for j in range(len(roots) - 1):
-                half = (roots[j + 1] - roots[j]) / 2
-                for n in range(len(_NODES) if half else 0):
-                    root = roots[j] + half * (1 + _NODES[n])
-                    age, seen = root**2, 1.0
-                    if lag:
-                        seen = math.expm1(min(age - youngest, 0.0) / lag) - math.expm1((age - oldest) / lag)
-                    ages.append(age)
-                    on_times.append(2 * root * half * _WEIGHTS[n] * seen)
-    return np.array(ages), np.array(on_times)
+    def _glint(self, time: float) -> float:
+        """The weight of the beam's own shape, which is the first of the Gaussians."""
+        scene, since = self._scene, np.maximum(time - self._edges, 0)
+        seen = -np.expm1(-since / self._lag) if self._lag else np.sign(since)
+        shares = [lobe.share for lobe in scene.lobes]
+        peak = np.average(
+            [1 / (math.tau * lobe.sigma_x * lobe.sigma_y) for lobe in scene.lobes], weights=shares
+        )
+        return float(
+            scene.glint * (seen @ [1, -1]).sum() * self._foreshortening / (peak * scene.pixel_size**2)
+        )
 
 
-@kernel
-def _tabulate(doublings: Any, rises: Any, count: int) -> Any:
-    """Share each rise among the four tabulated ages around its own, by Lagrange's weights."""
-    summed = np.zeros(count)
-    for i, rise in enumerate(rises):
-        place = math.log1p(doublings[i]) / _STEP
-        below = max(int(place), 1)
-        f = place - below
-        summed[below - 1] -= rise * f * (f - 1) * (f - 2) / 6
-        summed[below] += rise * (f + 1) * (f - 1) * (f - 2) / 2
-        summed[below + 1] -= rise * (f + 1) * f * (f - 2) / 2
-        summed[below + 2] += rise * (f + 1) * f * (f - 1) / 6
-    return summed
+def _panels(scene: Scene, ages: Array) -> Array:
+    """The ages at which quadrature panels meet. Layers and a swaying beam need more of them."""
+    panels = [ages[::8], np.array([HORIZON])]
+    if scene.body.layered:
+        panels.append(np.geomspace(YOUNGEST, ages[8], 9)[:-1])
+    if scene.sway and scene.sway.carries_beam:
+        panels.append(np.arange(_HALF_SWINGS) / (2 * max(scene.sway.frequencies)))
+    return np.concatenate(panels)
 
 
-@kernel
-def _paint(weights: Any, along_y: Any, along_x: Any, largest: Any) -> Any:
-    """Σ weights[age] along_y[term, age, y] along_x[term, age, x], each term only where it matters."""
-    picture = np.zeros((along_y.shape[2], along_x.shape[2]), np.float32)
-    for term in range(len(largest)):
-        for age, weight in enumerate(weights):
-            if abs(weight) * largest[term, age] > _NEGLIGIBLE:
-                faint = _NEGLIGIBLE / (abs(weight) * largest[term, age])
-                (top, bottom), (left, right) = (
-                    _span(along_y[term, age], faint),
-                    _span(along_x[term, age], faint),
-                )
-                across = along_x[term, age, left:right]
-                for y in range(top, bottom):
-                    row, factor = picture[y, left:right], np.float32(weight) * along_y[term, age, y]
-                    for x in range(len(row)):
-                        row[x] += factor * across[x]
-    return picture
-
-
-@kernel
-def _span(profile: Any, faint: float) -> tuple[int, int]:
-    """From the first sample to past the last that reach `faint` times the largest."""
-    least = np.float32(0)
-    for value in profile:
-        least = max(least, abs(value))
-    first, stop = 0, len(profile)
-    while abs(profile[first]) < least * faint:
-        first += 1
-    while abs(profile[stop - 1]) < least * faint:
-        stop -= 1
-    return first, stop
+def _absorbed(scene: Scene) -> list[Lobe]:
+    """The beam's lobes, and on a rough face as many small ones that add to them as take from them."""
+    lobes, relief = list(scene.lobes), scene.relief
+    if relief and relief.absorption:
+        random, sigma = np.random.default_rng([relief.seed, *b"absorption"]), relief.grain / 2
+        for lobe in scene.lobes:
+            # Blots that fall as the square of the beam make a scatter that is in proportion to the beam.
+            places = random.multivariate_normal(lobe.offset, lobe.covariance / 2, _BLOTS)
+            share = lobe.share * relief.absorption * sigma / math.sqrt(_BLOTS * lobe.sigma_x * lobe.sigma_y)
+            lobes += [Lobe(sigma, sigma, 0, (x, y), share * (-1) ** n) for n, (x, y) in enumerate(places)]
+    return lobes
 
 
 def peak_rise(scene: Scene, pulses: Sequence[Pulse]) -> float:
-    """The highest true rise of any point of the face under finished pulses: no pixels, lag or noise."""
+    """The highest true rise of any point of a flat, smooth face under finished pulses of a still beam.
+
+    Nothing that the camera adds counts: no pixels, lag, noise, emissivity or glint.
+    """
     offsets = np.array([lobe.offset for lobe in scene.lobes])
     fine = min(min(lobe.sigma_x, lobe.sigma_y) for lobe in scene.lobes) / 50
     columns, rows = np.ceil(np.ptp(offsets, axis=0) / fine).astype(int) + 1
     x, y = -offsets.min(axis=0) / fine
-    spot = HeatedSpot(replace(scene, pixel_size=fine, shape=(rows, columns), centre=(x, y)))
+    close = Scene(scene.body, scene.lobes, scene.power, (rows, columns), fine, (x, y), warm_up=scene.warm_up)
+    spot = HeatedSpot(close)
     return max((float(spot.rise(pulses, pulse.end).max()) for pulse in pulses), default=0.0)
 
 

@@ -77,46 +77,56 @@ class Response:
         return max((float(self.at(pulses, pulse.end).max()) for pulse in pulses), default=0.0)
 
 
-def _lobatto() -> tuple[Array, Array]:
-    """An element of unit length: its nodes' shares of it, and the matrix that gives the slope at each."""
+def _lobatto() -> tuple[Array, Array, Array]:
+    """An element of unit length: its nodes, their shares of it, and the matrix of the slope at each."""
     top = legendre.Legendre.basis(_ORDER)
     nodes = np.concatenate([[-1], top.deriv().roots(), [1]])
     slopes = legendre.legval(nodes, legendre.legder(np.eye(_ORDER + 1))).T
     shares = 1 / (_ORDER * (_ORDER + 1) * top(nodes) ** 2)
-    return shares, 2 * slopes @ np.linalg.inv(legendre.legvander(nodes, _ORDER))
+    return (nodes + 1) / 2, shares, 2 * slopes @ np.linalg.inv(legendre.legvander(nodes, _ORDER))
 
 
-def _elements(layers: Sequence[Layer]) -> list[tuple[Array, Array]]:
-    """The capacities and the rows of G for each, front to rear. Neighbours share a node."""
-    shares, slopes = _lobatto()
+def _elements(layers: Sequence[Layer]) -> list[tuple[int, Array, Array, Array]]:
+    """The layer, the nodes' depths in it, their capacities and the rows of G for each, front to rear."""
+    nodes, shares, slopes = _lobatto()
     elements, depth = [], _SKIN  # depths are roots of diffusion times, in which all materials are alike
-    for layer in layers:
+    for index, layer in enumerate(layers):
         if layer.contact:
-            elements.append((np.zeros(2), np.array([[1.0, -1.0]]) / math.sqrt(layer.contact)))
+            links = np.array([[1.0, -1.0]]) / math.sqrt(layer.contact)
+            elements.append((index, np.zeros(2), np.zeros(2), links))
         material = layer.material
         root = math.sqrt(material.diffusivity)
         rear = depth + layer.thickness / root
         for near, far in pairwise(np.geomspace(depth, rear, math.ceil(math.log2(rear / depth)) + 1)):
             length = (far - near) * root
             links = np.sqrt(shares * material.conductivity / length)[:, None] * slopes
-            elements.append((shares * length * material.heat_capacity, links))
+            inside = (near - depth) * root + nodes * length
+            elements.append((index, inside, shares * length * material.heat_capacity, links))
         depth = rear
     return elements
 
 
-def faces(layers: Sequence[Layer], front_exchange: float, rear_exchange: float) -> Response:
-    """The front and the rear face, when the front absorbs 1 W/m². The first layer has no `contact`."""
+def mesh(layers: Sequence[Layer]) -> tuple[Array, Array, Array]:
+    """The nodes' depths, the capacity (layer, node) that each layer gives them, and G without losses."""
     elements = _elements(layers)
-    count = 1 + sum(len(capacity) - 1 for capacity, _ in elements)
-    capacities, rows, first = np.zeros(count), [], 0
-    for capacity, links in elements:
+    count = 1 + sum(len(inside) - 1 for _, inside, _, _ in elements)  # neighbours share a node
+    fronts = np.cumsum([0, *(layer.thickness for layer in layers)])
+    depths, capacities, rows, first = np.zeros(count), np.zeros((len(layers), count)), [], 0
+    for index, inside, capacity, links in elements:
         last = first + len(capacity)
-        capacities[first:last] += capacity
+        depths[first:last] = fronts[index] + inside
+        capacities[index, first:last] += capacity
         rows.append(np.pad(links, ((0, 0), (first, count - last))))
         first = last - 1
-    losses = np.zeros((2, count))
+    return depths, capacities, np.vstack(rows)
+
+
+def faces(layers: Sequence[Layer], front_exchange: float, rear_exchange: float) -> Response:
+    """The front and the rear face, when the front absorbs 1 W/m². The first layer has no `contact`."""
+    depths, capacities, links = mesh(layers)
+    losses = np.zeros((2, len(depths)))
     losses[[0, 1], [0, -1]] = np.sqrt([front_exchange, rear_exchange])
-    scale = capacities**-0.5
-    _, roots, modes = np.linalg.svd(np.vstack([*rows, losses]) * scale, full_matrices=False)
+    scale = capacities.sum(axis=0) ** -0.5
+    _, roots, modes = np.linalg.svd(np.vstack([links, losses]) * scale, full_matrices=False)
     ends = (modes * scale).T[[0, -1]]
     return Response(roots**2, ends * ends[0])

@@ -6,9 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from thermorig.hal.frames import ArrayFilm, Pulse
+from thermorig.hal.simulation.body import Body, Coat
 from thermorig.hal.simulation.bolometer import SCALE, Bolometer, Sensor
 from thermorig.hal.simulation.conduction import HeatedSpot
 from thermorig.hal.simulation.scene import Scene
+from thermorig.hal.simulation.sway import Sway
 
 
 def record(
@@ -36,3 +38,10 @@ def record(
         else:
             frames[index] = sensor.expose(spot.rise(pulses, time), time)
     return ArrayFilm(frames, instants, SCALE)
+
+
+def compile_kernels() -> None:
+    """Compile every kernel that the simulated camera can call, or load it from the cache."""
+    swaying = Scene(Body(coat=Coat(1e-4)), shape=(8, 8), background=0.1, sway=Sway(carries_beam=True))
+    for scene in (Scene(shape=(8, 8)), swaying):
+        record(scene, [Pulse(0.0, 1.0)], [1.0])

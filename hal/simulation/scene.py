@@ -2,54 +2,16 @@
 
 import math
 from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import erfcx
 
-from thermorig.config.materials import MATERIALS
-
-
-def _tensor(first: float, second: float, angle: float) -> NDArray[np.float64]:
-    """The symmetric 2 x 2 matrix in (x, y) whose first axis is turned by `angle` from x towards y."""
-    turn = np.array([[math.cos(angle), -math.sin(angle)], [math.sin(angle), math.cos(angle)]])
-    return np.asarray(turn @ np.diag([first, second]) @ turn.T)
-
-
-@dataclass(frozen=True)
-class Body:
-    """A uniform sample: a half-space, or a sheet whose temperature is even through its `thickness`."""
-
-    diffusivity: float = MATERIALS["plaster"].diffusivity
-    """The mean of the two in-plane axes, and also the value in depth."""
-    heat_capacity: float = MATERIALS["plaster"].heat_capacity
-    anisotropy: float = 1.0
-    """The major diffusivity over the minor."""
-    angle: float = 0.0
-    """Of the major axis, from x towards y."""
-    thickness: float | None = None
-    exchange: float = 10.0
-    """The loss from each free face, in W/m²/K."""
-
-    @property
-    def axes(self) -> tuple[float, float]:
-        """The major and the minor diffusivity."""
-        minor = 2 * self.diffusivity / (1 + self.anisotropy)
-        return minor * self.anisotropy, minor
-
-    @property
-    def tensor(self) -> NDArray[np.float64]:
-        return _tensor(*self.axes, self.angle)
-
-    def flash_response(self, ages: NDArray[np.float64]) -> NDArray[np.float64]:
-        """The rise of the face at each age, after it absorbed 1 J/m² everywhere at age zero."""
-        if self.thickness is not None:
-            per_area = self.heat_capacity * self.thickness
-            return np.exp(-2 * self.exchange * ages / per_area) / per_area
-        depth = np.sqrt(self.diffusivity * ages)
-        loss = self.exchange / (self.diffusivity * self.heat_capacity)
-        response: NDArray[np.float64] = 1 / (math.sqrt(math.pi) * depth) - loss * erfcx(loss * depth)
-        return response / self.heat_capacity
+from thermorig.hal.simulation.body import Body, turned_tensor
+from thermorig.hal.simulation.face import Cylinder, Pigments, Relief
+from thermorig.hal.simulation.sway import Sway
+from thermorig.hal.simulation.view import Pinhole, View
 
 
 @dataclass(frozen=True)
@@ -67,7 +29,23 @@ class Lobe:
 
     @property
     def covariance(self) -> NDArray[np.float64]:
-        return _tensor(self.sigma_x**2, self.sigma_y**2, self.angle)
+        return turned_tensor(self.sigma_x**2, self.sigma_y**2, self.angle)
+
+
+@dataclass(frozen=True)
+class WarmUp:
+    """In each pulse, the power tends from the scene's own to 1 + `share` times that."""
+
+    share: float = -0.05
+    time_constant: float = 0.3
+
+
+@dataclass(frozen=True)
+class Halo:
+    """A lens spreads a `share` of every point's signal over a Gaussian of `sigma` pixels."""
+
+    share: float = 0.07
+    sigma: float = 10.0
 
 
 @dataclass(frozen=True)
@@ -83,16 +61,50 @@ class Scene:
     pixel_size: float = 116e-6
     centre: tuple[float, float] | None = None
     """The beam's (x, y) in pixels. When absent: near the middle, on no pixel's centre or edge."""
+    view: View | None = None
+    pigments: Pigments | None = None
+    background: float = 0.0
+    """The RMS of a pattern that is fixed on the wall, in K, as the pixels see it."""
+    background_grain: float = 0.6e-3
+    """The distance at which its correlation falls to 1/e."""
+    background_seed: int = 0
+    sway: Sway | None = None
+    beam_drift: tuple[float, float] = (0.0, 0.0)
+    """(x, y) on the wall in m/s, from time zero."""
+    warm_up: WarmUp | None = None
+    glint: float = 0.0
+    """The beam's own shape, seen only while it is on: the apparent rise at its centre, in K."""
+    halo: Halo | None = None
+    cylinder: Cylinder | None = None
+    relief: Relief | None = None
 
     @property
     def beam_centre(self) -> tuple[float, float]:
         return self.centre or (self.shape[1] / 2 + 0.3, self.shape[0] / 2 - 1.2)
 
+    @cached_property
+    def pinhole(self) -> Pinhole:
+        return Pinhole(self.view, self.shape, self.pixel_size)
+
+    @property
+    def beam_place(self) -> NDArray[np.float64]:
+        """The beam's (x, y) on the wall, in metres from the first corner of `plane`."""
+        if self.view is None:
+            return np.multiply(self.beam_centre, self.pixel_size)
+        return self.pinhole.places(self.beam_centre)
+
+    def plane(self, within: float = 0.0, seed: int = 0) -> dict[str, Any]:
+        """The `plane` settings of a large rectangle on the wall, whose corners err by `within` pixels."""
+        errors = np.random.default_rng([seed, *b"plane"]).normal(0, within, (4, 2))
+        width, height = self.pinhole.size.tolist()
+        corners = (self.pinhole.corners + errors).tolist()
+        return {"corners": corners, "width": width, "height": height, "within": within}
+
     def truth(self) -> dict[str, float]:
         """What a perfect `spot` measurement would give, by the names of its result."""
         shares = [lobe.share for lobe in self.lobes]
         offset = np.average([lobe.offset for lobe in self.lobes], axis=0, weights=shares)
-        x, y = np.multiply(self.beam_centre, self.pixel_size) + offset
+        x, y = self.beam_place + offset
         major, minor = self.body.axes
         values = {
             "diffusivity": self.body.diffusivity,
@@ -105,4 +117,6 @@ class Scene:
         }
         if major != minor:
             values["major_axis_angle"] = math.remainder(self.body.angle, math.pi)
+        if coat := self.body.coat:
+            values |= {"coating_time": coat.time, "coating_thickness": coat.thickness}
         return values

@@ -70,6 +70,10 @@ class SimulatedSettings(CameraSettings):
     shutter_step: Scatter = Bolometer.shutter_step
     saturation: Rise | None = None
     dead_pixels: Annotated[int, Field(ge=0)] = 0
+    filter: Annotated[float, Field(ge=0, le=0.99), quantity("fraction")] = Bolometer.filter
+    """The share of its last frame that the camera keeps in each new one."""
+    filter_release: Annotated[Scatter, Field(ge=1e-3)] | None = None
+    """The change in a pixel at which the filter keeps only half that share."""
     seed: Annotated[int, Field(ge=0)] = 0
 
     @model_validator(mode="after")
@@ -105,7 +109,13 @@ class SimulatedSettings(CameraSettings):
             shutter_step=self.shutter_step,
             saturation=self.saturation,
             dead_pixels=self.dead_pixels,
+            filter=self.filter,
+            filter_release=self.filter_release,
         )
+
+    def plane_settings(self) -> dict[str, Any] | None:
+        """The exact `plane` of a wall that is seen through a `view`, and otherwise None."""
+        return None
 
     @abstractmethod
     def subject(self) -> Subject:

@@ -14,7 +14,9 @@ from pydantic import BeforeValidator, Field
 from thermorig.config.units import Angle
 from thermorig.hal.frames import Pulse
 from thermorig.hal.scanners.base import Area, Pair
-from thermorig.hal.simulation.conduction import HeatedSpot, peak_rise
+from thermorig.hal.simulation.appearance import Appearance
+from thermorig.hal.simulation.canvas import Canvas
+from thermorig.hal.simulation.conduction import Heat, peak_rise
 from thermorig.hal.simulation.kinds.spot import SampleSettings, SpotSettings
 from thermorig.hal.simulation.scene import Scene
 from thermorig.hal.simulation.settings import as_material
@@ -24,7 +26,7 @@ _PLACES_KEPT = 64
 
 
 class Patch(Area):
-    """In the picture, from the centre of pixel (0, 0)."""
+    """On the wall, from the centre of pixel (0, 0), or with a `view` from the plane's first corner."""
 
     sample: Annotated[SampleSettings, BeforeValidator(as_material)]
 
@@ -39,14 +41,19 @@ class ScanSettings(SpotSettings):
 
     def scene_at(self, aim: Pair) -> Scene:
         scene, cos, sin = self.scene(), math.cos(self.scanner_angle), math.sin(self.scanner_angle)
-        x = scene.beam_centre[0] * scene.pixel_size + cos * aim[0] - sin * aim[1]
-        y = scene.beam_centre[1] * scene.pixel_size + sin * aim[0] + cos * aim[1]
+        x = float(scene.beam_place[0]) + cos * aim[0] - sin * aim[1]
+        y = float(scene.beam_place[1]) + sin * aim[0] + cos * aim[1]
         sample = next((patch.sample for patch in self.patches[::-1] if patch.holds((x, y))), self.sample)
-        centre = x / scene.pixel_size, y / scene.pixel_size
+        column, row = scene.pinhole.pixels((x, y)) if scene.view else np.divide((x, y), scene.pixel_size)
+        centre = float(column), float(row)
         return replace(scene, body=sample.body(), power=self.laser.power * sample.absorption, centre=centre)
 
     def subject(self) -> Subject:
-        return _Spots(lambda aim: HeatedSpot(self.scene_at(aim), self.detector_lag), self.shape)
+        scene = self.scene()
+        for sample in (self.sample, *(patch.sample for patch in self.patches)):
+            # Layers are solved now, and kept, so that no frame has to wait for them.
+            peak_rise(replace(scene, body=sample.body()), [])
+        return _Spots(scene, self.scene_at, self.detector_lag)
 
     def peak_rise(self, pulses: Sequence[Pulse]) -> float:
         return max((peak_rise(self.scene_at(aim), own) for aim, own in _by_aim(pulses).items()), default=0.0)
@@ -55,19 +62,26 @@ class ScanSettings(SpotSettings):
         """For a scan that meets every patch, and has most of its points on the sample itself."""
         own = self.sample.body().diffusivity
         every = [own, *(patch.sample.body().diffusivity for patch in self.patches)]
-        return {"diffusivity": own, "diffusivity_lowest": min(every), "diffusivity_highest": max(every)}
+        coat = {name: value for name, value in super().truth().items() if name.startswith("coating_")}
+        return {
+            "diffusivity": own,
+            "diffusivity_lowest": min(every),
+            "diffusivity_highest": max(every),
+            **coat,
+        }
 
 
 class _Spots(Subject):
-    def __init__(self, spot_at: Callable[[Pair], HeatedSpot], shape: tuple[int, int]) -> None:
-        self._spot_at = lru_cache(_PLACES_KEPT)(spot_at)
-        self._shape = shape
+    def __init__(self, scene: Scene, scene_at: Callable[[Pair], Scene], lag: float) -> None:
+        self._canvas = canvas = Canvas(scene, lag)
+        self._appearance = Appearance(scene, lag)
+        self._heat_at = lru_cache(_PLACES_KEPT)(lambda aim: Heat(scene_at(aim), canvas, lag))
 
     def rise(self, pulses: Sequence[Pulse], time: float) -> NDArray[np.float32]:
-        total = np.zeros(self._shape, np.float32)
+        total = self._canvas.blank()
         for aim, own in list(_by_aim(pulses).items())[-_PLACES_KEPT:]:
-            total += self._spot_at(aim).rise(own, time)
-        return total
+            total += self._heat_at(aim).paint(own, time)
+        return self._appearance.of(self._canvas.seen(total, time), time)
 
 
 def _by_aim(pulses: Sequence[Pulse]) -> dict[Pair, list[Pulse]]:

@@ -1,16 +1,25 @@
 """A laser spot on a uniform sample."""
 
 from collections.abc import Sequence
-from typing import Annotated
+from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, model_validator
 
 from thermorig.config.materials import MATERIALS, MaterialName
 from thermorig.config.section import Section
 from thermorig.config.units import Angle, Diffusivity, Fraction, Length, Power
 from thermorig.hal.frames import Pulse
+from thermorig.hal.simulation.body import Body
 from thermorig.hal.simulation.conduction import HeatedSpot, peak_rise
-from thermorig.hal.simulation.scene import Body, Lobe, Scene
+from thermorig.hal.simulation.kinds.site import (
+    BackgroundSettings,
+    CoatingSettings,
+    PigmentsSettings,
+    SwaySettings,
+    ViewSettings,
+    as_size,
+)
+from thermorig.hal.simulation.scene import Lobe, Scene
 from thermorig.hal.simulation.settings import ABSORPTIONS, Exchange, SimulatedSettings, as_material
 from thermorig.hal.simulation.subject import Subject
 
@@ -28,12 +37,24 @@ class SampleSettings(Section):
     """Makes the sample a thin sheet."""
     exchange: Exchange = Body.exchange
     absorption: _Absorption = ABSORPTIONS["white"]
+    coating: CoatingSettings | None = None
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        self.body()
+        return self
 
     def body(self) -> Body:
         material = MATERIALS[self.material]
         diffusivity = self.diffusivity or material.diffusivity
         return Body(
-            diffusivity, material.heat_capacity, self.anisotropy, self.angle, self.thickness, self.exchange
+            diffusivity,
+            material.heat_capacity,
+            self.anisotropy,
+            self.angle,
+            self.thickness,
+            self.exchange,
+            self.coating.coat() if self.coating else None,
         )
 
 
@@ -48,6 +69,15 @@ class LaserSettings(Section):
 class SpotSettings(SimulatedSettings):
     sample: Annotated[SampleSettings, BeforeValidator(as_material)] = SampleSettings()
     laser: LaserSettings = LaserSettings()
+    view: ViewSettings | None = None
+    pigments: PigmentsSettings | None = None
+    background: Annotated[BackgroundSettings, BeforeValidator(as_size)] = BackgroundSettings(size=0)
+    sway: Annotated[SwaySettings, BeforeValidator(as_size)] | None = None
+
+    @model_validator(mode="after")
+    def _wall_fills_the_picture(self) -> Self:
+        self.plane_settings()
+        return self
 
     def scene(self) -> Scene:
         laser = self.laser
@@ -58,7 +88,16 @@ class SpotSettings(SimulatedSettings):
             shape=self.shape,
             pixel_size=self.pixel_size.value,
             centre=laser.centre,
+            view=self.view.view() if self.view else None,
+            pigments=self.pigments.pigments(self.seed) if self.pigments else None,
+            background=self.background.size,
+            background_grain=self.background.grain,
+            background_seed=self.seed,
+            sway=self.sway.sway(self.seed) if self.sway else None,
         )
+
+    def plane_settings(self) -> dict[str, Any] | None:
+        return self.scene().plane() if self.view else None
 
     def subject(self) -> Subject:
         return HeatedSpot(self.scene(), self.detector_lag)

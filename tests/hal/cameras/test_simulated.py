@@ -1,4 +1,6 @@
 import math
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -8,11 +10,21 @@ from thermorig.config.errors import SettingsError
 from thermorig.hal.cameras import simulated
 from thermorig.hal.cameras.simulated import SimulatedCamera
 from thermorig.hal.frames import Pulse
-from thermorig.hal.simulation import HeatedSpot, peak_rise
+from thermorig.hal.simulation import Coat, HeatedSpot, Pigments, Sway, View, peak_rise
 
 parse = SimulatedCamera.Settings.parse
 SMALL = {"width": 48, "height": 40}
 HALF_SECOND = [Pulse(0, 0.5)]
+SITE = {
+    "sample": {"material": "plaster", "coating": {"material": "paint", "thickness": "60 um"}},
+    "view": {"tilt": "30 deg", "azimuth": 1},
+    "pigments": {"speckle": "4 %"},
+    "background": "0.2 K",
+    "sway": 0.5,
+    "filter": 0.75,
+    "filter_release": "0.5 K",
+    "seed": 3,
+}
 
 
 @pytest.fixture
@@ -60,6 +72,11 @@ def test_a_sample_can_be_described_in_full_and_written_back():
         ({"pixel_size": 116}, "116 um"),
         ({"width": 100_000}, "width"),
         ({**SMALL, "dead_pixels": 5000}, "dead_pixels"),
+        ({"sample": {"coating": {"material": "paint"}}}, "sample.coating.thickness: .*required"),
+        ({"sample": {"thickness": "1 mm", "coating": {"thickness": "60 um"}}}, "sample: .*Remove its thick"),
+        ({"view": {"tilt": 35}}, "view.tilt: .*70 deg"),
+        ({"view": {"tilt": "60 deg"}, "pixel_size": "1 mm"}, "horizon.*raise its distance"),
+        ({"filter": 1}, "filter"),
     ],
 )
 def test_wrong_settings_are_named(given, words):
@@ -150,3 +167,53 @@ def test_a_calibration_between_two_frames_takes_the_drift_out(clock):
     camera.calibrate()
     means.append(camera.read(11).pixels.mean())
     assert np.subtract(means, means[0]) / 64 == pytest.approx([0, 0.2, 0.4, 0.6, 0.2], abs=0.02)
+
+
+def test_a_real_wall_can_be_described_and_written_back():
+    settings = parse({**SMALL, **SITE})
+    scene, bolometer = settings.scene(), settings.bolometer()
+    assert (scene.view, scene.background) == (View(math.radians(30), 1), 0.2)
+    assert (scene.pigments, scene.sway) == (Pigments(0.04, seed=3), Sway(0.5, seed=3))
+    assert scene.body.coat.time == pytest.approx(Coat(60e-6).time)
+    assert (bolometer.filter, bolometer.filter_release) == (0.75, 0.5)
+    assert settings.plane_settings() == scene.plane()
+    assert parse({}).plane_settings() is parse({"kind": "wall", "filter": 0.5}).plane_settings() is None
+    assert parse(settings.model_dump(mode="json")) == settings
+
+
+def test_a_scan_aims_on_the_wall_and_its_patches_have_their_own_coats():
+    x, y = parse(SITE).scene().beam_place
+    sample = {"material": "marble", "coating": {"thickness": "150 um"}}
+    patch = {"x": [x + 3e-3, x + 5e-3], "y": [y - 3e-3, y - 1e-3], "sample": sample}
+    settings, aim = parse({**SITE, "kind": "scan", "patches": [patch], "pigments": None}), (4e-3, -2e-3)
+    truth = settings.scene_at(aim).truth()
+    assert (truth["centre_x"] - x, truth["centre_y"] - y) == pytest.approx(aim)
+    assert (truth["coating_thickness"], settings.truth()["coating_thickness"]) == pytest.approx((15e-5, 6e-5))
+    alone = HeatedSpot(settings.scene_at(aim), 0.01)
+    expected, subject = alone.rise(HALF_SECOND, 0.4) - alone.rise([], 0.4), settings.subject()
+    seen = subject.rise([Pulse(0, 0.5, aim=aim)], 0.4) - subject.rise([], 0.4)
+    assert np.abs(seen - expected).max() < 2e-3 * expected.max()
+
+
+def test_the_live_camera_needs_no_kernel_that_was_not_compiled():
+    program = f"""
+from thermorig.hal import simulation
+from thermorig.hal.cameras.simulated import SimulatedCamera
+from thermorig.hal.frames import Pulse
+import sys, time
+
+def known():
+    modules = [module for name, module in sys.modules.items() if name.startswith(simulation.__name__)]
+    kernels = {{each for module in modules for each in vars(module).values() if hasattr(each, "overloads")}}
+    return sum(len(each.overloads) for each in kernels)
+
+simulation.compile_kernels()
+before = known()
+for more in ({{}}, {{"kind": "scan"}}, {{"sway": {{"carries_beam": True}}, "sample": "pmma"}}):
+    camera = SimulatedCamera(SimulatedCamera.Settings.parse({SMALL | SITE} | more))
+    pulses = [Pulse(time.monotonic() - 1, time.monotonic())]
+    camera.watch(lambda: pulses)
+    camera.read(1)
+assert known() == before > 0
+"""
+    subprocess.run([sys.executable, "-c", program], check=True)

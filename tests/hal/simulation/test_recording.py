@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from thermorig.hal.frames import Pulse
-from thermorig.hal.simulation import Bolometer, HeatedSpot, Scene, record
+from thermorig.hal.simulation import Bolometer, HeatedSpot, Scene, Sensor, record
 
 SCENE = Scene(shape=(40, 48))
 PERFECT = Bolometer(lag=0, noise=0, stripes=0, drift=0, walk=0, fixed_pattern=0, ambient=300)
@@ -48,3 +48,22 @@ def test_a_freeze_repeats_the_last_frame_and_leaves_a_step():
     repeats = np.flatnonzero((frames[1:] == frames[:-1]).all(axis=(1, 2))) + 1
     assert repeats.tolist() == list(range(50, 75))
     assert abs(frames[75].mean() - frames[49].mean()) > 0.1
+
+
+def test_the_cameras_filter_acts_on_signal_and_noise_alike():
+    plain, filtered = (rises(PULSES, noise=0.2, stripes=0.1, drift=1, filter=f) for f in (0, 0.75))
+    assert np.abs(filtered[1:] - 0.75 * filtered[:-1] - 0.25 * plain[1:]).max() <= 1.01 / 64
+    quiet = rises(noise=0.2, filter=0.75)
+    assert (quiet[0].std(), quiet[-1].std()) == pytest.approx((0.2 / 7**0.5,) * 2, rel=0.05)
+
+
+@pytest.mark.parametrize(("step", "followed"), [(0.5, 0.25), (4, 0.625), (40, 1)])
+def test_an_adaptive_filter_lets_large_changes_through(step, followed):
+    sensor = Sensor(replace(PERFECT, filter=0.75, filter_release=4), (2, 2), 0)
+    before, after = (sensor.expose(np.full((2, 2), rise, np.float32), rise)[0, 0] for rise in (0, step))
+    assert (after - before) / 64 == pytest.approx(followed * step, abs=0.01)
+
+
+def test_counts_follow_the_power_of_the_temperature():
+    counts = Sensor(replace(PERFECT, exponent=4.7), (1, 1), 0).expose(np.full((1, 1), 30, np.float32), 0)
+    assert counts.item() / 64 - 300 == pytest.approx(300 * (1.1**4.7 - 1) / 4.7, abs=0.01)
