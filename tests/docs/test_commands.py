@@ -64,7 +64,7 @@ PRINTS = {
     "thermorig analyse wall": r"wall: ok\n(.*\n)+ +layer2_thickness +[56]\d\b",
     "thermorig arm": "Armed",
     "thermorig calibrate gauge": r"pixel_size +115\.9",
-    "thermorig calibrate plane": r"plane +1\d\d\.\d ± .*\n(.*\n)*The wall is seen \d+° off square",
+    "thermorig calibrate plane": r"plane +130\.\d+ ± .*\n(.*\n)*The wall is seen \d+° off square",
     "thermorig calibrate timing": r"latency +\S+ ± \S+ ms",
     "thermorig compile": "The kernels are ready",
     "thermorig convert": "Wrote copy.h5",

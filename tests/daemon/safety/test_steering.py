@@ -183,3 +183,24 @@ def test_a_scale_that_is_far_off_ends_the_scan_before_any_shot(tmp_path, bus):
 def test_a_rig_that_cannot_scan(tmp_path, sections, words):
     with pytest.raises(SettingsError, match=words):
         Rig.check(Document.load(write_rig(tmp_path, **sections)))
+
+
+def test_a_scan_of_a_wall_seen_off_square_is_aimed_and_dosed_in_the_walls_coordinates(tmp_path, wire_log):
+    view = {"tilt": "35 deg", "azimuth": "30 deg", "roll": "15 deg", "distance": "30 mm"}
+    camera, safety = CAMERA | {"view": view, "patches": []}, {"max_rise": LIMIT, "probe": {"shortest": 0.01}}
+    points = [[0.002, 0.002], [0.008, 0.007], [0.008, -0.03]]
+    with running(tmp_path, camera=camera, scanner=SCANNER, safety=safety) as client:
+        client.arm()
+        result = client.measure(SCAN | {"points": points})
+    assert [item["place"] for item in result.items] == points
+    assert result.items[2]["warnings"][0]["code"] == "outside_picture"
+    run, sample = RunFolder(tmp_path / "runs" / result.run), SimulatedSettings.parse(camera)
+    assert "pixel_size" not in run.description["measurement"]
+    shots = [
+        (sample.scene_at(aim), pulse)
+        for (*_, aim), pulse in zip(wire_log[1], run.pulses(), strict=True)
+        if not pulse.probe
+    ]
+    for (scene, pulse), point in zip(shots, points[:2], strict=True):
+        assert scene.beam_place == pytest.approx(point, abs=3e-4)
+        assert LIMIT / 4 < peak_rise(scene, [pulse]) < LIMIT

@@ -137,3 +137,12 @@ def test_bad_arguments_are_refused_before_any_daemon_is_asked(command, tmp_path,
     sides = (f"--width={width}", "--height=6mm+-1%")
     with pytest.raises(InputError, match=said):
         command("calibrate", "plane", *corners.split(), *sides, "--rig", f"ipc://{tmp_path}/none")
+
+
+def test_a_simulated_view_hands_over_its_plane_as_it_would_its_pixel_size():
+    view = {"view": {"tilt": "35 deg"}}
+    unstated, stated = (Rig.check(rig_document(view | size, {})) for size in ({}, {"pixel_size": 2e-4}))
+    for rig, calibrated in ((unstated, {}), (stated, BY_SIZE)):
+        assert rig.method(None, calibrated).settings.plane == PlaneSettings.parse(rig.camera.plane_settings())
+    assert scale_of(unstated.method(None, BY_SIZE).settings) == {"pixel_size"}
+    assert scale_of(stated.method(BY_SIZE).settings) == {"pixel_size"}
