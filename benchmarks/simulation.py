@@ -10,11 +10,23 @@ from thermorig.hal.simulation import Bolometer, Sensor
 from thermorig.hal.simulation.settings import SimulatedSettings
 from thermorig.hal.simulation.subject import Subject
 
+SITE = {
+    "sample": {"coating": {"thickness": "60 um"}},
+    "view": {"tilt": "35 deg", "azimuth": "30 deg"},
+    "pigments": {},
+    "background": "0.2 K",
+    "sway": 0.5,
+    "filter": 0.75,
+}
 CASES = {
     "no pulse": ({}, 0),
     "spot, 1 pulse": ({}, 1),
     "spot, 256 pulses": ({}, 256),
     "spot, 1 pulse, turned axes": ({"sample": {"anisotropy": 3, "angle": 0.5}}, 1),
+    "real wall, 1 pulse": (SITE, 1),
+    "real wall, 5 pulses": (SITE, 5),
+    "real wall, 256 pulses": (SITE, 256),
+    "real wall, 1 pulse, carried beam": ({**SITE, "sway": {"carries_beam": True}}, 1),
     "wall, 1 pulse": ({"kind": "wall"}, 1),
     "wall, 256 pulses": ({"kind": "wall"}, 256),
     "flash, 1 pulse": ({"kind": "flash"}, 1),

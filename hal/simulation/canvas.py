@@ -34,7 +34,7 @@ class Canvas:
         self.fine = 1
         """The number of samples to a pixel."""
         self.tolerance = 1e-7
-        """The relative error that is worth avoiding in what is painted."""
+        """What may be left out: a term's share of its series, or what it adds to a pixel, in K."""
         self._looks: Array | None = None
         if not (scene.view or scene.sway or scene.cylinder or scene.relief or any(scene.beam_drift)):
             return
@@ -115,7 +115,9 @@ def _resample(painted: Any, looks: Any, start: Any, offset: Any, picture: Any) -
     left, top = int(start[0]), int(start[1])
     right, lower = start[0] - left, start[1] - top
     rows, columns = painted.shape
-    places = np.empty((2, picture.shape[1]))
+    places, weights = np.empty((2, picture.shape[1])), np.empty((8, picture.shape[1]), np.float32)
+    samples, stride = painted.ravel(), np.uint64(columns)  # unsigned indices are not checked for wrapping
+    one, two, three = np.uint64(1), np.uint64(2), np.uint64(3)
     for row in range(len(picture)):
         for axis in range(2):
             above, below, out = looks[axis, top + row, left:], looks[axis, top + row + 1, left:], places[axis]
@@ -123,12 +125,24 @@ def _resample(painted: Any, looks: Any, start: Any, offset: Any, picture: Any) -
                 near = above[column] + lower * (below[column] - above[column])
                 far = above[column + 1] + lower * (below[column + 1] - above[column + 1])
                 out[column] = near + right * (far - near) + offset[axis]
+            a, b, c, d = (
+                weights[4 * axis],
+                weights[4 * axis + 1],
+                weights[4 * axis + 2],
+                weights[4 * axis + 3],
+            )
+            for column in range(len(out)):
+                a[column], b[column], c[column], d[column] = cubic(out[column] - np.floor(out[column]))
         for column in range(picture.shape[1]):
             x, y = places[0, column], places[1, column]
-            if 1 <= x < columns - 2 and 1 <= y < rows - 2 and painted[int(y), int(x)] != 0:
-                i, j = int(x), int(y)
-                (a, b, c, d), down, total = cubic(x - i), cubic(y - j), 0.0
-                for tap in range(4):
-                    line = painted[j - 1 + tap, i - 1 :]
-                    total += down[tap] * (a * line[0] + b * line[1] + c * line[2] + d * line[3])
+            if 1 <= x < columns - 2 and 1 <= y < rows - 2:
+                at, total = np.uint64((int(y) - 1) * columns + int(x) - 1), np.float32(0)
+                for tap in range(4, 8):
+                    total += weights[tap, column] * (
+                        weights[0, column] * samples[at]
+                        + weights[1, column] * samples[at + one]
+                        + weights[2, column] * samples[at + two]
+                        + weights[3, column] * samples[at + three]
+                    )
+                    at += stride
                 picture[row, column] = total

@@ -15,11 +15,6 @@ from thermorig.kernels.jit import kernel
 
 Array = NDArray[np.float64]
 
-_NEGLIGIBLE = 1e-7
-"""A term that adds less than this to every pixel is left out, in K."""
-_NEGLIGIBLE_MOVED = 1e-5
-"""The same for a beam that moves, whose terms are many more."""
-
 
 class Gaussians:
     """A beam's lobes round `centre` on a canvas, widened by each of the covariances (age, 2, 2)."""
@@ -29,7 +24,8 @@ class Gaussians:
         parts = [(lobe.share / whole, *_separate(canvas, centre, lobe, widenings)) for lobe in lobes]
         along_y = np.concatenate([_single(share * along_y) for share, along_y, _ in parts])
         along_x = np.concatenate([_single(along_x) for _, _, along_x in parts])
-        self._tables = along_y, along_x, np.abs(along_y).max(axis=-1) * np.abs(along_x).max(axis=-1)
+        largest = np.abs(along_y).max(axis=-1) * np.abs(along_x).max(axis=-1)
+        self._tables = along_y, along_x, largest, canvas.tolerance
 
     def paint(self, picture: NDArray[np.float32], weights: Array) -> None:
         """Add each age's share of each pixel, times its weight."""
@@ -77,17 +73,19 @@ def _single(profiles: Array) -> NDArray[np.float32]:
 
 
 @kernel
-def _paint(picture: Any, weights: Any, along_y: Any, along_x: Any, largest: Any) -> None:
+def _paint(picture: Any, weights: Any, along_y: Any, along_x: Any, largest: Any, negligible: float) -> None:
     """Add Σ weights[age] along_y[term, age, y] along_x[term, age, x], each term only where it matters."""
     for term in range(len(largest)):
         for age, weight in enumerate(weights):
-            if abs(weight) * largest[term, age] > _NEGLIGIBLE:
-                faint = _NEGLIGIBLE / (abs(weight) * largest[term, age])
+            if abs(weight) * largest[term, age] > negligible:
+                faint = negligible / (abs(weight) * largest[term, age])
                 _stamp(picture, weight, along_y[term, age], along_x[term, age], faint)
 
 
 @kernel
-def _paint_moved(picture: Any, weights: Any, moves: Any, along_y: Any, along_x: Any, largest: Any) -> None:
+def _paint_moved(
+    picture: Any, weights: Any, moves: Any, along_y: Any, along_x: Any, largest: Any, negligible: float
+) -> None:
     """Each move is a blend of sixteen whole ones, and those that share a row are painted together."""
     rows, columns = picture.shape
     across_moves, down_moves = moves[:, 0], moves[:, 1]
@@ -108,13 +106,13 @@ def _paint_moved(picture: Any, weights: Any, moves: Any, along_y: Any, along_x: 
         for age in range(lattice.shape[1]):
             total = np.abs(lattice[:, age]).sum()
             for term in range(len(largest)):
-                if total * largest[term, age] > _NEGLIGIBLE_MOVED:
+                if total * largest[term, age] > negligible:
                     across = np.zeros(columns, np.float32)
                     for move in range(max(first, 1 - columns), min(first + len(lattice), columns)):
                         left, right = max(move, 0), columns + min(move, 0)
                         source = along_x[term, age, left - move : right - move]
                         _add(across[left:right], lattice[move - first, age], source)
-                    faint = _NEGLIGIBLE_MOVED / (total * largest[term, age])
+                    faint = negligible / (total * largest[term, age])
                     _stamp(
                         picture[top:bottom],
                         1.0,

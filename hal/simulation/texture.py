@@ -69,12 +69,12 @@ def _sample(phases: Any, x: float, y: float, picture: Any) -> None:
     """Add the pattern at every `FINE`th sample from (x, y) onwards."""
     left, top = math.floor(x), math.floor(y)
     across, down = cubic(x - left), cubic(y - top)
+    taps = [divmod((left + i - 1) % (phases[0].size // 2), FINE) for i in range(4)]
     for row in range(len(picture)):
         out = picture[row]
         for j in range(4):
             line = phases[(FINE * row + top + j - 1) % len(phases)]
-            for i in range(4):
-                start, phase = divmod((left + i - 1) % (line.size // 2), FINE)
+            for i, (start, phase) in enumerate(taps):
                 weight, source = np.float32(down[j] * across[i]), line[phase, start:]
                 for column in range(len(out)):
                     out[column] += weight * source[column]
