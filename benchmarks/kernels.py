@@ -1,10 +1,12 @@
 """The per-frame kernels beside plain NumPy, and the time that a whole running estimate takes."""
 
+import itertools
 import time
 from collections.abc import Callable, Mapping
 
 import numpy as np
 import scipy.fft
+from scipy.ndimage import gaussian_filter, shift
 from threadpoolctl import threadpool_limits
 
 from thermorig.daemon.methods.spot.tracker import SpotTracker
@@ -12,6 +14,7 @@ from thermorig.hal.frames import Pulse
 from thermorig.hal.simulation.recording import record
 from thermorig.hal.simulation.scene import Scene
 from thermorig.kernels.frames import Window
+from thermorig.kernels.registration import Registration, shifted
 from thermorig.kernels.spot.marginals import Marginals
 from thermorig.kernels.spot.modes import CosineModes
 
@@ -55,7 +58,26 @@ def time_kernels(shape: tuple[int, int]) -> dict[str, float]:
         rise[:] = pixels  # converting first is quicker than a subtraction of mixed types
         return np.subtract(rise, baseline, out=rise)
 
+    scene = gaussian_filter(random.normal(0, 90, shape), 2).astype(np.float32)
+    registration = Registration.of(baseline + scene, 3.0)
+    assert registration
+    swayed = [shifted(scene, x, -x) - scene + (pixels - baseline) for x in (0.3, -0.2)]
+    turns = itertools.cycle(swayed)
+
+    def register() -> np.ndarray:
+        image = next(turns)
+        return registration.steady(image, registration.locate(image))
+
+    def correlate() -> np.ndarray:
+        """The usual way: one phase correlation, and a cubic spline's shift."""
+        image = next(turns)
+        scipy.fft.irfft2(scipy.fft.rfft2(image) * reference).argmax()
+        return shift(image, (0.3, -0.3))
+
+    reference = scipy.fft.rfft2(scene).conj()
     calls: dict[str, Callable[[], object]] = {
+        "register": register,
+        "correlate": correlate,
         "marginals": lambda: marginals(pixels),
         "numpy": lambda: (subtract().sum(axis=0), rise.sum(axis=1)),
         "integers": lambda: (pixels.sum(0, np.uint32) - rest_x, pixels.sum(1, np.uint32) - rest_y),
@@ -97,6 +119,8 @@ def row(shape: tuple[int, int]) -> dict[str, str]:
         "16 x 16 modes": f"{modes * 1e6:.1f} µs",
         "BLAS / modes": f"{seconds['blas'] / modes:.1f}",
         "dctn / modes": f"{seconds['dctn'] / modes:.1f}",
+        "Registration": f"{seconds['register'] * 1e3:.2f} ms",
+        "SciPy / registration": f"{seconds['correlate'] / seconds['register']:.1f}",
         "Running estimate, median": f"{np.median(updates) * 1e3:.2f} ms",
         "Slowest frame": f"{updates.max() * 1e3:.2f} ms",
     }

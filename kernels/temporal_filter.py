@@ -1,0 +1,98 @@
+"""A camera's own filter, y = f y_last + (1 - f) x, as the noise of a scene at rest shows it."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from thermorig.kernels.frames import finite_median, read_only
+from thermorig.kernels.jit import kernel
+from thermorig.kernels.running import least_step
+
+_CELLS = 1500  # of 3 x 3 pixels that are watched
+_WILD = 3.0  # a cell's changes, over the usual ones
+_LEAST, _MOST = 0.15, 0.95  # a bolometer's own lag and flicker noise stay below the first
+_CLEAR = 5.0
+_NOISIER = 1.3  # the noise of a changing pixel, over that of one at rest
+_TEXTURE = 0.12  # the share of a change that a speckled or narrow spot itself puts into a mixed difference
+_KEPT = 0.85  # of the sums at each frame: a filter that has just started is not yet steady
+
+
+def delay_of(memory: float, interval: float) -> float:
+    """The mean time by which a filter of this f holds a change back, with frames `interval` apart."""
+    return interval * memory / (1 - memory)
+
+
+class FilterGauge:
+    """Filtered noise changes by 1 - f^n in n frames, so f is the change in two over that in one, less 1.
+
+    It watches second differences along both axes, which offsets, stripes and a swaying scene hardly enter.
+    """
+
+    def __init__(self, shape: tuple[int, ...]) -> None:
+        self._pitch = max(math.isqrt(math.prod(shape) // _CELLS), 2)
+        self._recent: list[NDArray[np.float32]] = []
+        self._changes: Any = 0.0
+        self._count = 0.0
+
+    def add(self, pixels: NDArray[Any]) -> None:
+        """Take in the next frame."""
+        cells = _curvatures(read_only(pixels), self._pitch)
+        with np.errstate(invalid="ignore", over="ignore"):
+            if len(self._recent) == 2:
+                self._changes = _KEPT * self._changes + np.square(cells - self._recent)
+                self._count = _KEPT * self._count + 1
+        self._recent = [cells, *self._recent[:1]]
+        self._last = pixels
+
+    def memory(self) -> float:
+        """f, or 0 if the noise shows no filter clearly."""
+        if not self._count:
+            return 0.0
+        with np.errstate(invalid="ignore", over="ignore"):
+            both = self._changes.sum(axis=0)
+            calm = both < _WILD * finite_median(both)
+        if not (samples := self._count * np.count_nonzero(calm)):
+            return 0.0
+        in_one, in_two = (self._changes[:, calm].sum(axis=1, dtype=np.float64) / samples).tolist()
+        if in_two - in_one < max(_LEAST, _CLEAR * 2 / math.sqrt(samples)) * in_one:
+            return 0.0
+        # Rounding follows the filter, and its noise is white. The squares of a cell's weights sum to 36.
+        rounding = 2 * 36 * least_step(self._last[:: self._pitch, :: self._pitch]) ** 2 / 12
+        return min((in_two - in_one) / max(in_one - rounding, in_one / 2), _MOST)
+
+
+@kernel
+def _curvatures(pixels: Any, pitch: int) -> Any:
+    cells = np.empty(
+        (max(len(pixels) - 3 + pitch, 0) // pitch, max(pixels.shape[1] - 3 + pitch, 0) // pitch), np.float32
+    )
+    for row in range(len(cells)):
+        for column in range(cells.shape[1]):
+            total, x = 0.0, column * pitch
+            for step in range(3):
+                line = pixels[row * pitch + step]
+                total += (-2 if step == 1 else 1) * (float(line[x]) - 2.0 * line[x + 1] + line[x + 2])
+            cells[row, column] = total
+    return cells
+
+
+def relaxes(spot: NDArray[np.float32], cold: int) -> bool:
+    """Whether a filter lets noise through where the frames of a `spot` (frame, row, column) change.
+
+    Such a filter is not linear, and bends the spot's shape. The first `cold` frames are at rest.
+    """
+    steps = np.diff(spot[:, : spot.shape[1] // 2 * 2, : spot.shape[2] // 2 * 2], axis=0)
+    a, b, c, d = (steps[:, row::2, column::2] for row in (0, 1) for column in (0, 1))
+    scatter = np.square((a - b - c + d) / 2, dtype=np.float64)
+    if cold < 2 or not scatter[: cold - 1].any():
+        return False
+    at_rest = scatter[: cold - 1].mean()
+    change = np.abs(a + b + c + d) / (4 * math.sqrt(at_rest))
+    ratios = scatter / (at_rest * (_NOISIER**2 + (_TEXTURE * change) ** 2))
+    for least in (2, 4, 8, 16):
+        band = ratios[(change > least) & (change <= 2 * least)]
+        if band.size and np.minimum(band, 9).mean() > 1 + _CLEAR * math.sqrt(2 / band.size):
+            return True
+    return False
