@@ -1,7 +1,7 @@
 """Materials by name. The values are typical ones at room temperature; a real wall differs from them."""
 
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Any
 
 from pydantic import AfterValidator
 
@@ -64,6 +64,8 @@ MATERIALS = {
     "granite": Material(2.8, 2650, 800, (0.15, 0.03, 0.07)),
     "marble": Material(2.8, 2700, 830, (0.15, 0.03, 0.07)),
     "paint": Material(0.2, 1250, 1200, _PAINT),
+    "varnish": Material(0.17, 1050, 1500, _PAINT),
+    "limewash": Material(0.5, 1400, 900, _PAINT),
     "pmma": Material(0.21, 1200, 1400),
     "glass": Material(1.0, 2500, 800),
     "stainless-steel": Material(15, 7900, 480),
@@ -79,6 +81,11 @@ def _known_name(written: str) -> str:
 
 MaterialName = Annotated[str, AfterValidator(_known_name)]
 """A field that holds a key of `MATERIALS`, written in either case."""
+
+
+def as_material(given: Any) -> Any:
+    """Lets a material's name stand for a whole sample."""
+    return {"material": given} if isinstance(given, str) else given
 
 
 def check_diffusivity(value: float) -> None:

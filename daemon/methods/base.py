@@ -143,6 +143,9 @@ class Method(ABC, Generic[S]):
         Data that allows no estimate gives a failed result, never an exception.
         """
 
+    def anticipate(self, run: RunFolder) -> None:
+        """A live rig is resting between shots. A method may fit those so far, to have its result sooner."""
+
     def estimate_run(self, run: RunFolder) -> Result:
         """The final result of a stored run. A method that keeps more than frames and pulses extends this."""
         pulses = run.heating()

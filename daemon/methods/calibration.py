@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Literal
+from typing import ClassVar, Literal
 
 from thermorig.config.units import Known
 from thermorig.daemon.methods.base import Method, Timeline, Tracker
@@ -16,6 +16,8 @@ _ANY_PIXEL = Known(1e-3, 0.0)  # the spot method needs one, and it is divided ou
 
 class CalibrationSettings(SpotSettings):
     """Its `pixel_size` and `plane` are not used."""
+
+    has_scale: ClassVar[bool] = False
 
     method: Literal["calibration"] = "calibration"  # type: ignore[assignment]
 

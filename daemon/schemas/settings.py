@@ -54,8 +54,8 @@ class _AsWritten(GenerateJsonSchema):
         read, inner = schema["function"]["function"], self.generate_inner(schema["schema"])
         if kind := getattr(read, "keywords", {}).get("kind"):
             return {**inner, **_quantity(kind)}
-        # A section's own check changes nothing. Any other lets a name stand for the value.
-        return inner if inspect.ismethod(read) else {"anyOf": [inner, {"type": "string"}]}
+        # A section's own check changes nothing. Any other lets a name or a size stand for the value.
+        return inner if inspect.ismethod(read) else {"anyOf": [inner, {"type": ["string", "number"]}]}
 
     def default_schema(self, schema: Any) -> Json:
         """A key that is left empty takes its default."""

@@ -17,6 +17,7 @@ from thermorig.daemon.service.shot import one_shot
 
 _NOTABLE = 0.15  # of the coming pulse: above a probe's 0.1, and below the 0.2 of a timing calibration
 _REMEMBERED = 300.0
+_IDLE = 2.0  # seconds of rest in which there is time to fit a shot
 
 
 def shoot(feed: Feed, method: Method[Any], rig: Rig, live_from: float) -> None:
@@ -67,7 +68,15 @@ def _all_shots(feed: Feed, method: Method[Any], doser: Doser, longest: float) ->
                 duration = pacing.next_duration(fired, reached, settings.precision, left)
         if not left:
             return
+        if timeline.source == "spot" and timeline.cooling / feed.speed >= _IDLE:
+            feed.phase = "cooling"
+            feed.meanwhile(lambda: _anticipate(feed, method))
         feed.pass_until("cooling", rested)
+
+
+def _anticipate(feed: Feed, method: Method[Any]) -> None:
+    with feed.recorder.flushing():
+        method.anticipate(feed.run)
 
 
 def _precision(feed: Feed, method: Method[Any]) -> float:

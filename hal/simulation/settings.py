@@ -37,11 +37,6 @@ Exchange = Annotated[float, Field(ge=0, le=1e4), quantity("exchange coefficient"
 _Side = Annotated[int, Field(ge=8, le=2048)]
 
 
-def as_material(given: Any) -> Any:
-    """Lets a material's name stand for a whole sample."""
-    return {"material": given} if isinstance(given, str) else given
-
-
 class ShutterSettings(Section):
     interval: Duration = 90.0
     """From the end of one event to the start of the next."""

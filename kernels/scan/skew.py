@@ -5,10 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from thermorig.kernels.spot.projection import project
 from thermorig.kernels.spot.response import MEAN
 from thermorig.kernels.spot.shot_fit import ShotFit
 
 _MODEL_ERROR = 0.01  # the growth that a sound spot can show, through its window's edges and its pixels
+# The same through an uneven emissivity, over its RMS. A crack mottles the spot too, so only what paints
+# commonly give is allowed for.
+_PIGMENTS, _MOST_PIGMENTS = 2.0, 0.12
 
 
 class Skew(NamedTuple):
@@ -29,7 +33,7 @@ def skew_growth(fitted: ShotFit) -> Skew:
     The spot's long tail, and so g, points away from a crack.
     """
     response, parameters, spectrum = fitted.response, fitted.fit.parameters, fitted.spectrum
-    shapes, gains, amplitudes, residuals = fitted.projection
+    shapes, gains, amplitudes, residuals = project(spectrum, fitted.variance, response, parameters)
     exposure = response.exposure(parameters)
     times = np.add.reduceat(response.times, response.bounds[:-1]) / np.diff(response.bounds)
     courses = []
@@ -46,6 +50,7 @@ def skew_growth(fitted: ShotFit) -> Skew:
     excess = max(float(np.mean((turned - terms @ design) ** 2)), 1.0)
     scale = math.exp(parameters[MEAN]) * np.linalg.det(fitted.beam.spread) ** 0.25
     growth = terms[:2] / scale
-    covariance = inverse[:2, :2] * excess / scale**2 + _MODEL_ERROR**2 * np.eye(2)
+    error = math.hypot(_MODEL_ERROR, min(_PIGMENTS * fitted.mottle, _MOST_PIGMENTS))
+    covariance = inverse[:2, :2] * excess / scale**2 + error**2 * np.eye(2)
     clearness = math.sqrt(growth @ np.linalg.solve(covariance, growth))
     return Skew(float(growth[0]), float(growth[1]), math.sqrt(np.trace(covariance) / 2), clearness)

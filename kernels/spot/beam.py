@@ -7,14 +7,13 @@ import numpy as np
 from scipy.special import ndtr
 
 from thermorig.kernels.spot.exposure import Array, exposure
-from thermorig.kernels.spot.projection import Projection, project
+from thermorig.kernels.spot.projection import Projection
 from thermorig.kernels.spot.response import DURATION, START, Response, tensor
-from thermorig.kernels.spot.spectrum import Spectrum, squared_reach
+from thermorig.kernels.spot.spectrum import squared_reach
 
 _RING = 12  # modes that are judged together
 _WORTH_FITTING = 4.5  # a ring's mean strength, of which noise gives 2
 _FEWEST_MODES = 6
-_MOVES = 6  # times at which a move is looked for
 _FINEST_CENTRE = 0.02  # of the beam's width
 
 
@@ -80,35 +79,12 @@ def escaped_share(response: Response, parameters: Array, spread: Array, margins:
 
     `margins` (2, 2) holds the distances from the centre to the edges: (left, top), then (right, bottom).
     """
-    ages, duration = response.ages, math.exp(parameters[DURATION])
+    (kept, ages), duration = response.spreading(parameters), math.exp(parameters[DURATION])
     widths = np.sqrt(np.diag(spread) + 2 * np.outer(ages, np.diag(tensor(parameters))))
     outside = ndtr(-margins / widths[:, None]).sum(axis=(1, 2))
-    heat = exposure(response.times - parameters[START], response.bounds, ages, duration, 0.0)
-    heat *= response.depth(parameters)
+    heat = exposure(response.times - parameters[START], response.bounds, response.ages, duration, 0.0) * kept
     share: Array = heat @ outside / (heat.sum(axis=1) + 1e-300)
     return share
-
-
-def largest_move(
-    response: Response, parameters: Array, spectrum: Spectrum, variance: Array
-) -> tuple[float, float]:
-    """The clearest sign that the spot moved during the shot: how far, and that over its own uncertainty.
-
-    A move d turns each mode by -k·d, so it shows in the residuals that are in quadrature with the amplitudes.
-    """
-    shapes, gains, amplitudes, residuals = project(spectrum, variance, response, parameters)
-    pictures = response.pictures(parameters, spectrum.waves)
-    turned, powers = (residuals * amplitudes.conj()).imag, np.abs(amplitudes) ** 2
-    warm = int(np.searchsorted(response.times[response.bounds[:-1]], 0.0))
-    best = (0.0, 0.0)
-    for first in np.linspace(warm, len(pictures), _MOVES + 2)[1:-1].astype(int):
-        later = spectrum.basis[:, first:] @ pictures[first:] * variance**-0.5
-        later -= shapes * (later * shapes).sum(axis=0) / gains
-        pull = (later * turned).sum(axis=0) @ spectrum.waves
-        normal = spectrum.waves.T * ((later**2).sum(axis=0) * powers) @ spectrum.waves
-        move = np.linalg.pinv(normal) @ pull
-        best = max(best, (math.sqrt(abs(move @ pull)), math.hypot(*move)))
-    return best[1], best[0]
 
 
 def peak_rise(
@@ -123,11 +99,11 @@ def peak_rise(
 
     The fitted modes are summed, and the Gaussian stands in for those that were too faint to fit.
     """
-    ages, duration = response.ages, math.exp(parameters[DURATION])
-    at_end = exposure(np.array([duration]), np.arange(2), ages, duration, 0.0)[0]
+    (kept, ages), duration = response.spreading(parameters), math.exp(parameters[DURATION])
+    at_end = exposure(np.array([duration]), np.arange(2), response.ages, duration, 0.0)[0]
     (xx, xy), (_, yy) = beam.spread[:, :, None] + 2 * ages * tensor(parameters)[:, :, None]
     widths = np.sqrt(xx * yy - xy**2)
-    gaussian = beam.total * at_end @ (response.depth(parameters) / (2 * math.pi * widths))
+    gaussian = beam.total * at_end @ (kept / (2 * math.pi * widths))
     rises = response.weigh(at_end, parameters, waves) * (2 / math.prod(shape))
     sizes = beam.total * np.exp(-squared_reach(waves, beam.spread) / 2)
     unfitted = gaussian - sizes @ rises

@@ -22,8 +22,8 @@ class Decay:
 
     def __init__(self, ages: Array) -> None:
         self._slowest = math.log(_UNCHANGED / ages[-1])
-        rates = np.exp(np.arange(self._slowest, math.log(_GONE / ages[1]) + _POINTS * _STEP, _STEP))
-        exponents = -np.minimum(np.outer(ages, rates), _GONE)
+        self.rates = np.exp(np.arange(self._slowest, math.log(_GONE / ages[1]) + _POINTS * _STEP, _STEP))
+        exponents = -np.minimum(np.outer(ages, self.rates), _GONE)
         self.values: Array = np.exp(exponents)
         """(age, tabulated rate)."""
         self.slopes: Array = exponents * self.values

@@ -1,30 +1,51 @@
 """Parts of the scene that change on their own, as the edge of a warm thing does when it shakes."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from thermorig.kernels.frames import Image, Mask, mend_pixels
+from thermorig.kernels.registration import shifted
 from thermorig.kernels.spot.exposure import Array
+from thermorig.kernels.spot.following import spot_moves
+from thermorig.kernels.spot.mottle import with_emissivity
 from thermorig.kernels.spot.response import Response
-from thermorig.kernels.spot.shot_fit import ShotFit, fit_shot
+from thermorig.kernels.spot.rounds import fit_shot
+from thermorig.kernels.spot.shot_fit import ShotFit
 from thermorig.kernels.spot.spectrum import squared_reach
 
 _RESTLESS, _UNEASY = 3.0, 1.8  # a pixel's RMS residual over the usual one; the lower counts beside the higher
 _ON_THE_SPOT = 2.5  # in its standard deviations
 _CALM = 1.5  # residuals with no more than this excess variance hide no disturbance
+# With this excess variance and this share unexplained, a fit is too far off to show where the disturbance is.
+_WRECKED, _UNEXPLAINED = 10.0, 0.1
 _FEWEST = 3
 _MOST = 0.1  # of the crop
 
 
-def fit_undisturbed(
-    rise: Image, response: Response, centre: Array, width: float
-) -> tuple[ShotFit | None, Mask]:
-    """`fit_shot` without the restless pixels of `rise` (picture, row, column), and which those are."""
+class Undisturbed(NamedTuple):
+    shot: ShotFit | None
+    masked: Mask
+    """The restless pixels, which were left out."""
+    moves: Array | None
+    """(picture, 2): how far the spot had moved, if it had to be put back."""
+
+
+def fit_undisturbed(rise: Image, response: Response, centre: Array, width: float) -> Undisturbed:
+    """`fit_shot` of `rise` (picture, row, column), with the spot held still and its emissivity fitted."""
     masked = np.full(rise.shape[1:], False)
     shot = fit_shot(rise, response, centre, width)
-    calm = rise
+    wrecked = shot and shot.excess > _WRECKED and shot.unexplained > _UNEXPLAINED
+    if shot and wrecked and (jumpy := _find_jumps(rise, centre, width)).any():
+        other = fit_shot(calm := _without(rise, jumpy), response, centre, width)
+        if other and other.excess < shot.excess / 2:
+            shot, rise, masked = other, calm, jumpy
+    moves = spot_moves(rise, shot) if shot else None
+    if moves is not None:
+        rise = np.array([shifted(picture, *-move) for picture, move in zip(rise, moves, strict=True)])
+        shot = fit_shot(rise, response, centre, width)
+    shot, calm = shot and with_emissivity(shot), rise
     for _ in range(2):
         if shot is None or shot.excess < _CALM:
             break
@@ -34,7 +55,17 @@ def fit_undisturbed(
         masked |= found
         calm = _without(rise, masked)
         shot = fit_shot(calm, response, centre, width)
-    return shot, masked
+        shot = shot and with_emissivity(shot)
+    return Undisturbed(shot, masked, moves)
+
+
+def _find_jumps(rise: Image, centre: Array, width: float) -> Mask:
+    """The pixels away from the spot that jump about from picture to picture, which heat does not."""
+    sizes = np.median(np.abs(np.diff(rise - np.median(rise, axis=(1, 2), keepdims=True), 2, axis=0)), axis=0)
+    rows, columns = np.indices(sizes.shape)
+    away = np.hypot(columns - centre[0], rows - centre[1]) > (_ON_THE_SPOT + 1) * width
+    jumpy: Mask = away & (sizes > _RESTLESS * np.median(sizes))
+    return jumpy if jumpy.mean() < _MOST else np.full(sizes.shape, False)
 
 
 def _find_disturbance(rise: Image, shot: ShotFit) -> Mask:
@@ -55,6 +86,7 @@ def _find_disturbance(rise: Image, shot: ShotFit) -> Mask:
     reach = squared_reach(places - shot.beam.centre, sharpness).reshape(sizes.shape)
     # On the spot a misfit would show too, but not in a lone pixel, unless the spot is hardly more than that.
     lone = (sizes > 2 * _neighbours(sizes).mean(axis=0)) & (shot.beam.narrowest > 1.5)
+    lone &= not shot.mottle
     sizes[(reach < _ON_THE_SPOT**2) & ~lone] = 0
     restless = sizes > _RESTLESS
     for _ in range(2):

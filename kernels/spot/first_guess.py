@@ -8,7 +8,7 @@ import numpy as np
 from thermorig.kernels.spot.exposure import Array
 from thermorig.kernels.spot.joint import fit_modes
 from thermorig.kernels.spot.projection import Whitened
-from thermorig.kernels.spot.response import DURATION, LAG, MEAN, START, Prior, Response
+from thermorig.kernels.spot.response import DURATION, FILTER, LAG, MEAN, START, Prior, Response
 from thermorig.kernels.spot.spectrum import Spectrum
 
 _GOOD_ENOUGH = 1.3  # χ² over the number of values
@@ -26,7 +26,8 @@ def first_guess(spectrum: Spectrum, variance: Array, response: Response) -> Arra
     trials = [
         (trial, prior)
         for prior in (response.prior("thick"), response.prior("thin"))
-        for trial in _diffusivities(spectrum, response, prior)
+        for memory in {response.timing.undone, response.timing.memory}
+        for trial in _diffusivities(spectrum, response, prior, memory)
     ]
     start, prior = min(trials, key=lambda trial: misfit(trial[0]))
     best = fit_modes(spectrum, variance, response, prior, start, rough=True)
@@ -40,12 +41,12 @@ def first_guess(spectrum: Spectrum, variance: Array, response: Response) -> Arra
     return response.adopt(response, best.parameters)
 
 
-def _diffusivities(spectrum: Spectrum, response: Response, prior: Prior) -> Array:
+def _diffusivities(spectrum: Spectrum, response: Response, prior: Prior, memory: float) -> Array:
     """All that the film could show, a factor of e apart."""
     rate = 1 / float(np.median((spectrum.waves**2).sum(axis=1)))
     slowest, fastest = np.log([0.02 * rate / response.span, 5 * rate / response.interval])
     trials = np.tile(prior.mean, (int(fastest - slowest) + 1, 1))
-    trials[:, MEAN] = slowest + np.arange(len(trials))
+    trials[:, MEAN], trials[:, FILTER] = slowest + np.arange(len(trials)), memory
     return trials
 
 

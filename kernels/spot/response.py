@@ -4,6 +4,7 @@
 
 q is the pulse as the detector sees it, and g(s) the share of heat of age s that is still at the face:
 1/√s in a thick body, exp(-H s) in a thin one, and any smooth function in an unknown one.
+Under a coat, `CoatedDecay` takes the place of exp(-κ s).
 Lengths are in pixels.
 """
 
@@ -14,24 +15,34 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import erfcx
 
 from thermorig.kernels.frames import read_only
 from thermorig.kernels.jit import kernel
+from thermorig.kernels.spot.coat import Coat, CoatedDecay
 from thermorig.kernels.spot.decay import Decay
 from thermorig.kernels.spot.exposure import Array, exposure
 
 Body = Literal["thick", "thin", "unknown"]
 
-# The parameters: ln of the mean diffusivity; (a_xx - a_yy)/2 and a_xy over it; the pulse's start;
-# ln of its duration; the detector's lag; then the coefficients of ln g.
-MEAN, STRETCH, SHEAR, START, DURATION, LAG, DEPTH = range(7)
+# The parameters.
+MEAN, STRETCH, SHEAR = range(3)  # ln of the mean diffusivity; (a_xx - a_yy)/2 and a_xy over it
+START, DURATION, LAG = range(3, 6)  # the pulse's start, ln of its duration, and the detector's lag
+RAMP, FILTER = range(6, 8)  # the beam's gain in power over the pulse, and the memory of the camera's filter
+COAT_TIME, COAT_RATE, COAT_CAPACITY = range(8, 11)  # ln of its e²/a, of its a, and of its ρc over the body's
+SOAK = 11  # ln d²/a, for light that is absorbed over a depth d
+DEPTH = 12  # the coefficients of ln g follow
 THICK_LOSS = DEPTH + 1
 TENSOR = slice(MEAN, START)
-TIMING = slice(START, DEPTH)
+TIMING = slice(START, RAMP)
+COAT = slice(COAT_TIME, SOAK)
+BARE = -30.0
+"""The `COAT_TIME` of no coat, and the `SOAK` of an opaque face."""
 
 _AGE_STEP = 0.06  # in ln s; interpolation then errs by 3e-4 (κs)²
 _BUMP_STEP = 0.9  # in ln s, between the bumps that let an unknown body's g bend
 _BUMP_HEIGHT = 0.15
+_WARMING, _WARM_UP = 0.02, 0.3  # the share by which a laser's power drifts, and the seconds that it takes
 _REMEMBERED = 8  # exposures: a fit returns to the same timing often
 
 
@@ -44,6 +55,28 @@ class Timing(NamedTuple):
     duration_spread: float
     """The uncertainty of the duration's logarithm."""
     lag_sigma: float
+    memory: float = 0.0
+    """The share of each frame that the camera's filter keeps in the next."""
+    memory_sigma: float = 0.0
+    undone: float = 0.0
+    """The memory of the filter that has been inverted in the frames."""
+
+
+class Normal(NamedTuple):
+    mean: float
+    sigma: float
+
+
+class Paint(NamedTuple):
+    """What is believed of a coat's material, as logarithms."""
+
+    diffusivity: Normal | None
+    """None where the picture has no scale."""
+    capacity: Normal
+    """Over the substrate's."""
+
+
+ANY_PAINT = Paint(None, Normal(0.0, 0.35))
 
 
 class Prior(NamedTuple):
@@ -62,6 +95,9 @@ class Response:
     timing: Timing
     earlier: tuple[tuple[float, float], ...] = ()
     """The pulses whose heat is still there: the start of each, and its duration over this one's."""
+    paint: Paint = ANY_PAINT
+    sway: Array | None = None
+    """(picture, 2): the shifts that were taken out. What they leave of the scene follows them in time."""
 
     @cached_property
     def interval(self) -> float:
@@ -88,12 +124,17 @@ class Response:
         within = np.minimum(age, 2 * self.span)
         return np.column_stack([-relative, -np.sqrt(within), -within, bumps])
 
-    def prior(self, body: Body) -> Prior:
-        """What is believed before the fit. The diffusivity is all but free."""
+    def prior(self, body: Body, coat_time: Normal | None = None) -> Prior:
+        """What is believed before the fit, with a coat if one is given. The diffusivity is all but free."""
+        coat: list[tuple[float, float]] = [(BARE, 0.0), (0.0, 0.0), (0.0, 0.0)]
+        if coat_time and self.paint.diffusivity:
+            coat = [coat_time, self.paint.diffusivity, self.paint.capacity]
         timing, bumps = self.timing, self._depth_terms.shape[1] - 3
+        # A damp face loses more, and under a coat the loss is harder to see, so its belief is wider there.
+        loss = (0.018, 0.02) if coat_time else (0.01, 0.015)
         # In still air, h √π / effusivity is from 0.005 /√s for stone to 0.03 /√s for light plaster.
         depth = {
-            "thick": [(0.5, 0.0), (0.01, 0.015), (0.0, 0.0)] + [(0.0, 0.0)] * bumps,
+            "thick": [(0.5, 0.0), loss, (0.0, 0.0)] + [(0.0, 0.0)] * bumps,
             "thin": [(0.0, 0.0), (0.0, 0.0), (0.0, 10 / self.span)] + [(0.0, 0.0)] * bumps,
             "unknown": [(0.4, 0.25), (0.0, 0.0), (0.0, 2 / self.span)] + [(0.0, _BUMP_HEIGHT)] * bumps,
         }[body]
@@ -104,6 +145,10 @@ class Response:
             (0.0, timing.start_sigma),
             (math.log(timing.duration), timing.duration_spread),
             (timing.lag, timing.lag_sigma),
+            (0.0, _WARMING * min(timing.duration / _WARM_UP, 1.0)),
+            (timing.memory, timing.memory_sigma),
+            *coat,
+            (BARE, 0.0),
             *depth,
         ]
         mean, sigma = np.array(beliefs).T
@@ -125,7 +170,7 @@ class Response:
 
     def exposure(self, parameters: Array) -> Array:
         """The weights (picture, age) that `weigh` turns into R."""
-        timing = parameters[TIMING].tobytes()
+        timing = parameters[START:COAT_TIME].tobytes()
         if timing not in self._exposures:
             if len(self._exposures) >= _REMEMBERED:
                 self._exposures.clear()
@@ -140,12 +185,27 @@ class Response:
         duration, lag = math.exp(parameters[DURATION]), max(parameters[LAG], 0.0)
         # A short lag is much like a delay, and that carries the model smoothly on below zero.
         since = self.times - parameters[START] - min(parameters[LAG], 0.0)
-        return exposure(since, self.bounds, self.ages, duration, lag, self.earlier)
+        return exposure(
+            since,
+            self.bounds,
+            self.ages,
+            duration,
+            lag,
+            self.earlier,
+            parameters[FILTER],
+            self.timing.undone,
+            parameters[RAMP],
+        )
 
     def depth(self, parameters: Array) -> Array:
         """g at each age."""
         depth: Array = np.exp((self._depth_terms @ parameters[DEPTH:]).clip(-50, 50))
-        return depth
+        return depth * self._soaked(parameters[SOAK]) if parameters[SOAK] > BARE else depth
+
+    def _soaked(self, soak: float) -> Array:
+        """What light that is absorbed in depth leaves of a thick body's g."""
+        roots = np.sqrt(np.maximum(self.ages, self.ages[1] / 9) / math.exp(soak))
+        return np.asarray(math.sqrt(math.pi) * roots * erfcx(roots))
 
     @cached_property
     def _decay(self) -> Decay:
@@ -158,11 +218,33 @@ class Response:
 
     def _factors(self, parameters: Array, waves: Array) -> tuple[Array, Array]:
         columns, shares = self._decay.between(_rates(parameters, waves)[MEAN])
-        return self._decay.values[:, columns] * self.depth(parameters)[:, None], shares
+        return self._decayed(parameters, columns) * self.depth(parameters)[:, None], shares
+
+    @cached_property
+    def _coated(self) -> CoatedDecay:
+        return CoatedDecay(self.ages)
+
+    def _decayed(self, parameters: Array, columns: slice) -> Array:
+        if coat := coat_of(parameters):
+            return self._coated.values(coat, self._decay.rates[columns])
+        return self._decay.values[:, columns]
+
+    def spreading(self, parameters: Array) -> tuple[Array, Array]:
+        """For heat of each age: its share at the face, and the age at which a bare body's is as wide."""
+        if not (coat := coat_of(parameters)):
+            return self.depth(parameters), self.ages
+        kept, faded = np.maximum(self._coated.values(coat, np.array([0, 1 / self.ages[-1]])), 1e-9).T
+        return kept * self.depth(parameters), np.maximum(np.log(kept / faded), 0) * self.ages[-1]
 
     def pictures(self, parameters: Array, waves: Array) -> Array:
         """R as (picture, mode)."""
         return self.weigh(self.exposure(parameters), parameters, waves)
+
+    def young_rows(self, parameters: Array, waves: Array, basis: Array, lifetime: float) -> Array:
+        """`rows` of the heat alone that is younger than about `lifetime`."""
+        return basis @ self.weigh(
+            self.exposure(parameters) * np.exp(-self.ages / lifetime), parameters, waves
+        )
 
     def rows(self, parameters: Array, waves: Array, basis: Array) -> Array:
         """`basis` @ R as (row, mode), multiplied in the cheapest order."""
@@ -173,15 +255,25 @@ class Response:
         """The derivatives of `rows` by the `free` parameters, as (parameter, row, mode)."""
         rates, depth = _rates(parameters, waves), self.depth(parameters)[:, None]
         columns, shares = self._decay.between(rates[MEAN])
-        exposed, kept = self.exposure(parameters), self._decay.values[:, columns] * depth
+        exposed, kept = self.exposure(parameters), self._decayed(parameters, columns) * depth
         weights, pictures = basis @ exposed, exposed @ kept
-        by_rate = weights @ (self._decay.slopes[:, columns] * depth)
+        if coat := coat_of(parameters):
+            by_rate, *by_coat = weights @ (self._coated.slopes(coat, self._decay.rates[columns]) * depth)
+        else:
+            by_rate, by_coat = weights @ (self._decay.slopes[:, columns] * depth), []
         slopes = np.empty((len(free), len(basis), len(waves)))
         for slope, index in zip(slopes, free.tolist(), strict=True):
-            if index < START:
+            if index == MEAN and coat:  # the coat's own diffusivity stays, so its ratio falls
+                np.matmul(by_rate - by_coat[COAT_RATE - COAT_TIME], shares, out=slope)
+            elif index < START:
                 np.matmul(by_rate, shares * (rates[index] / rates[MEAN]), out=slope)
+            elif index == SOAK:
+                change = np.log(self._soaked(parameters[SOAK] + 1e-3) / self._soaked(parameters[SOAK])) / 1e-3
+                np.matmul(weights @ (kept * change[:, None]), shares, out=slope)
+            elif COAT_TIME <= index < SOAK:
+                np.matmul(by_coat[index - COAT_TIME], shares, out=slope)
             elif index < DEPTH:
-                step = 1e-3 * (min(self.interval, self.timing.duration) if index != DURATION else 1.0)
+                step = 1e-3 * (min(self.interval, self.timing.duration) if index in (START, LAG) else 1.0)
                 moved = parameters.copy()
                 moved[index] += step
                 np.matmul(basis @ ((self.exposure(moved) @ kept - pictures) / step), shares, out=slope)
@@ -192,9 +284,16 @@ class Response:
 
 def is_physical(parameters: Array) -> bool:
     """Whether both axes conduct, and nothing is so wild that it would overflow."""
-    return bool(
-        math.hypot(parameters[STRETCH], parameters[SHEAR]) < 1 and np.abs(parameters[:DEPTH]).max() < 40
-    )
+    stable = math.hypot(parameters[STRETCH], parameters[SHEAR]) < 1 and abs(parameters[FILTER]) < 0.99
+    return bool(stable and np.abs(parameters[:DEPTH]).max() < 40)
+
+
+def coat_of(parameters: Array) -> Coat | None:
+    """None for a bare face."""
+    if parameters[COAT_TIME] <= BARE:
+        return None
+    time, rate, capacity = parameters[COAT].tolist()
+    return Coat(math.exp(time), math.exp(rate - parameters[MEAN]), math.exp(capacity))
 
 
 def tensor(parameters: Array) -> Array:

@@ -33,14 +33,16 @@ class Spectrum:
         return replace(self, waves=self.waves[:count], values=self.values[:, :count])
 
 
-def time_basis(times: Array, counts: Array) -> tuple[Array, Array]:
+def time_basis(times: Array, counts: Array, ignored: Array | None = None) -> tuple[Array, Array]:
     """`Spectrum.basis` and `slowness` for pictures at `times` that are means of `counts` frames.
 
     White noise of unit variance in the frames has unit variance in every row, and neither it nor a
     random walk is correlated between rows. With even times this is the cosine transform.
+    Like a constant, the `ignored` courses (picture, n) are in no row.
     """
     roots = np.sqrt(counts)
-    varying = np.linalg.qr(roots[:, None], mode="complete")[0][:, 1:].T * roots
+    removed = roots[:, None] if ignored is None else np.column_stack([roots, roots[:, None] * ignored])
+    varying = np.linalg.qr(removed, mode="complete")[0][:, removed.shape[1] :].T * roots
     powers, turn = np.linalg.eigh(varying @ (-np.abs(times[:, None] - times)) @ varying.T)
     return turn.T @ varying, np.maximum(powers / powers[-1], 0)
 
@@ -64,14 +66,20 @@ def squared_reach(waves: Array, spread: Array) -> Array:
     return reach
 
 
-def to_spectrum(rise: NDArray[Any], times: Array, counts: Array, waves: Array, origin: Array) -> Spectrum:
+def to_modes(rise: NDArray[Any], waves: Array, origin: Array) -> Complex:
     """The modes `waves` of `rise` (picture, row, column), with phases counted from `origin` (x, y)."""
     (alphas, across), (betas, down) = (np.unique(part, return_inverse=True) for part in waves.T)
     _, rows, columns = rise.shape
     turns = np.outer(betas, np.arange(rows) - origin[1])
     cosines, sines = np.split(np.vstack([np.cos(turns), np.sin(turns)]).astype(np.float32) @ rise, 2, axis=1)
     along_x = np.exp(-1j * np.outer(np.arange(columns) - origin[0], alphas))
-    modes = (cosines - 1j * sines).reshape(-1, columns) @ along_x
-    basis, slowness = time_basis(times, counts)
-    values = basis @ modes.reshape(len(rise), len(betas), len(alphas))[:, down, across]
-    return Spectrum(waves, values, basis, slowness)
+    modes: Complex = (cosines - 1j * sines).reshape(-1, columns) @ along_x
+    return modes.reshape(len(rise), len(betas), len(alphas))[:, down, across]
+
+
+def to_spectrum(
+    rise: NDArray[Any], times: Array, counts: Array, waves: Array, origin: Array, ignored: Array | None = None
+) -> Spectrum:
+    """`to_modes` on the `time_basis`."""
+    basis, slowness = time_basis(times, counts, ignored)
+    return Spectrum(waves, basis @ to_modes(rise, waves, origin), basis, slowness)

@@ -14,8 +14,11 @@ import yaml
 from tests.rigs import QUICK, codes, next_message, running, wait_until
 from thermorig.config import RefusedError, SettingsError
 from thermorig.daemon import Result, analyse
+from thermorig.daemon.methods.spot import Spot, session
+from thermorig.daemon.methods.spot.shot import measure_shot
+from thermorig.hal.files import open_film
 from thermorig.hal.frames import Pulse
-from thermorig.hal.simulation import Scene, record
+from thermorig.hal.simulation import Body, Coat, HeatedSpot, Lobe, Scene, record, with_peak_rise
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 LONG = {**QUICK, "pulse": {"duration": 2}}
@@ -179,6 +182,48 @@ def test_a_real_recording_is_replayed_to_a_subscriber(tmp_path, shared):
     assert math.isclose(
         live.values["diffusivity"].value, truth["truth"]["diffusivity"], rel_tol=truth["tolerance"]
     )
+
+
+def test_a_painted_spot_on_a_real_recording_is_replayed_to_a_subscriber(tmp_path, shared):
+    real, pulse = open_film(shared / "cases" / "spot-laser-unplugged" / "frames.npz"), Pulse(2.1, 3.1)
+    body = Body(3.8e-7, 1.4e6, coat=Coat(80e-6))
+    scene = Scene(body, (Lobe(8e-4, 9e-4),), shape=real.format.shape, pixel_size=250e-6, centre=(70, 66))
+    spot = HeatedSpot(with_peak_rise(scene, [pulse], 8), 0.012)
+    heat = np.array([spot.rise([pulse], time) for time in real.times])
+    frames = np.rint(np.array(list(real.read())) + heat / real.format.scale).astype(np.uint16)
+    np.savez(tmp_path / "film.npz", frames=frames, time=real.times, scale=real.format.scale)
+    camera = {
+        "driver": "replay",
+        "file": "film.npz",
+        "speed": 10,
+        "pixel_size": "250 um",
+        "detector_lag": 0.012,
+    }
+    with running(tmp_path, camera=camera) as rig, rig.subscribe() as messages:
+        rig.arm()
+        rig.measure({"method": "spot", "pulse": {"start": 2.1, "duration": 1}, "coating": "paint"})
+        published = next_message(messages, "result")
+    assert (published["status"], published["diagnostics"]["body"]) == ("ok", "coated")
+    for name, within in (("diffusivity", 0.05), ("coating_thickness", 0.4)):
+        found, truth = published["values"][name], scene.truth()[name]
+        print(found, truth)
+        assert abs(found["value"] - truth) < min(3 * found["sigma"], within * truth)
+
+
+def test_shots_that_were_fitted_during_the_rests_give_the_stored_runs_result(tmp_path, monkeypatch):
+    fits = []
+    monkeypatch.setattr(session, "measure_shot", lambda *given: fits.append(given[1]) or measure_shot(*given))
+    monkeypatch.setattr(Spot, "estimate_run", counting(Spot.estimate_run, fits, before := []))
+    with running(tmp_path, measurement={"repeats": 2, "cooling": 2}) as rig:
+        rig.arm()
+        result = rig.measure()
+    shots = [plan.pulse for plan in fits if plan.fired is not None]
+    assert before[0] >= 1 and len(set(shots)) == len(shots) >= 2
+    assert analyse(tmp_path / "runs" / result.run) == result
+
+
+def counting(function, fits, counts):
+    return lambda *given: counts.append(len(fits)) or function(*given)
 
 
 def test_a_stored_run_and_its_replay_agree(tmp_path):

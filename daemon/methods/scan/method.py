@@ -15,7 +15,7 @@ from thermorig.daemon.methods.scan.point import Point, lost_point, measure_point
 from thermorig.daemon.methods.scan.report import describe_point, summarise
 from thermorig.daemon.methods.scan.settings import ScanSettings
 from thermorig.daemon.methods.spot import Spot, verdicts
-from thermorig.daemon.methods.spot.shot import Plan
+from thermorig.daemon.methods.spot.plan import Plan
 from thermorig.daemon.result import Result
 from thermorig.daemon.storage.run_folder import RunFolder
 from thermorig.hal.frames import Film, FrameFormat, Pulse

@@ -8,15 +8,18 @@ import numpy as np
 
 from thermorig.config.errors import Notice
 from thermorig.daemon.methods.spot import SpotSettings, verdicts
+from thermorig.daemon.methods.spot.body import choose_body
+from thermorig.daemon.methods.spot.face import Face
+from thermorig.daemon.methods.spot.fitting import fit_pictures, picture_shot
 from thermorig.daemon.methods.spot.pictures import Pictures
+from thermorig.daemon.methods.spot.plan import Plan
 from thermorig.daemon.methods.spot.session import Outcome
-from thermorig.daemon.methods.spot.shot import Plan, Shot, fit_pictures, judge_shot, picture_shot
+from thermorig.daemon.methods.spot.shot import Shot, judge_shot
 from thermorig.hal.frames import Cutout, Film
 from thermorig.kernels.frames import Image, Window
 from thermorig.kernels.scan.skew import Skew, skew_growth
 from thermorig.kernels.scan.warmth import Glow, glow_rise
 from thermorig.kernels.spot.exposure import Array
-from thermorig.kernels.spot.response import MEAN
 
 CRACK_CLEARNESS = 3.9
 """Noise passes this at one point in 2,000."""
@@ -42,10 +45,10 @@ class Point:
         shot = self.outcome
         if not isinstance(shot, Shot):
             return None
-        along = shot.axes[0] + np.array([1, -1]) * shot.axes[1]
-        start, end = shot.pulse.start + shot.lag, shot.pulse.end + shot.lag
+        along = shot.reading.axes[0] + np.array([1, -1]) * shot.reading.axes[1]
+        start, end = shot.pulse.start + shot.delay, shot.pulse.end + shot.delay
         thin = shot.diagnostics["body"] == "thin"
-        return Glow(shot.centre, np.diag(shot.spread), along, start, end, shot.peak[0], thin)
+        return Glow(shot.centre, np.diag(shot.spread), along, start, end, shot.lasting_peak, thin)
 
 
 def lost_point(*reasons: Notice) -> Point:
@@ -57,21 +60,23 @@ def measure_point(
 ) -> Point:
     """The shot that `plan` describes, in a `window` that holds its spot."""
     cutout, corner = Cutout(film, window.slices), np.array([window.left, window.top], float)
-    place = skew = None
+    face, place, skew = Face.of(settings).from_origin(corner), None, None
     try:
         survey, seen = picture_shot(cutout, plan)
         place = (seen.spot.x + window.left, seen.spot.y + window.top)
         foreign = _foreign_heat(film, seen, corner, others)
         pictures = seen if foreign is None else replace(seen, rise=seen.rise - foreign)
-        fitted, pictures = fit_pictures(cutout, plan, survey, pictures)
-        skew, error = skew_growth(fitted), 0.0
+        fitted, pictures = fit_pictures(cutout, plan, face, survey, pictures)
+        skew, error, choice = skew_growth(fitted), 0.0, choose_body(fitted, settings.body)
         if foreign is not None:
             # The other spots are modelled as Gaussians on uniform ground, which is only roughly so.
             doubted = replace(seen, rise=seen.rise - foreign * np.float32(1 - _GLOW_ERROR))
-            second = fit_pictures(cutout, plan, survey, doubted)[0]
-            error = abs(second.fit.parameters[MEAN] - fitted.fit.parameters[MEAN])
+            second = fit_pictures(cutout, plan, face, survey, doubted)[0]
+            error = abs(
+                choose_body(second, choice.name).fit.diffusivity().mean - choice.fit.diffusivity().mean
+            )
             skew = _widened(skew, skew_growth(second))
-        shot = judge_shot(cutout, plan, settings, survey, pictures, fitted)
+        shot = judge_shot(cutout, plan, settings, survey, pictures, fitted, choice)
     except verdicts.NoEstimate as failure:
         return Point(failure.with_traceback(None), place, skew)
     notices = list(shot.notices)
@@ -79,8 +84,8 @@ def measure_point(
         notices.append(verdicts.wrong_timing(shot.pulse, shot.lag))
     if error > _DISTURBED:
         notices.append(_warmed(error))
-    centre, doubt = shot.centre + corner, shot.doubt + error**2 * np.eye(3)
-    shot = replace(shot, centre=centre, doubt=doubt, notices=tuple(notices), views=())
+    centre, shot = shot.centre + corner, shot.widened("earlier_heat", error**2 * np.eye(3))
+    shot = replace(shot, centre=centre, thick=None, notices=tuple(notices), views=())
     return Point(shot, (float(centre[0]), float(centre[1])), skew)
 
 

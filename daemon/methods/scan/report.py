@@ -15,7 +15,7 @@ Item = Mapping[str, Any]
 
 _LISTED = 8  # point numbers in a warning
 _LABELLED = 40  # a map of more points shows only their colours
-_KEPT = ("body", "pulse_start", "pulse_duration", "fitted_until")
+_KEPT = ("body", "pulse_start", "pulse_duration", "fitted_until", "budget")
 _CRACK = Notice(
     "crack",
     "The spot grows lopsided, as it does beside a crack or the edge of another material, so a diffusivity "

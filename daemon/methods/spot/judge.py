@@ -7,12 +7,16 @@ import numpy as np
 
 from thermorig.config.errors import Notice
 from thermorig.daemon.methods.spot import verdicts
+from thermorig.daemon.methods.spot.body import Choice, any_axis, body_error, isotropic
 from thermorig.daemon.methods.spot.pictures import Pictures
 from thermorig.daemon.methods.spot.survey import FEWEST_BASELINE, Survey
 from thermorig.hal.frames import Film, Pulse
-from thermorig.kernels.spot.beam import largest_move
-from thermorig.kernels.spot.response import MEAN, tensor
-from thermorig.kernels.spot.shot_fit import ESCAPE, ShotFit
+from thermorig.kernels.spot.exposure import Array
+from thermorig.kernels.spot.joint import Fit
+from thermorig.kernels.spot.mottle import fleeting_mottle
+from thermorig.kernels.spot.response import FILTER, MEAN, TENSOR, coat_of, tensor
+from thermorig.kernels.spot.rounds import ESCAPE
+from thermorig.kernels.spot.shot_fit import ShotFit
 
 _SMALL, TOO_SMALL = 1.0, 0.6  # the spot's standard deviation, in pixels
 _MOST_ESCAPED = 0.01
@@ -21,16 +25,26 @@ _ON_THE_SPOT = 2.0
 _NEAR = 16  # pixels
 _MENDING = 0.15  # the diffusivity's relative error, were the whole spot filled in from round it
 _COARSE = 5e-4  # a step, over the peak
-_CLEAR_MOVE = 5.0  # in its own standard deviations
-_MOVE, _LARGE_MOVE = 0.1, 0.4  # in the spot's
+_MOVE, _LARGE_MOVE = 0.2, 0.8  # in the spot's standard deviations
+_MEMORY_ERROR = 0.02  # of a filter's, as the noise gives it
+_RELAXING, _MOST_RELAXED = 1.0, 0.2  # the diffusivity's relative error over the memory that the spot lacks
+_STRONGEST_PIGMENTS, _CLEAR_GRAINS = 0.1, 5.0  # as an RMS, and in standard deviations
+_GRAINS = 0.7  # the diffusivity's relative error over the RMS of their mottle, from benchmarks/spot_budget.py
+_LAYERS = 0.015  # the same where what lies deeper conducts differently along the face
+_NETD, _BENDING = (
+    0.04,
+    0.002,
+)  # a camera's usual noise in K, and the error for each K if counts go as radiance
 _HOPELESS = 0.5  # the relative uncertainty at which a shot is of no use even among many
 
 
 class _Fault(NamedTuple):
-    notice: Notice
+    notice: Notice | None
     fatal: bool
     error: float = 0.0
     """What it may do to the diffusivity, as a share of it."""
+    cause: str = "frames"
+    """Its line in the budget."""
 
 
 def frame_notices(film: Film, pulse: Pulse, survey: Survey, pictures: Pictures) -> list[Notice]:
@@ -47,15 +61,34 @@ def frame_notices(film: Film, pulse: Pulse, survey: Survey, pictures: Pictures) 
     return notices + ([verdicts.short_baseline(cold)] if cold < FEWEST_BASELINE else [])
 
 
-def judge_fit(fitted: ShotFit, pictures: Pictures) -> tuple[list[Notice], float]:
-    """What is amiss, and the relative uncertainty that this adds. Raises `NoEstimate` if it is fatal."""
-    found = [check(fitted, pictures) for check in (_leaving, _small, _coarse, _moved, _misfit, _hopeless)]
+def judge_fit(fitted: ShotFit, pictures: Pictures) -> tuple[list[Notice], dict[str, Array]]:
+    """What is amiss, and the lines that this adds to the budget. Raises `NoEstimate` if it is fatal."""
+    checks = (_leaving, _small, _coarse, _mended, _moved, _mottled, _misfit, _hopeless)
+    return _outcome([check(fitted, pictures) for check in checks])
+
+
+def judge_body(fitted: ShotFit, choice: Choice, pictures: Pictures) -> tuple[list[Notice], dict[str, Array]]:
+    """The same for what only the chosen body's fit can tell."""
+    fit = choice.fit.best
+    notices, budget = _outcome([_filtered(fit, pictures), _layered(choice)])
+    unseen = fitted.likelihood.unseen_emissivity(fit.parameters, fit.covariance)[TENSOR, TENSOR]
+    return notices, budget | {"body": isotropic(body_error(fitted, choice.fit)), "unseen_emissivity": unseen}
+
+
+def linearity_error(peak: float, noise: float, unit: str) -> float:
+    """Counts may go as radiance, which is not linear in the rise. Their noise gives a rough scale."""
+    return _BENDING * _NETD * peak / noise if unit == "counts" and noise else 0.0
+
+
+def _outcome(found: list[_Fault | None]) -> tuple[list[Notice], dict[str, Array]]:
     faults = [fault for fault in found if fault]
-    notices = [fault.notice for fault in faults]
+    notices = [fault.notice for fault in faults if fault.notice]
     if any(fault.fatal for fault in faults):
         raise verdicts.NoEstimate(*notices)
-    core = pictures.distances < 2 * pictures.spot.width
-    return notices, math.hypot(_MENDING * pictures.mended[core].mean(), *(fault.error for fault in faults))
+    budget: dict[str, Array] = {}
+    for fault in faults:
+        budget[fault.cause] = budget.get(fault.cause, 0) + any_axis(fault.error)
+    return notices, budget
 
 
 def _leaving(fitted: ShotFit, pictures: Pictures) -> _Fault | None:
@@ -81,21 +114,72 @@ def _coarse(_: ShotFit, pictures: Pictures) -> _Fault | None:
     return _Fault(verdicts.coarse_steps(pictures.bare_step), False, 3 * share) if share > _COARSE else None
 
 
+def _mended(_: ShotFit, pictures: Pictures) -> _Fault:
+    return _Fault(
+        None, False, _MENDING * pictures.mended[pictures.distances < 2 * pictures.spot.width].mean()
+    )
+
+
 def _moved(fitted: ShotFit, pictures: Pictures) -> _Fault | None:
-    move, clearness = largest_move(fitted.response, fitted.fit.parameters, fitted.spectrum, fitted.variance)
-    share = move / fitted.beam.narrowest
-    if clearness < _CLEAR_MOVE or share < _MOVE:
+    """A spot that shakes has been put back. One that wanders off may be following a crack, or the beam."""
+    if pictures.moves is None:
         return None
-    return _Fault(verdicts.spot_moved(move * pictures.binning), share > _LARGE_MOVE, share**2)
+    bounds, width = fitted.response.bounds, fitted.beam.narrowest
+    moves = pictures.moves[: len(bounds) - 1][fitted.response.times[bounds[:-1]] > 0]
+    if len(moves) < 3:
+        return None
+    early, _, late = (part.mean(axis=0) for part in np.array_split(moves, 3))
+    share = math.dist(early, late) / width
+    notice = verdicts.spot_moved(share * width * pictures.binning) if share > _MOVE else None
+    # If the laser shakes with the camera, the beam wanders on the wall, which widens the older heat.
+    # The spot then shows only a part of that wander.
+    shaking = (
+        min(pictures.movement / pictures.binning, 3 * math.sqrt(moves[: len(moves) // 2].var(axis=0).mean()))
+        / width
+    )
+    return _Fault(notice, share > _LARGE_MOVE, share**2 / 4 + shaking**2, "movement")
+
+
+def _mottled(fitted: ShotFit, _: Pictures) -> _Fault | None:
+    """A mottle that is too strong for pigments, or that fades with the heat's age, lies in the wall itself."""
+    pigments = 0.0 if fleeting_mottle(fitted) > _CLEAR_GRAINS else _STRONGEST_PIGMENTS
+    if fitted.mottle <= pigments:
+        return None
+    error = _GRAINS * math.sqrt(fitted.mottle**2 - pigments**2)
+    return _Fault(verdicts.mottled(fitted.mottle), False, error, "grains")
+
+
+def _filtered(fit: Fit, pictures: Pictures) -> _Fault | None:
+    """The spot must show the filter that the noise shows, or none. Anything else is a filter that relaxes."""
+    memory, sigma = float(fit.parameters[FILTER]), math.sqrt(fit.covariance[FILTER, FILTER])
+    if not pictures.memory or abs(memory) < 3 * sigma + _MEMORY_ERROR:
+        return None
+    error = _RELAXING * max(abs(memory - pictures.memory) - 2 * math.hypot(sigma, _MEMORY_ERROR), 0.0)
+    if error > _MOST_RELAXED:
+        return _Fault(verdicts.relaxing_filter(), True)
+    return _Fault(verdicts.temporal_filter(memory), False, error, "relaxing_filter")
+
+
+def _layered(choice: Choice) -> _Fault | None:
+    """An unknown body may cool in any way, but is still taken to conduct alike at every depth."""
+    body = choice.fit
+    if choice.body != "unknown":
+        return None
+    # The coat's own signs are then mixed with those of the other layers.
+    gap = body.diffusivity().mean - float(body.bare.parameters[MEAN]) if body.bare else 0.0
+    return _Fault(None, False, math.hypot(_LAYERS, gap / 2), "layers")
 
 
 def _misfit(fitted: ShotFit, _: Pictures) -> _Fault | None:
     share = fitted.unexplained
     if fitted.excess < _MISFIT_EXCESS or share < _MISFIT_SHARE or fitted.concentration < _ON_THE_SPOT:
         return None
-    return _Fault(verdicts.poor_fit(share), share > _NO_FIT_SHARE, 2 * share)
+    return _Fault(verdicts.poor_fit(share), share > _NO_FIT_SHARE, 2 * share, "misfit")
 
 
 def _hopeless(fitted: ShotFit, _: Pictures) -> _Fault | None:
+    """A coat is left out of this: it is loosely held here, and is weighed with the body."""
+    if coat_of(fitted.fit.parameters):
+        return None
     uncertainty = math.sqrt(fitted.fit.covariance[MEAN, MEAN])
     return None if uncertainty < _HOPELESS else _Fault(verdicts.imprecise(uncertainty), True)

@@ -3,12 +3,16 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
 from thermorig.config.errors import Notice, SettingsError
 from thermorig.daemon.methods.base import Method, Timeline, Tracker
-from thermorig.daemon.methods.spot import combine, verdicts
+from thermorig.daemon.methods.geometry import plane_of
+from thermorig.daemon.methods.spot import combine, values, verdicts
+from thermorig.daemon.methods.spot.body import Reading
+from thermorig.daemon.methods.spot.pooling import pool
 from thermorig.daemon.methods.spot.rehearsal import rehearse
 from thermorig.daemon.methods.spot.session import Outcome, Session
 from thermorig.daemon.methods.spot.settings import COARSEST_PIXEL, LIVE_PULSE, SpotSettings
@@ -27,16 +31,21 @@ class Spot(Method[SpotSettings]):
 
     def __init__(self, settings: SpotSettings) -> None:
         super().__init__(settings)
-        if settings.pixel_size is None:
+        if (plane := plane_of(settings)) is None:
             raise SettingsError(
                 "pixel_size: the spot method needs the side of one pixel on the sample. Give it as in "
-                "'pixel_size: 116 um'. On a rig, 'thermorig calibrate gauge' measures it."
+                "'pixel_size: 116 um', or give a plane. On a rig, 'thermorig calibrate gauge' measures it."
             )
-        if (size := settings.pixel_size.value) >= COARSEST_PIXEL:
+        size = math.sqrt(plane.pixel_area(np.mean(settings.plane.corners, 0) if settings.plane else (0, 0)))
+        if size >= COARSEST_PIXEL:
             raise SettingsError(
-                f"pixel_size: {size:g} m is too coarse for any laser spot. Give a unit, as in 200 um."
+                f"plane: its pixels of {size:g} m are too coarse for any laser spot. Give its sides a unit."
+                if settings.plane
+                else f"pixel_size: {size:g} m is too coarse for any laser spot. Give a unit, as in 200 um."
             )
-        self._pixel_size = settings.pixel_size
+        self._plane = plane
+        self._run: Path | None = None
+        self._fitted: dict[str, Outcome] = {}
 
     @classmethod
     def compile(cls) -> None:
@@ -49,26 +58,35 @@ class Spot(Method[SpotSettings]):
         )
 
     def tracker(self, frames: FrameFormat) -> Tracker:
-        size = self._pixel_size
-        return SpotTracker(frames, size.value, self.settings.detector_lag or 0.0, size.sigma / size.value)
+        settings = self.settings
+        return SpotTracker(frames, self._plane, settings.detector_lag or 0.0, bare=settings.is_bare)
 
     def find_pulses(self, film: Film) -> Sequence[Pulse]:
         return Session(film, self.settings).stated_or_seen()[: self.settings.repeats]
 
+    def anticipate(self, run: RunFolder) -> None:
+        self._session(run).measure(run.heating())
+
     def estimate_run(self, run: RunFolder) -> Result:
-        pulses, earlier = (
-            run.heating(),
-            [Pulse(entry["start"], entry["end"]) for entry in run.journal("earlier")],
-        )
-        if not earlier or all(pulse.probe for pulse in pulses):
+        pulses = run.heating()
+        if run.description["replayed"] or all(pulse.probe for pulse in pulses):
             return super().estimate_run(run)
-        return self.estimate(run.corrected_film(self.settings.radiometry), pulses, earlier)
+        return self._result(self._session(run), pulses)
 
     def estimate(
         self, film: Film, pulses: Sequence[Pulse] | None, earlier_runs: Sequence[Pulse] = ()
     ) -> Result:
-        outcomes, notices = Session(film, self.settings, earlier_runs).measure(pulses)
-        return self.conclude(outcomes, film.format.unit).warned(*notices, *film.notices)
+        return self._result(Session(film, self.settings, earlier_runs), pulses)
+
+    def _session(self, run: RunFolder) -> Session:
+        if run.path != self._run:
+            self._run, self._fitted = run.path, {}
+        earlier = [Pulse(entry["start"], entry["end"]) for entry in run.journal("earlier")]
+        return Session(run.corrected_film(self.settings.radiometry), self.settings, earlier, self._fitted)
+
+    def _result(self, session: Session, pulses: Sequence[Pulse] | None) -> Result:
+        outcomes, notices = session.measure(pulses)
+        return self.conclude(outcomes, session.film.format.unit).warned(*notices, *session.film.notices)
 
     def conclude(self, outcomes: Sequence[Outcome], unit: str) -> Result:
         """The result of these shots at one place."""
@@ -77,53 +95,75 @@ class Spot(Method[SpotSettings]):
         if not shots:
             reasons = _one_of_each([reason for reasons in lost.values() for reason in reasons])
             return Result("spot", warnings=reasons or (verdicts.no_spot(),), failed=True)
-        diagnostics = {
-            "estimator": self.settings.estimator,
-            **next(iter(shots.values())).diagnostics,
-            "shots": [self._describe(number, shot) for number, shot in shots.items()],
-        }
-        if (outlier := combine.find_outlier(list(shots.values()))) is not None:
+        each = [self._describe(number, shot) for number, shot in shots.items()]
+        pooled, readings = pool(list(shots.values()), self.settings.body)
+        if (outlier := combine.find_outlier(readings)) is not None:
             number = list(shots)[outlier]
             lost[number] = (verdicts.outlier(), *shots.pop(number).notices)
+            pooled, readings = pool(list(shots.values()), self.settings.body)
         used = list(shots.values())
         notices = [
             *_one_of_each([notice for shot in used for notice in shot.notices]),
             *(verdicts.shot_left_out(number, reasons[0]) for number, reasons in sorted(lost.items())),
         ]
-        axes, doubts = self._axes(used)
-        uncertainty = math.sqrt(axes.covariance[0, 0]) / axes.values[0] if axes else math.inf
-        if axes and uncertainty > _IMPRECISE:
-            doubts.append(verdicts.imprecise(uncertainty))
-        if axes is None or not uncertainty < _USELESS:
+        joint = combine.combined(readings, pooled)
+        reading, doubts = self._by_estimator(used, joint, readings)
+        uncertainty = math.sqrt(reading.covariance[0, 0]) if reading else math.inf
+        if reading and uncertainty > _IMPRECISE:
+            unseen = not reading.coat and next(iter(values.budget_of(reading)), None) == "coat"
+            doubts.append(verdicts.imprecise(uncertainty, unseen_coat=unseen))
+        if reading is None or not uncertainty < _USELESS:
             return Result("spot", warnings=(*doubts, *notices), failed=True, views=used[0].views)
-        values = combine.diffusivities(axes, self._pixel_size, principal=self.settings.estimator == "joint")
-        values |= combine.spot_values(used, self._pixel_size, unit)
-        return Result("spot", values, (*notices, *doubts), diagnostics, views=used[0].views)
+        if not self.settings.plane and (ratio := values.clear_anisotropy(joint)):
+            doubts.append(verdicts.oblique_or_anisotropic(ratio))
+        reading = values.on_wall(reading, self._plane, np.mean([shot.centre for shot in used], axis=0))
+        found = {
+            **values.diffusivities(reading, principal=self.settings.estimator == "joint"),
+            **values.coat_values(reading, material_known=self.settings.coating is not None),
+            **values.spot_values(used, self._plane, unit),
+        }
+        diagnostics = {
+            "estimator": self.settings.estimator,
+            **used[0].diagnostics,
+            **({"body": "coated" if pooled.coat else "thick"} if pooled else {}),
+            "budget": values.budget_of(reading),
+            "shots": each,
+        }
+        return Result("spot", found, (*notices, *doubts), diagnostics, views=used[0].views)
 
-    def _axes(self, shots: Sequence[Shot]) -> tuple[combine.Axes | None, list[Notice]]:
-        """By the chosen estimator. The joint fit checks a published one, which cannot see its own bias."""
-        axes = joint = combine.joint_axes(shots)
-        name, notices = self.settings.estimator, []
+    def _by_estimator(
+        self, shots: Sequence[Shot], joint: Reading, readings: Sequence[Reading]
+    ) -> tuple[Reading | None, list[Notice]]:
+        """The joint fit checks a published estimator, which cannot see its own bias."""
+        reading, name, notices = joint, self.settings.estimator, []
         if name != "joint":
-            published = combine.published_axes(shots)
-            if published is None:
+            if not (readings := combine.published_readings(shots)):
                 return None, [verdicts.estimator_unsuited(name, "finds too little signal after the pulse")]
-            axes, gaps = published, (published.values - joint.values)[:2]
-            refuted = (gaps**2 > 9 * np.diag(published.covariance)[:2]).any()
+            reading = combine.combined(readings)
+            reading = replace(
+                reading, axes=np.append(reading.axes[:2], reading.axes[0] * joint.axes[2] / joint.axes[0])
+            )
+            gaps = (reading.axes - joint.axes) / reading.axes[0]
+            refuted = (gaps**2 > 9 * np.diag(reading.covariance))[:2].any()
             if refuted:
-                share = np.abs(gaps).sum() / joint.values[0]
+                share = np.abs(reading.axes - joint.axes)[:2].sum() / joint.axes[0]
                 problem = f"is {share:.1%} from the joint fit, which sigma allows for"
                 notices.append(verdicts.estimator_unsuited(name, problem))
-            if refuted or shots[0].pulse.duration > _SHORT_PULSE * shots[0].diagnostics["fitted_until"]:
-                axes = replace(published, covariance=published.covariance + np.diag([*gaps**2, 0.0]))
-        if axes.disagreement > 1:
-            notices.append(verdicts.shots_disagree(axes.disagreement))
-        return axes, notices
+            # It stands on the same wall, so it shares the joint fit's budget.
+            budget = {
+                cause: part * (joint.axes[0] / reading.axes[0]) ** 2 for cause, part in joint.budget.items()
+            }
+            long = shots[0].pulse.duration > _SHORT_PULSE * shots[0].diagnostics["fitted_until"]
+            if refuted or long or joint.coat:
+                budget["estimator"] = np.diag(gaps**2) + joint.noise
+            reading = replace(reading, budget=budget, coat=joint.coat)
+        if (ratio := combine.disagreement(readings)) > 1:
+            notices.append(verdicts.shots_disagree(ratio))
+        return reading, notices
 
     def _describe(self, number: int, shot: Shot) -> dict[str, object]:
-        value = combine.diffusivities(combine.joint_axes([shot]), self._pixel_size, principal=False)[
-            "diffusivity"
-        ]
+        reading = values.on_wall(combine.combined([shot.reading]), self._plane, shot.centre)
+        value = values.diffusivities(reading, principal=False)["diffusivity"]
         return {
             "shot": number,
             "diffusivity": value.value,

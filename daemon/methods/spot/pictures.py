@@ -7,10 +7,14 @@ from itertools import islice, pairwise
 import numpy as np
 
 from thermorig.daemon.methods.spot.survey import Indices, Survey
+from thermorig.daemon.methods.spot.sway import follow_sway
 from thermorig.hal.frames import Film, Pixels, Pulse
-from thermorig.kernels.frames import Image, Mask, Window, mend_pixels, to_rise
+from thermorig.kernels.frames import Image, Mask, Window, mend_pixels
+from thermorig.kernels.plane import Plane
+from thermorig.kernels.registration import resampled
 from thermorig.kernels.spot.exposure import Array
 from thermorig.kernels.spot.locate import Spot
+from thermorig.kernels.temporal_filter import relaxes
 
 _REACH = 11.0  # from the spot to the window's edge, in its standard deviations
 _LEAST_REACH = 32
@@ -21,6 +25,8 @@ _FEWEST_CELLS, _MOST_CELLS = 24, 160  # on a picture's side
 _MOST_SPIKES = 0.01  # of a sound frame's pixels
 _BLURRING = 0.15  # noise, over the step between readings
 _FEWEST_CLIPPED = 4
+_CORE = 16  # the most pixels from the spot at which a filter is watched
+_STRAIGHT = 1e-3  # of the spot's width: a bend by perspective that is left as it is
 
 
 @dataclass(frozen=True)
@@ -41,6 +47,21 @@ class Pictures:
     garbled: int
     bare_step: float
     """The step between readings where noise is too small to blur it, and otherwise 0."""
+    sway: Array | None
+    """(picture, 2): the scene's shifts in pixels, which have been taken out. None if it was still."""
+    memory: float
+    """Of the camera's filter, as the noise shows it."""
+    relaxing: bool
+    """That filter lets go where the spot changes."""
+    moves: Array | None = None
+    """(picture, 2): the shifts of the spot alone, in the pictures' cells, if the fit had to follow it."""
+
+    @property
+    def movement(self) -> float:
+        """The RMS along each axis of all that was taken out, in pixels."""
+        total = np.zeros((len(self.rise), 2)) if self.sway is None else self.sway
+        total = total if self.moves is None else total + self.moves * self.binning
+        return math.sqrt(total.var(axis=0).mean())
 
     @property
     def distances(self) -> Array:
@@ -53,6 +74,24 @@ class Pictures:
         """With those of these `cells` of the pictures that lie on the spot counted as replaced."""
         pixels = cells.repeat(self.binning, axis=0).repeat(self.binning, axis=1)
         return replace(self, mended=np.maximum(self.mended, pixels & (self.distances < 2 * self.spot.width)))
+
+    def without_perspective(self, plane: Plane) -> "Pictures":
+        """With the scale and the slant that `plane` has at the spot, all over."""
+        spot = np.array([self.spot.x, self.spot.y])
+
+        def source(places: Array) -> Array:
+            return plane.to_pixels(plane.to_wall(spot) + (places - spot) @ plane.jacobian(spot).T)
+
+        near = spot + self.spot.width * np.array([[1, 1], [1, -1]])
+        if np.abs(source(near) - near).max() < _STRAIGHT * self.spot.width:
+            return self
+        cells = np.moveaxis(np.indices(self.rise.shape[1:], np.float64)[::-1], 0, -1)
+        return replace(self, rise=resampled(self.rise, self.from_frame(source(self.to_frame(cells)))))
+
+    @property
+    def rough_spot(self) -> tuple[Array, float]:
+        """The spot's centre (x, y) and width, in the pictures' cells."""
+        return self.from_frame(np.array([self.spot.x, self.spot.y])), self.spot.width / self.binning
 
     @property
     def counts(self) -> Array:
@@ -106,23 +145,32 @@ def read_pictures(film: Film, survey: Survey, spot: Spot, frames: Indices, bound
     # A spot of a pixel or so would pass for a spike.
     spike = max(survey.noise, survey.step) * scale if spot.width > 1.5 else math.inf
     rise = np.zeros((len(bounds) - 1, window.height // binning, window.width // binning), np.float32)
-    rest, absent = np.ascontiguousarray(survey.rest[window.slices]), np.zeros(bad.shape, np.float32)
+    absent = np.zeros(bad.shape, np.float32)
     topped, spikes = np.full(len(rise), False), np.zeros(len(rise))
-    wanted, parts = set(frames.tolist()), film.read_part(window.slices, frames[0], frames[-1] + 1)
-    stream = (part for index, part in enumerate(parts, frames[0]) if index in wanted)
+    sway, shifts = follow_sway(film, survey, window, bad), np.zeros((len(rise), 2))
+    stream = survey.read(film, window, frames)
+    core = Window.around(
+        spot.x - window.left, spot.y - window.top, min(2.5 * spot.width, _CORE), bad.shape
+    ).slices
+    cores = np.zeros((len(frames) if survey.memory > survey.undone else 0, *bad[core].shape), np.float32)
     for picture, (first, stop) in enumerate(pairwise(bounds)):
         total = np.zeros(bad.shape, np.float32)
-        for pixels in islice(stream, stop - first):
-            image = to_rise(pixels, rest, scale)
+        for number, (index, pixels, image) in enumerate(islice(stream, stop - first), first):
             unsound = bad
             if pixels.dtype != np.uint16:
                 absent += (holes := ~np.isfinite(image))
                 unsound = bad | holes
             spikes[picture] = max(spikes[picture], mend_pixels(image, bad, spike) - np.count_nonzero(unsound))
             topped[picture] |= ceiling.is_reached(pixels)
+            cores[number : number + 1] = image[core]
+            if sway:
+                image = sway.registration.steady(image, sway.shifts[index])
+                shifts[picture] += np.divide(sway.shifts[index][:2], stop - first)
             total += image
         rise[picture] = bin_pixels(total, binning) / (stop - first)
     topped &= ceiling.is_real
+    if survey.undone:  # a clipped frame spoils the next as well
+        topped[1:] |= topped[:-1].copy()
     garbled = ~topped & (spikes > _MOST_SPIKES * bad.size + 10 * np.median(spikes))
     kept, counts = ~(topped | garbled), np.diff(bounds)
     return Pictures(
@@ -136,6 +184,9 @@ def read_pictures(film: Film, survey: Survey, spot: Spot, frames: Indices, bound
         clipped=int(counts[topped].sum()),
         garbled=int(counts[garbled].sum()),
         bare_step=survey.step * scale if survey.noise < _BLURRING * survey.step else 0.0,
+        sway=shifts[kept] if sway else None,
+        memory=survey.memory,
+        relaxing=bool(len(cores)) and relaxes(cores, int(np.searchsorted(frames, survey.first_warm))),
     )
 
 

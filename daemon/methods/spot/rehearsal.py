@@ -8,6 +8,8 @@ from thermorig.daemon.methods.spot.session import Session
 from thermorig.daemon.methods.spot.settings import SpotSettings
 from thermorig.daemon.methods.spot.tracker import SpotTracker
 from thermorig.hal.frames import ArrayFilm, Pulse
+from thermorig.kernels.registration import Registration, resampled
+from thermorig.kernels.spot.exposure import exposure
 
 
 @cache
@@ -24,3 +26,9 @@ def rehearse() -> None:
             pixels.setflags(write=time % 2 == 0)  # to numba, a read-only array is another type
             tracker.update(pixels, time, pulse)
         Session(film, SpotSettings.parse({"method": "spot"})).measure([pulse])
+    # A still, plain wall calls for none of these.
+    image = np.asarray(frames[0], np.float32)
+    registration = Registration(image)
+    registration.steady(image, registration.locate(image))
+    resampled(image[None], np.zeros((1, 1, 2)))
+    exposure(times, np.arange(len(times) + 1), np.arange(3.0), 1.0, 0.0, memory=0.5)

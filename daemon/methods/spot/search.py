@@ -13,6 +13,7 @@ from thermorig.kernels.frames import Image, Window, finite_median, mend_pixels, 
 from thermorig.kernels.spot.edges import Match, find_pulses, match_pulse
 from thermorig.kernels.spot.exposure import Array
 from thermorig.kernels.spot.locate import Spot, locate_spot
+from thermorig.kernels.temporal_filter import delay_of
 
 _CANDIDATES = 4
 _EXPLAINED = 0.7  # the share of a trace's variance that a pulse must account for
@@ -32,12 +33,12 @@ def find_spot(film: Film, survey: Survey, pulse: Pulse, lag: float) -> Pictures:
         if warm < FEWEST_WARM:
             causes = [verdicts.clipped(pictures.clipped)] if pictures.clipped else []
             raise verdicts.NoEstimate(*causes, verdicts.too_few_frames(warm))
-        x, y = pictures.from_frame(np.array([spot.x, spot.y]))
-        trace = np.tensordot(
-            pictures.rise, _contrast(pictures.rise.shape[1:], x, y, spot.width / pictures.binning)
-        )
+        (x, y), width = pictures.rough_spot
+        trace = np.tensordot(pictures.rise, _contrast(pictures.rise.shape[1:], x, y, width))
         interval = float(np.median(np.diff(film.times[survey.frames])))
         delays = lag + np.linspace(-1, 1, 9) * max(interval, 0.02)
+        if survey.memory:
+            delays = np.append(delays, lag + np.linspace(0, delay_of(survey.memory, interval), 9)[1:])
         scale = max(pulse.duration, interval, 0.2)
         match = match_pulse(
             ages, trace.astype(np.float64), pictures.counts, delays, delays + pulse.duration, scale

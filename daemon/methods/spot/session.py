@@ -5,14 +5,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 
-import numpy as np
-
 from thermorig.config.errors import Notice
 from thermorig.daemon.methods.spot import verdicts
+from thermorig.daemon.methods.spot.body import isotropic
 from thermorig.daemon.methods.spot.pictures import spot_window
+from thermorig.daemon.methods.spot.plan import Plan
 from thermorig.daemon.methods.spot.search import search_pulses
 from thermorig.daemon.methods.spot.settings import SpotSettings
-from thermorig.daemon.methods.spot.shot import Plan, Shot, measure_shot
+from thermorig.daemon.methods.spot.shot import Shot, measure_shot
 from thermorig.daemon.methods.spot.survey import frames_of_shot
 from thermorig.hal.frames import Cutout, Film, Pulse
 
@@ -26,12 +26,20 @@ Outcome = Shot | verdicts.NoEstimate
 class Session:
     """The shots of one film."""
 
-    def __init__(self, film: Film, settings: SpotSettings, earlier_runs: Sequence[Pulse] = ()) -> None:
-        self._film, self._settings, self._earlier_runs = film, settings, earlier_runs
+    def __init__(
+        self,
+        film: Film,
+        settings: SpotSettings,
+        earlier_runs: Sequence[Pulse] = (),
+        fitted: dict[str, Outcome] | None = None,
+    ) -> None:
+        """`fitted` holds the shots that were fitted while this film was shorter, and gains the rest."""
+        self.film, self._settings, self._earlier_runs = film, settings, earlier_runs
+        self._fitted = {} if fitted is None else fitted
 
     @cached_property
     def _seen(self) -> list[Pulse]:
-        return search_pulses(self._film)
+        return search_pulses(self.film)
 
     def stated_or_seen(self) -> list[Pulse]:
         """`pulse.start` is the first pulse's, and `pulse.duration` that of all."""
@@ -71,7 +79,7 @@ class Session:
         for index in chosen:
             plan = Plan(
                 pulse=pulses[index],
-                frames=frames_of_shot(self._film.times, pulses, index),
+                frames=frames_of_shot(self.film.times, pulses, index),
                 start_known=timed or (stated.start is not None and index == chosen.start),
                 duration_known=timed or stated.duration is not None,
                 lag=self._settings.detector_lag,
@@ -87,25 +95,27 @@ class Session:
         return outcomes
 
     def _attempt(self, plan: Plan) -> Outcome:
-        try:
-            return measure_shot(self._film, plan, self._settings)
-        except verdicts.NoEstimate as failure:
-            return failure
+        if (key := repr(plan)) not in self._fitted:
+            try:
+                self._fitted[key] = measure_shot(self.film, plan, self._settings)
+            except verdicts.NoEstimate as failure:
+                self._fitted[key] = verdicts.NoEstimate(*failure.reasons)  # without the frames that it holds
+        return self._fitted[key]
 
     def _seen_again(self, outcome: Outcome) -> list[Pulse]:
         """A sound fit tells where to look, which spares two passes over whole frames."""
         if not isinstance(outcome, Shot) or _is_suspect(outcome):
             return self._seen
         width = math.sqrt(outcome.spread.diagonal().max())
-        window = spot_window(outcome.centre[0], outcome.centre[1], width, self._film.format.shape)
-        return search_pulses(Cutout(self._film, window.slices))
+        window = spot_window(outcome.centre[0], outcome.centre[1], width, self.film.format.shape)
+        return search_pulses(Cutout(self.film, window.slices))
 
     def _checked(self, plan: Plan) -> Outcome:
         """The shot as planned or, if the frames refute the plan's timing, with the timing that they show."""
         outcome = self._attempt(plan)
         if not _is_suspect(outcome) and not (isinstance(outcome, Shot) and outcome.odd_body):
             return outcome
-        span = self._film.times[plan.frames.start : plan.frames.stop]
+        span = self.film.times[plan.frames.start : plan.frames.stop]
         nearby = [
             seen
             for seen in (self._seen_again(outcome) if len(span) else [])
@@ -118,13 +128,13 @@ class Session:
                 replace(plan, pulse=seen, start_known=False, duration_known=False, lag=None)
             )
             if isinstance(freed, Shot) and not _is_suspect(freed):
-                if ratio := _clock_ratio(plan, freed.pulse, float(self._film.times[0])):
+                if ratio := _clock_ratio(plan, freed.pulse, float(self.film.times[0])):
                     return verdicts.NoEstimate(verdicts.wrong_clock(ratio))
                 if not isinstance(outcome, Shot) or _is_suspect(outcome):
                     return _mistimed(freed)
                 if not freed.odd_body:  # an odd body on time, or a plain one off time: either may be true
-                    gap = math.log(freed.axes[0] / outcome.axes[0])
-                    return _mistimed(replace(freed, doubt=freed.doubt + np.diag([gap**2 / 4, 0, 0])))
+                    gap = math.log(freed.reading.axes[0] / outcome.reading.axes[0])
+                    return _mistimed(freed.widened("body", isotropic(gap / 2)))
         return _mistimed(outcome) if isinstance(outcome, Shot) and outcome.strained else outcome
 
 

@@ -1,22 +1,24 @@
 """The first pass over a shot: which frames belong to it, which can be used, and what each pixel did."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from thermorig.daemon.methods.spot import verdicts
 from thermorig.hal.frames import Film, Pixels, Pulse
-from thermorig.kernels.frames import Baseline, Image, Mask, finite_median, pixel_noise
+from thermorig.kernels.frames import Baseline, Image, Mask, Window, finite_median, pixel_noise, to_rise
 from thermorig.kernels.running import add_weighted, is_repeat, least_step, widen_range
+from thermorig.kernels.temporal_filter import FilterGauge
 
 Indices = NDArray[np.intp]
 
 FEWEST_BASELINE = 5
 FEWEST_WARM = 5
 _GAP = 4.5  # frame intervals without a frame that are a break, not jitter
+_NEXT = 1.7  # frame intervals within which a frame is the next one
 _COOLING = 0.7  # of the time between two pulses belongs to the first; the rest is the second's baseline
 _SURELY_COLD = 0.8  # of the baseline; the rest may be warm if the start is a little off
 _STUCK = 0.1  # a pixel's range, over the usual one
@@ -45,6 +47,32 @@ class Survey:
     noise: float
     step: float
     """The least difference between readings."""
+    memory: float
+    """The share of each frame's noise that is still in the next."""
+    first_warm: int
+    """The first frame from after the pulse's start."""
+    undone: float = 0.0
+    """The memory of the filter that is to be inverted in the frames as they are read."""
+
+    def unfiltered(self, times: NDArray[np.float64]) -> "Survey":
+        """For frames with the camera's filter inverted, which takes each one's very predecessor."""
+        steps = np.diff(times[self.frames])
+        frames = self.frames[1:][(np.diff(self.frames) == 1) & (steps < _NEXT * np.median(steps))]
+        noise = self.noise * math.sqrt((1 + self.memory) / (1 - self.memory))
+        return replace(self, frames=frames, noise=noise, undone=self.memory)
+
+    def read(self, film: Film, window: Window, frames: Indices) -> Iterator[tuple[int, Pixels, Image]]:
+        """For each of `frames`: its number, its pixels in `window`, and their rise in the film's unit."""
+        rest, wanted = np.ascontiguousarray(self.rest[window.slices]), set(frames.tolist())
+        first, last = int(frames[0]) - bool(self.undone), rest
+        for index, pixels in enumerate(film.read_part(window.slices, first, frames[-1] + 1), first):
+            if index in wanted:
+                rise = to_rise(pixels, rest, film.format.scale / (1 - self.undone))
+                if self.undone:
+                    with np.errstate(invalid="ignore", over="ignore"):
+                        rise -= to_rise(last, rest, film.format.scale * self.undone / (1 - self.undone))
+                yield index, pixels, rise
+            last = pixels
 
 
 def frames_of_shot(times: NDArray[np.float64], pulses: Sequence[Pulse], index: int) -> range:
@@ -97,7 +125,7 @@ def _survey(film: Film, span: range, pulse: Pulse, *, noisy: bool) -> Survey:
     steps = np.diff(ages[kept[0] :]) / interval
     # Jitter makes a short step for each long one, and a lost frame does not.
     lost = np.round(steps[steps > min(1.5 + 2 * (1 - np.quantile(steps, 0.1)), _GAP)] - 1).sum()
-    return reader.finish(kept + span.start, frozen, int(lost) + unreadable)
+    return reader.finish(kept + span.start, frozen, int(lost) + unreadable, int(kept[-warm]) + span.start)
 
 
 class _Reader:
@@ -111,7 +139,7 @@ class _Reader:
         self.frozen: list[int] = []
         self.unreadable: list[int] = []
         self._duration, self._interval, self._cold = duration, interval, cold
-        self._baseline = Baseline(shape)
+        self._baseline, self._filter = Baseline(shape), FilterGauge(shape)
         self._warm, self._weight = np.zeros(shape, np.float32), 0.0
         self._swing: Pixels = np.zeros(shape, np.float32)
         self._first_warm = math.inf
@@ -157,6 +185,7 @@ class _Reader:
         widen_range(pixels, *self._range)
         if cold:
             self._baseline.add(_filled(pixels, self._range[0]))
+            self._filter.add(pixels)
         if age <= 0:
             return
         self._first_warm = min(self._first_warm, age)
@@ -168,7 +197,7 @@ class _Reader:
             add_weighted(_filled(pixels, self._range[0]), weight, self._warm)
             self._weight += weight
 
-    def finish(self, frames: Indices, frozen: int, missing: int) -> Survey:
+    def finish(self, frames: Indices, frozen: int, missing: int, first_warm: int) -> Survey:
         assert self._range is not None
         assert self._last is not None
         lowest, highest = self._range
@@ -185,8 +214,10 @@ class _Reader:
         flickering = bad & ~stuck & (self._swing > _FLICKER * finite_median(self._swing[::3, ::3]))
         flickering &= self._baseline.count >= 2 * FEWEST_BASELINE
         noise = noise or pixel_noise(warm)
-        step = least_step(highest)
-        return Survey(frames, frozen, missing, rest, warm, highest, stuck, flickering, noise, step)
+        step, memory = least_step(highest), self._filter.memory() if self._noisy else 0.0
+        return Survey(
+            frames, frozen, missing, rest, warm, highest, stuck, flickering, noise, step, memory, first_warm
+        )
 
 
 def _is_unreadable(pixels: Pixels) -> bool:

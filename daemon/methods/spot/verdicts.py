@@ -1,5 +1,7 @@
 """Every warning and reason for failure of the spot method. Each names the cause, then the mend."""
 
+import math
+
 from thermorig.config.errors import Notice
 from thermorig.config.plurals import counted
 from thermorig.hal.frames import Pulse
@@ -95,12 +97,13 @@ def short_baseline(count: int) -> Notice:
     )
 
 
-def imprecise(share: float) -> Notice:
+def imprecise(share: float, *, unseen_coat: bool = False) -> Notice:
     size = f"{share:.0%}" if share < 1 else "more than its own size"
+    coat = " Most of that is a coat that cannot be ruled out: if the face is bare, say 'body: thick'."
     return Notice(
         "imprecise",
-        f"The diffusivity is uncertain by {size}. Use a stronger or longer pulse or more repeats, and film "
-        "for as long, and as fast, as the spot takes to double its width.",
+        f"The diffusivity is uncertain by {size}.{coat * unseen_coat} Use a stronger or longer pulse or more "
+        "repeats, and film for as long, and as fast, as the spot takes to double its width.",
     )
 
 
@@ -121,11 +124,45 @@ def spot_moved(pixels: float) -> Notice:
     )
 
 
-def wrong_body(body: str) -> Notice:
+def temporal_filter(memory: float) -> Notice:
+    return Notice(
+        "temporal_filter",
+        f"The camera filters its pictures in time: each keeps {memory:.0%} of the last. The fit allows for "
+        "that, but the running values cannot. Switch off the camera's noise reduction if you can.",
+    )
+
+
+def relaxing_filter() -> Notice:
+    return Notice(
+        "relaxing_filter",
+        "The camera filters its pictures in time, but less so where they change, which bends the spot's "
+        "shape beyond repair. Switch off the camera's noise reduction, or record its raw frames.",
+    )
+
+
+def mottled(mottle: float) -> Notice:
+    return Notice(
+        "mottled",
+        f"The spot is mottled by {mottle:.0%}, as by sand grains, brush marks, a crack or gilding. This place "
+        "may differ from the wall as a whole, and a coat that is found may be only a skin of lime. Use a "
+        "wider beam, or scan several places.",
+    )
+
+
+def oblique_or_anisotropic(ratio: float) -> Notice:
+    return Notice(
+        "oblique_or_anisotropic",
+        f"Heat seems to spread {ratio - 1:.0%} faster one way than the other. That may be the sample's own "
+        f"grain, or a view {math.degrees(math.acos(ratio**-0.5)):.0f}° off square, for which sigma does not "
+        "allow. Give 'plane' in place of pixel_size; on a rig, 'thermorig calibrate plane' measures it.",
+    )
+
+
+def wrong_body(stated: str, found: str) -> Notice:
     return Notice(
         "wrong_body",
-        f"The sample does not cool like a {body} body, so it was fitted as an unknown one. Correct 'body', "
-        "or leave it out.",
+        f"The sample does not cool like a {stated} body, so it was fitted as "
+        f"{'an' if found == 'unknown' else 'a'} {found} one. Correct 'body', or leave it out.",
     )
 
 

@@ -11,12 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BeforeValidator, model_validator
 
+from thermorig.config.materials import as_material
 from thermorig.config.section import Section
 from thermorig.config.zones import Zone
 from thermorig.hal.frames import Pulse
 from thermorig.hal.simulation.kinds.flooded import FloodedSettings, Flux, Resistance, Solid, Thickness
 from thermorig.hal.simulation.layers import Layer, Response, faces
-from thermorig.hal.simulation.settings import Exchange, as_material
+from thermorig.hal.simulation.settings import Exchange
 from thermorig.hal.simulation.subject import Subject
 
 _ROLES = ("front", "rear", "front_defect", "rear_defect")

@@ -14,11 +14,12 @@ from numpy.typing import NDArray
 from pydantic import BeforeValidator, Field
 from scipy.ndimage import gaussian_filter
 
+from thermorig.config.materials import as_material
 from thermorig.config.section import Section
 from thermorig.config.units import Fraction, Known, KnownLength, Length, quantity
 from thermorig.hal.frames import Pulse
 from thermorig.hal.simulation.kinds.flooded import FloodedSettings, Flux, Resistance, Solid, Thickness
-from thermorig.hal.simulation.settings import Exchange, as_material
+from thermorig.hal.simulation.settings import Exchange
 from thermorig.hal.simulation.subject import Subject
 
 Array = NDArray[np.float64]

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BeforeValidator, Field
 
+from thermorig.config.materials import as_material
 from thermorig.config.units import Angle
 from thermorig.hal.frames import Pulse
 from thermorig.hal.scanners.base import Area, Pair
@@ -19,7 +20,6 @@ from thermorig.hal.simulation.canvas import Canvas
 from thermorig.hal.simulation.conduction import Heat, peak_rise
 from thermorig.hal.simulation.kinds.spot import SampleSettings, SpotSettings
 from thermorig.hal.simulation.scene import Scene
-from thermorig.hal.simulation.settings import as_material
 from thermorig.hal.simulation.subject import Subject
 
 _PLACES_KEPT = 64

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from thermorig.config.materials import MATERIALS, MaterialName
+from thermorig.config.materials import MATERIALS, MaterialName, as_material
 from thermorig.config.section import Section
 from thermorig.config.units import Angle, Diffusivity, Fraction, Length, Power
 from thermorig.hal.frames import Pulse
@@ -20,7 +20,7 @@ from thermorig.hal.simulation.kinds.site import (
     as_size,
 )
 from thermorig.hal.simulation.scene import Lobe, Scene
-from thermorig.hal.simulation.settings import ABSORPTIONS, Exchange, SimulatedSettings, as_material
+from thermorig.hal.simulation.settings import ABSORPTIONS, Exchange, SimulatedSettings
 from thermorig.hal.simulation.subject import Subject
 
 _Absorption = Annotated[Fraction, BeforeValidator(lambda word: ABSORPTIONS.get(str(word).lower(), word))]

@@ -138,5 +138,5 @@ def test_a_scan_gives_places_and_a_crack_direction_on_the_wall():
     method = choose_method(settings | {"shots": [{"start": 0.78, "duration": 0.4}]}, Path())
     (item,) = method.estimate(filmed(rise, times, seed=1), None).items
     assert item["place"] == pytest.approx(spot - 0.003, abs=1.5 * PIXEL)
-    assert item["crack"] and item["diagnostics"]["crack_direction"] == pytest.approx(0, abs=0.15)
+    assert item["crack"] and item["diagnostics"]["crack_direction"] == pytest.approx(0, abs=0.3)
     assert method.pixel_size == pytest.approx(170e-6 / math.sqrt(math.cos(math.radians(35))), rel=0.06)

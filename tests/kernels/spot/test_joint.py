@@ -1,5 +1,7 @@
 """The parts of the joint fit, each against a slow or an analytic twin."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -13,7 +15,18 @@ from thermorig.kernels.spot.exposure import exposure
 from thermorig.kernels.spot.joint import fit_modes
 from thermorig.kernels.spot.noise import learn_noise, white_noise
 from thermorig.kernels.spot.projection import Whitened, project
-from thermorig.kernels.spot.response import MEAN, SHEAR, STRETCH, THICK_LOSS, Response, Timing
+from thermorig.kernels.spot.response import (
+    COAT,
+    FILTER,
+    MEAN,
+    RAMP,
+    SHEAR,
+    SOAK,
+    STRETCH,
+    THICK_LOSS,
+    Response,
+    Timing,
+)
 from thermorig.kernels.spot.spectrum import Spectrum, choose_waves, squared_reach, time_basis, to_spectrum
 
 TIMES = np.arange(-15, 45) * 0.04 + 0.013
@@ -117,8 +130,9 @@ def test_response_matches_the_closed_forms(body):
 
 
 def test_slopes_are_the_derivatives():
-    model = response()
+    model = replace(response(), timing=response().timing._replace(undone=0.5))
     parameters = truth(model, "unknown")
+    parameters[[RAMP, FILTER, SOAK]], parameters[COAT] = (0.03, 0.6, -4), (-3.5, 2, 0.2)
     everything = np.arange(len(parameters))
     slopes = model.slopes(parameters, WAVES, everything, np.eye(len(TIMES)))
     for slope, step in zip(slopes, 1e-5 * np.eye(len(parameters)), strict=True):

@@ -19,9 +19,9 @@ TIMES, PULSE = np.arange(70) / 25, Pulse(0.78, 1.18)
 LOPSIDED = (Lobe(), Lobe(0.35e-3, 0.35e-3, 0.0, (0.7e-3, 0.2e-3), 0.5))
 
 
-def scanned(rise, times, pulses):
+def scanned(rise, times, pulses, **more):
     shots = [{"start": pulse.start, "duration": pulse.duration} for pulse in pulses]
-    settings = ScanSettings.parse({"pixel_size": PIXEL, "detector_lag": 0, "shots": shots})
+    settings = ScanSettings.parse({"pixel_size": PIXEL, "detector_lag": 0, "shots": shots, **more})
     return Scan(settings).estimate(filmed(rise, times, seed=1), None)
 
 
@@ -47,7 +47,7 @@ def test_a_warm_neighbour_is_taken_away_and_a_misfire_is_marked():
     times = np.arange(110) / 25
     first, second, misfire = PULSE, Pulse(1.58, 1.98), Pulse(3.0, 3.4)
     rise = spot_rise((28.0, 27.0), first, times, 10) + spot_rise((46.0, 28.0), second, times, 6)
-    result = scanned(rise, times, [second, misfire, first])
+    result = scanned(rise, times, [second, misfire, first], body="thick")
     assert [item["status"] == "failed" for item in result.items] == [False, True, False]
     assert "Point 2: No warm spot" in " ".join(warning.message for warning in result.warnings)
     assert result.items[0]["values"]["centre_x"]["value"] > result.items[2]["values"]["centre_x"]["value"]

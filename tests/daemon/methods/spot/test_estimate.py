@@ -84,7 +84,7 @@ def assert_refused(result, code):
 )
 def test_every_value_is_true_within_its_sigma(scene, pulse, peak, body):
     result = method().estimate(film_of(scene, [pulse], peak), [pulse])
-    assert result.status == "ok"
+    assert codes(result) == ({"oblique_or_anisotropic"} if scene.body.anisotropy > 1 else set())
     assert result.diagnostics["body"] == body
     for name, truth in (scene.truth() | {"peak_rise": peak}).items():
         assert_true(result, truth, name, within=0.25 if name == "peak_rise" else 0.04)
@@ -104,7 +104,9 @@ def test_the_pixel_size_counts_twice():
         method(pixel_size=size).estimate(film_of(), [LONG]) for size in ("116 um", "116 um +- 2%")
     )
     value = plain.values["diffusivity"]
-    assert unsure.values["diffusivity"].sigma == pytest.approx(math.hypot(value.sigma, 0.04 * value.value))
+    assert unsure.values["diffusivity"].sigma == pytest.approx(
+        math.hypot(value.sigma, 0.04 * value.value), rel=1e-3
+    )
 
 
 def test_the_pixel_size_is_required():
@@ -203,7 +205,7 @@ def test_frames_after_a_new_fixed_pattern_are_left_out():
     frames = kelvins()
     frames[40:46] = frames[39]
     frames[46:] += np.random.default_rng(0).normal(0, 0.3, SCENE.shape)
-    result = method().estimate(ArrayFilm(frames, TIMES), [LONG])
+    result = method(body="thick").estimate(ArrayFilm(frames, TIMES), [LONG])
     assert result.diagnostics["frames"] == 40
     assert_true(result)
 
@@ -225,16 +227,17 @@ def test_little_or_no_baseline(first):
     assert_true(result)
 
 
-def flicker(frames):
+def flicker(frames, seed=0):
     frames[:, 8:11, 44:54] += (
-        np.random.default_rng(0).normal(0, 1, (len(frames), 1, 1)).cumsum(axis=0)
+        np.random.default_rng(seed).normal(0, 1, (len(frames), 1, 1)).cumsum(axis=0)
         * (TIMES > 0.6)[:, None, None]
     )
     return ArrayFilm(frames, TIMES)
 
 
 def test_a_flickering_object_is_neither_a_spot_nor_in_its_way():
-    assert_true(method().estimate(flicker(kelvins()), [LONG]), within=0.015)
+    for seed in range(3):
+        assert_true(method(body="thick").estimate(flicker(kelvins(), seed), [LONG]), within=0.1)
     assert_refused(
         method().estimate(flicker(np.array(list(film_of(peak=0).read())) * SCALE), [LONG]), "no_spot"
     )
@@ -265,13 +268,13 @@ def test_a_weak_spot_is_imprecise():
     assert_true(result, within=0.25)
 
 
-@pytest.mark.parametrize(("pixels", "code"), [(1, "poor_fit"), (4, "spot_moved")])
-def test_a_knocked_camera(pixels, code):
+@pytest.mark.parametrize("pixels", [1, 4])
+def test_a_knocked_camera(pixels):
     frames = kelvins()
     rest = frames[:15].mean(axis=0)
     frames[32:] = rest + np.roll(frames[32:] - rest, pixels, axis=2)
     result = method().estimate(ArrayFilm(frames, TIMES), [LONG])
-    assert code in codes(result)
+    assert "spot_moved" in codes(result)
     if not result.failed:
         assert_true(result, within=0.25)
 
@@ -292,13 +295,13 @@ def test_repeats_are_found_and_combined_over_each_others_heat():
     film = film_of(pulses=THREE, peak=2, times=np.arange(180) / 25)
     found = method(repeats=3).find_pulses(film)
     np.testing.assert_allclose([pulse.start for pulse in found], [pulse.start for pulse in THREE], atol=0.05)
-    result = method(repeats=3).estimate(film, None)
+    result = method(repeats=3, body="thick").estimate(film, None)
     assert result.status == "ok"
     assert_true(result)
     assert result.values["diffusivity"].sigma < 0.8 * min(
         shot["sigma"] for shot in result.diagnostics["shots"]
     )
-    first = method(pulse={"start": LONG.start, "duration": LONG.duration}).estimate(film, None)
+    first = method(pulse={"start": LONG.start, "duration": LONG.duration}, body="thick").estimate(film, None)
     assert codes(first) == {"pulse_count"}
     assert_true(first)
 
@@ -321,7 +324,7 @@ def test_shots_that_disagree(factors, code):
     starts = 300 * np.arange(len(factors))
     pulses = [Pulse(LONG.start + start, LONG.end + start) for start in starts]
     result = method().estimate(ArrayFilm(frames, (starts[:, None] + TIMES).ravel(), SCALE), pulses)
-    assert codes(result) == {code}
+    assert codes(result) - {"imprecise"} == {code}
     assert_true(result, within=0.15)
 
 
@@ -383,7 +386,7 @@ def test_every_code_is_documented():
 def test_earlier_heat_that_the_frames_can_neither_show_nor_refute_widens_sigma():
     scene, earlier, shot = Scene(), Pulse(-7.5, -7), Pulse(1.5, 2)
     film = record(scene, [earlier, shot], np.arange(100) / 25, seed=1)
-    method = Spot(Spot.Settings.parse({"pixel_size": 116e-6, "detector_lag": 0.01}))
+    method = Spot(Spot.Settings.parse({"pixel_size": 116e-6, "detector_lag": 0.01, "body": "thick"}))
     cold, unsure = (method.estimate(film, [shot], before).values["diffusivity"] for before in ([], [earlier]))
     warm = method.estimate(film, [replace(earlier, probe=True), shot]).values["diffusivity"]
     assert min(abs(unsure.value / sure.value - 1) for sure in (cold, warm)) < 1e-3

@@ -19,14 +19,20 @@ WARNINGS = {
     "plaster-gentle": set(),
     "pmma": set(),
     "real-lepton": set(),
-    "rotated-fibres": set(),
-    "thin-sheet": set(),
+    "rotated-fibres": {"oblique_or_anisotropic"},
+    "thin-sheet": {"oblique_or_anisotropic"},
+    "filtering-camera": {"temporal_filter"},
+    "oblique": set(),
+    "painted": set(),
+    "pigment-edge": set(),
+    "swaying": set(),
+    "thick-paint": set(),
 }
 
 
 @pytest.mark.parametrize("name", WARNINGS)
 def test_case(shared, name):
-    folder = shared / "cases" / f"spot-{name}"
+    (folder,) = shared.glob(f"*/spot-{name}")
     expected = json.loads((folder / "truth.json").read_text())
     settings = SpotSettings.parse(yaml.safe_load((folder / "measurement.yaml").read_text()))
     result = Spot(settings).estimate(open_film(folder / "frames.npz"), None)

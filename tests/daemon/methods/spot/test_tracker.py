@@ -11,6 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numba.core.dispatcher import Dispatcher
 
+from benchmarks.spot_wall import Wall, all_five
 from thermorig.daemon.methods.spot import Spot
 from thermorig.daemon.methods.spot.tracker import SpotTracker
 from thermorig.hal.frames import ArrayFilm, FrameFormat, Pulse
@@ -146,6 +147,7 @@ def test_nothing_is_compiled_during_a_measurement():
                 .estimate(film, None)
                 .failed
             )
+    assert all_five(Wall()).running() and not all_five(Wall()).measure().failed
     assert variants() == before
 
 
@@ -159,6 +161,9 @@ def test_reference_cases(shared, case):
     history = track(film, pulse, given["pixel_size"], given["detector_lag"])
     if case == "laser-unplugged":
         assert not any(history)
+    elif case == "real-lepton":  # its noise shows a filter, which the running values must allow for
+        assert history[-1]["diffusivity"].value == pytest.approx(3.49e-7, rel=0.08)
+        assert history[-1]["diffusivity"].sigma > 0.1 * 3.49e-7
     else:
         assert_right(history[-1], truth=3.49e-7)
 
@@ -166,7 +171,7 @@ def test_reference_cases(shared, case):
 def test_the_pixel_size_s_uncertainty_counts_twice_in_the_running_value():
     pulse = Pulse(0.5, 0.6)
     film = record(Scene(power=0.05), [pulse], np.arange(70) / 50)
-    tracker = Spot(Spot.Settings.parse({"pixel_size": "116 um +- 10%"})).tracker(film.format)
+    tracker = Spot(Spot.Settings.parse({"pixel_size": "116 um +- 10%", "body": "thick"})).tracker(film.format)
     for time, pixels in zip(film.times, film.read(), strict=True):
         values = tracker.update(pixels, time, pulse)
     assert values["diffusivity"].sigma / values["diffusivity"].value == pytest.approx(0.2, rel=0.02)

@@ -1,0 +1,49 @@
+"""What the settings say of the face that is measured: where its pixels lie, and what may coat it."""
+
+import math
+from dataclasses import dataclass, replace
+
+from thermorig.config.units import Known
+from thermorig.daemon.methods.geometry import plane_of
+from thermorig.daemon.methods.spot.settings import SpotSettings
+from thermorig.kernels.plane import Plane
+from thermorig.kernels.spot.exposure import Array
+from thermorig.kernels.spot.response import Normal, Paint
+
+# Oil, tempera, varnish and limewash lie from 0.07 to 0.45 mm²/s; plasters and stones from 0.9 to 2.2 MJ/m³/K.
+_ANY_PAINT = Known(0.15e-6, 0.09e-6), Known(1.5e6, 0.37e6)
+_ANY_SUBSTRATE = Known(1.4e6, 0.35e6)
+_SUREST = 1e-3  # relative
+
+
+@dataclass(frozen=True)
+class Face:
+    """The normals are of logarithms."""
+
+    plane: Plane | None
+    """None where the picture has no scale."""
+    coat_diffusivity: Normal
+    coat_capacity: Normal
+    """Over the substrate's."""
+
+    @classmethod
+    def of(cls, settings: SpotSettings) -> "Face":
+        diffusivity, capacity = (settings.coating and settings.coating.properties()) or _ANY_PAINT
+        above, below = _logarithm(capacity), _logarithm(settings.heat_capacity or _ANY_SUBSTRATE)
+        ratio = Normal(above.mean - below.mean, math.hypot(above.sigma, below.sigma))
+        return cls(plane_of(settings) if settings.has_scale else None, _logarithm(diffusivity), ratio)
+
+    def from_origin(self, origin: Array, pitch: float = 1.0) -> "Face":
+        """As in `Plane.from_origin`."""
+        return replace(self, plane=self.plane and self.plane.from_origin(origin[0], origin[1], pitch))
+
+    def paint(self, place: Array) -> Paint:
+        """In the pixels at `place`."""
+        if self.plane is None:
+            return Paint(None, self.coat_capacity)
+        mean, sigma = self.coat_diffusivity
+        return Paint(Normal(mean - math.log(self.plane.pixel_area(place)), sigma), self.coat_capacity)
+
+
+def _logarithm(known: Known) -> Normal:
+    return Normal(math.log(known.value), max(known.sigma / known.value, _SUREST))
