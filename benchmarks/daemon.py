@@ -10,8 +10,11 @@ from contextlib import closing
 from pathlib import Path
 
 import numpy as np
+import yaml
 
 from tests.rigs import Process, write_rig
+from thermorig.config.plurals import counted
+from thermorig.config.presets import PRESETS
 from thermorig.daemon import Estimate
 from thermorig.daemon.service.daemon import compile_kernels
 
@@ -34,8 +37,14 @@ def peak_megabytes(pid: int) -> float:
     return int(line.split()[1]) * 1024 / 1e6
 
 
-def row(width: int, height: int, rate: int, cores: set[int]) -> str:
+def row(width: int, height: int, rate: int, cores: set[int], mural_shots: int = 0) -> str:
+    """With `mural_shots`, it films the `mural` preset's wall, that many times in each measurement."""
     camera = {"driver": "simulated", "width": width, "height": height, "frame_rate": rate}
+    measurement, name = {"method": "spot"}, f"{width} x {height}, {rate} Hz"
+    if mural_shots:
+        camera |= yaml.safe_load(PRESETS["mural"].read_text("utf-8"))["camera"]
+        measurement |= {"repeats": mural_shots}
+        name += f", mural, {counted(mural_shots, 'shot')}"
     sections = {"camera": camera, "safety": {"max_rise": 10}, "storage": {"keep_frames": {"runs": 1}}}
     heard: list[tuple[float, Estimate]] = []
     waits, busy, spent, idle, dropped = [], np.zeros(2), 0.0, 0.0, 0
@@ -47,9 +56,9 @@ def row(width: int, height: int, rate: int, cores: set[int]) -> str:
             rig.client.arm()
             for _ in range(SHOTS):
                 first, began, used = len(heard), time.monotonic(), processor_seconds(pids)
-                result = rig.client.measure({"method": "spot"}, lambda e: heard.append((time.monotonic(), e)))
+                result = rig.client.measure(measurement, lambda e: heard.append((time.monotonic(), e)))
                 if result.failed:
-                    return f"| {width} x {height}, {rate} Hz | {result.warnings[0].message} |"
+                    return f"| {name} | {result.warnings[0].message} |"
                 ended = time.monotonic()
                 filmed = [when for when, e in heard[first:] if e.phase in ("baseline", "heat", "observe")]
                 waits.append(
@@ -64,7 +73,7 @@ def row(width: int, height: int, rate: int, cores: set[int]) -> str:
     median, worst = np.percentile([estimate.latency * 1e3 for _, estimate in heard], [50, 99])
     wait, of_all, of_shot = np.max(waits, axis=0)
     return (
-        f"| {width} x {height}, {rate} Hz | {dropped} of {len(heard)} | {median:.1f}, {worst:.1f} "
+        f"| {name} | {dropped} of {len(heard)} | {median:.1f}, {worst:.1f} "
         f"| {busy[0] / spent:.1%} + {busy[1] / spent:.1%} | {idle:.1%} "
         f"| {memory:.0f} | {wait:.0f} | {of_all:.1%} | {of_shot:.1%} |"
     )
@@ -81,6 +90,8 @@ def main() -> None:
     compile_kernels()  # a start that had to compile them would hold on to the compiler's memory
     for camera in CAMERAS:
         print(row(*camera, cores), flush=True)
+    for shots in (1, 3):
+        print(row(*CAMERAS[0], cores, shots), flush=True)
 
 
 if __name__ == "__main__":

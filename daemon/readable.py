@@ -20,7 +20,7 @@ _SPELT = {"W/m/K": "W/(m·K)", "W/m2/K": "W/(m²·K)", "J/kg/K": "J/(kg·K)", "J
 _SPELT |= {"m2K/W": "m²·K/W"}
 _POWERS = str.maketrans("23", "²³")
 _ANY_ANGLE = 0.9  # rad; an axis that may lie any way has a sigma of π/√12
-_CHIEF = ("centre_x", "centre_y", "area", "depth", "resistance", "diffusivity", "anisotropy")
+_CHIEF = ("centre_x", "centre_y", "area", "depth", "resistance", "diffusivity", "coating_time", "anisotropy")
 
 
 def spelt(unit: str) -> str:
@@ -36,6 +36,10 @@ def friendly(value: Value, name: str = "") -> Value:
     """In the unit that people read. Its `name` tells a temperature, in °C, from a rise, which stays in K."""
     if value.unit == "K" and name.endswith(("temperature", "ambient")):
         return Value(value.value - ZERO_CELSIUS, value.sigma, "°C")
+    if name == "coating_thickness":
+        return Value(value.value * 1e6, value.sigma * 1e6, "µm")
+    if name == "coating_time" and value.unit == "s":
+        return Value(value.value * 1e3, value.sigma * 1e3, "ms")
     factor, unit = _FRIENDLY.get(value.unit, (1.0, spelt(value.unit)))
     return Value(value.value * factor, value.sigma * factor, unit)
 

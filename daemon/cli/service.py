@@ -43,7 +43,7 @@ def run(
 
 
 def demo(
-    name: Annotated[str, typer.Argument(help=f"One of: {_PRESET_NAMES}.")] = "spot",
+    name: Annotated[str, typer.Argument(help=f"One of: {_PRESET_NAMES}.")] = "painted",
     overrides: Overrides = None,
     plot: Plot = None,
     force: Force = False,

@@ -65,6 +65,7 @@ def _run(record: Record) -> dict[str, Any]:
         "warnings": [(public(warning.message), warning.code) for warning in result.warnings],
         "notes": [public(note) for note in result.diagnostics.get("notes", ())],
         "numbers": [(wording.name_of(key), wording.shown(value, key)) for key, value in values.items()],
+        "budget": wording.budget(result),
         "table": _items(result),
         "pictures": _pictures(result, public),
         "dose": wording.dose(result, description.get("replayed", False)),

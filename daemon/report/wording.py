@@ -1,5 +1,6 @@
 """A result in words that a client can read."""
 
+import math
 import re
 
 from thermorig.config.plurals import counted
@@ -51,12 +52,34 @@ _NAMES = {
     "diffusivity_highest": "highest diffusivity",
     "major_axis_angle": "angle of the fastest direction",
     "peak_rise": "peak warming, from the fit",
+    "coating_time": "time that heat takes to cross the coat",
+    "coating_thickness": "thickness of the coat",
     "u_value": "U-value",
     "biot": "Biot number",
     "exchange": "heat exchange with the air",
     "front_exchange": "heat exchange at the front",
     "rear_exchange": "heat exchange at the rear",
 }
+_CAUSES = {
+    "noise": "the camera's noise",
+    "coat": "a coat, or one too thin to be seen",
+    "scale": "the size of a pixel on the wall",
+    "emissivity": "pigments of differing emissivity",
+    "surface_loss": "heat lost to the air",
+    "timing": "the pulse's times and the detector's lag",
+    "beam_power": "drift in the laser's power",
+    "camera_filter": "the camera's own filter",
+    "movement": "sway",
+    "grains": "grains, brush marks or a crack",
+    "body": "what lies beneath the face",
+    "earlier_heat": "heat from other shots",
+    "frames": "faults in the frames",
+    "misfit": "what the model does not explain",
+    "linearity": "the camera's response",
+    "estimator": "the published estimator's bias",
+    "model": "the model's approximations",
+}
+_LEAST_SHARE = 5e-4
 _RESCALED = {"K/s": (3600.0, "K/h")}
 _CUT_SHORT = {"interrupted", "aborted", "stopped"}
 
@@ -84,8 +107,8 @@ def shown(value: Value, key: str = "") -> str:
     return readable(Value(value.value * factor, value.sigma * factor, unit), key)
 
 
-def _unbroken(value: Value) -> str:
-    return shown(value).replace(" ", "\xa0")
+def _unbroken(value: Value, key: str = "") -> str:
+    return shown(value, key).replace(" ", "\xa0")
 
 
 def verdict(result: Result) -> str:
@@ -113,7 +136,11 @@ def _finding(result: Result) -> str:
             f"Points measured: {measured} of {count}. Their median thermal diffusivity is "
             f"{_unbroken(values['diffusivity'])}."
         ) + (f" A crack or an edge is suspected at point {cracks}." if cracks else "")
-    return " ".join(_sentence(key, values[key]) for key in _leading(result))
+    finding = " ".join(_sentence(key, values[key]) for key in _leading(result))
+    return finding + (
+        " The face has a coat, and the diffusivity is that of what lies under it."
+        * ("coating_time" in values)
+    )
 
 
 def _leading(result: Result) -> list[str]:
@@ -121,14 +148,31 @@ def _leading(result: Result) -> list[str]:
     if result.method == "fin":
         given = f"{result.diagnostics.get('reference')}_conductivity"
         return [key for key in values if key.endswith("_conductivity") and key != given] or ["exchange"]
-    chief = ("thermal_resistance", "u_value", "diffusivity", "defect_depth")
+    chief = ("thermal_resistance", "u_value", "diffusivity", "defect_depth", "coating_thickness")
     return [key for key in chief if key in values] or list(values)[:1]
 
 
 def _sentence(key: str, value: Value) -> str:
     rod, found, _ = key.rpartition("_conductivity")
     subject = f"conductivity of {rod}" if found else _NAMES.get(key, key.replace("_", " "))
-    return f"The {subject} is {_unbroken(value)}."
+    return f"The {subject} is {_unbroken(value, key)}."
+
+
+def budget(result: Result) -> list[tuple[str, str]]:
+    """Rows of what the diffusivity's uncertainty is made of. A scan gives those of its median point."""
+    sources = [result.diagnostics]
+    if median := result.values.get("diffusivity"):
+        sources += [
+            item["diagnostics"]
+            for item in result.items
+            if item["values"].get("diffusivity", {}).get("value") == median.value
+        ]
+    shares = next((each["budget"] for each in sources if "budget" in each), None)
+    if result.failed or not shares:
+        return []
+    rows = [(_CAUSES.get(cause, cause), share) for cause, share in shares.items() if share >= _LEAST_SHARE]
+    rows.append(("together, as the root of the sum of squares", math.hypot(*shares.values())))
+    return [(cause[:1].upper() + cause[1:], f"{100 * share:.1f} %") for cause, share in rows]
 
 
 def dose(result: Result, replayed: bool) -> list[tuple[str, str]]:

@@ -26,8 +26,9 @@ def test_the_demo_finds_the_truth(tmp_path):
     result = json.loads(outcome.stdout)
     assert (outcome.returncode, result["status"]) == (0, "ok")
     for name in ("diffusivity", "centre_x"):
-        assert result["values"][name]["value"] == pytest.approx(result["truth"][name], rel=0.03)
-    assert result["values"]["peak_rise"]["value"] == pytest.approx(2, rel=0.15)
+        assert result["values"][name]["value"] == pytest.approx(result["truth"][name], rel=0.05)
+    assert result["values"]["coating_thickness"]["value"] == pytest.approx(60e-6, rel=0.4)
+    assert result["values"]["peak_rise"]["value"] == pytest.approx(3.3, rel=0.15)
     assert not list(tmp_path.iterdir())
 
 
