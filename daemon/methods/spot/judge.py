@@ -141,7 +141,7 @@ def _moved(fitted: ShotFit, pictures: Pictures) -> _Fault | None:
 
 
 def _mottled(fitted: ShotFit, _: Pictures) -> _Fault | None:
-    """A mottle that is too strong for pigments, or that fades with the heat's age, lies in the wall itself."""
+    """A mottle that is too strong for pigments, or fades with the heat's age, lies in the wall itself."""
     pigments = 0.0 if fleeting_mottle(fitted) > _CLEAR_GRAINS else _STRONGEST_PIGMENTS
     if fitted.mottle <= pigments:
         return None

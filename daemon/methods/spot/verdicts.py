@@ -143,9 +143,9 @@ def relaxing_filter() -> Notice:
 def mottled(mottle: float) -> Notice:
     return Notice(
         "mottled",
-        f"The spot is mottled by {mottle:.0%}, as by sand grains, brush marks, a crack or gilding. This place "
-        "may differ from the wall as a whole, and a coat that is found may be only a skin of lime. Use a "
-        "wider beam, or scan several places.",
+        f"The spot is mottled by {mottle:.0%}, as by sand grains, brush marks, a crack or gilding. This "
+        "place may differ from the wall as a whole, and a coat that is found may be only a skin of lime. "
+        "Use a wider beam, or scan several places.",
     )
 
 
