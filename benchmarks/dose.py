@@ -21,6 +21,9 @@ SETUPS = {
     "25 Hz, pictures 40 ms late": ({"frame_rate": 25}, 0.04),
     "PMMA, 0.25 mm spot": ({"sample": {"material": "pmma"}, "laser": SMALL_SPOT}, 0.0),
     "0.1 mm sheet": ({"sample": {"thickness": 1e-4}, "laser": {"power": 0.03}}, 0.0),
+    "60 µm of paint": ({"sample": {"material": "lime-plaster", "coating": {"thickness": 6e-5}}}, 0.0),
+    "25 Hz, a filter of 0.75": ({"frame_rate": 25, "filter": 0.75}, 0.0),
+    "9 Hz, a filter of 0.9": ({"frame_rate": 8.77, "filter": 0.9}, 0.0),
 }
 PULSE = 2.0
 DRAWS = 2

@@ -185,6 +185,8 @@ def rms(values: np.ndarray) -> str:
 def cell(walls: Sequence[Wall], results: Sequence[Result]) -> str:
     """The RMS error, the median sigma, and the share within 2 sigma."""
     error, sigma = errors(walls, results)
+    if not len(error):
+        return "all failed"
     failed = f", {len(walls) - len(error)} failed" if len(error) < len(walls) else ""
     return f"{rms(error)} ± {np.median(sigma):.1%} ({np.mean(np.abs(error) < 2 * sigma):.0%}{failed})"
 

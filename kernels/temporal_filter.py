@@ -1,6 +1,7 @@
 """A camera's own filter, y = f y_last + (1 - f) x, as the noise of a scene at rest shows it."""
 
 import math
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -11,11 +12,12 @@ from thermorig.kernels.jit import kernel
 from thermorig.kernels.running import least_step
 
 _CELLS = 1500  # of 3 x 3 pixels that are watched
-_WILD = 3.0  # a cell's changes, over the usual ones
+_WILD = 6.0  # a cell's changes, over the usual ones
 _LEAST, _MOST = 0.15, 0.95  # a bolometer's own lag and flicker noise stay below the first
 _CLEAR = 5.0
 _NOISIER = 1.3  # the noise of a changing pixel, over that of one at rest
 _TEXTURE = 0.12  # the share of a change that a speckled or narrow spot itself puts into a mixed difference
+_LAGS, _LINGERING = (1, 2, 4, 8), 0.45  # in frames; a lag is used while this much outlasts it
 _KEPT = 0.85  # of the sums at each frame: a filter that has just started is not yet steady
 
 
@@ -25,7 +27,7 @@ def delay_of(memory: float, interval: float) -> float:
 
 
 class FilterGauge:
-    """Filtered noise changes by 1 - f^n in n frames, so f is the change in two over that in one, less 1.
+    """Filtered noise changes by 1 - f^n in n frames, so f^n is the change in 2n over that in n, less 1.
 
     It watches second differences along both axes, which offsets, stripes and a swaying scene hardly enter.
     """
@@ -33,34 +35,48 @@ class FilterGauge:
     def __init__(self, shape: tuple[int, ...]) -> None:
         self._pitch = max(math.isqrt(math.prod(shape) // _CELLS), 2)
         self._recent: list[NDArray[np.float32]] = []
-        self._changes: Any = 0.0
-        self._count = 0.0
+        self._changes: list[Any] = [0.0] * len(_LAGS)
+        self._counts = [0.0] * len(_LAGS)
 
     def add(self, pixels: NDArray[Any]) -> None:
         """Take in the next frame."""
         cells = _curvatures(read_only(pixels), self._pitch)
         with np.errstate(invalid="ignore", over="ignore"):
-            if len(self._recent) == 2:
-                self._changes = _KEPT * self._changes + np.square(cells - self._recent)
-                self._count = _KEPT * self._count + 1
-        self._recent = [cells, *self._recent[:1]]
-        self._last = pixels
+            for index, lag in enumerate(_LAGS):
+                if lag <= len(self._recent):
+                    self._changes[index] = _KEPT * self._changes[index] + (cells - self._recent[lag - 1]) ** 2
+                    self._counts[index] = _KEPT * self._counts[index] + 1
+        self._recent, self._last = [cells, *self._recent[: _LAGS[-1] - 1]], pixels
 
     def memory(self) -> float:
         """f, or 0 if the noise shows no filter clearly."""
-        if not self._count:
+        if not self._counts[1]:
             return 0.0
         with np.errstate(invalid="ignore", over="ignore"):
-            both = self._changes.sum(axis=0)
-            calm = both < _WILD * finite_median(both)
-        if not (samples := self._count * np.count_nonzero(calm)):
+            means = np.array([c / n for c, n in zip(self._changes, self._counts, strict=True) if n])
+            total = means.sum(axis=0)
+            calm = total < _WILD * finite_median(total)
+        if not (samples := self._counts[1] * np.count_nonzero(calm)):
             return 0.0
-        in_one, in_two = (self._changes[:, calm].sum(axis=1, dtype=np.float64) / samples).tolist()
-        if in_two - in_one < max(_LEAST, _CLEAR * 2 / math.sqrt(samples)) * in_one:
+        changes = (means[:, calm].mean(axis=1, dtype=np.float64) / 36).tolist()  # a cell's Σ weights²
+        if not changes[0] or changes[1] / changes[0] - 1 < max(_LEAST, _CLEAR * 2 / math.sqrt(samples)):
             return 0.0
-        # Rounding follows the filter, and its noise is white. The squares of a cell's weights sum to 36.
-        rounding = 2 * 36 * least_step(self._last[:: self._pitch, :: self._pitch]) ** 2 / 12
-        return min((in_two - in_one) / max(in_one - rounding, in_one / 2), _MOST)
+        step, memory = least_step(self._last[:: self._pitch, :: self._pitch]), 1.0
+        # A long memory changes a reading by less than a step in one frame, and shows better over several.
+        for lag, pair in zip(_LAGS, pairwise(changes), strict=False):
+            if memory**lag > _LINGERING and min(pair) > 0:
+                short, long = (_unrounded(change, step) for change in pair)
+                memory = max(long / short - 1, 0.0) ** (1 / lag)
+        return min(memory, _MOST)
+
+
+def _unrounded(variance: float, step: float) -> float:
+    """The variance of a normal change, from that of its ends' readings, which are rounded to `step`."""
+    if variance > step**2 or not step:
+        return variance - step**2 / 6
+    true, orders = np.geomspace(1e-4, 1, 60), np.arange(1, 200)[:, None]
+    rounded = true + 1 / 6 - (np.exp(-2 * (np.pi * orders) ** 2 * true) / (np.pi * orders) ** 2).sum(axis=0)
+    return step**2 * math.exp(np.interp(math.log(variance / step**2), np.log(rounded), np.log(true)))
 
 
 @kernel

@@ -16,6 +16,7 @@ from thermorig.daemon import Client
 THERMORIG = str(Path(sys.executable).with_name("thermorig"))
 ANY_PORT = "tcp://127.0.0.1:*"
 QUICK = {"method": "spot", "baseline": 0.2, "pulse": {"duration": 0.1}, "observe": 0.5, "cooling": 0.1}
+QUICK |= {"body": "thick"}  # so short a film leaves room for a coat, which now and then makes it imprecise
 
 
 def write_rig(folder, **sections):

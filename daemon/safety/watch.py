@@ -11,6 +11,7 @@ from thermorig.kernels.frames import Baseline, Image, mend_pixels, to_rise
 from thermorig.kernels.hottest import Hottest, hottest
 from thermorig.kernels.probe import lagged_root, read_probe
 from thermorig.kernels.running import is_repeat
+from thermorig.kernels.temporal_filter import FilterGauge
 
 _BOX_VARIANCE = 2 / 3  # of a mean over 3 pixels
 _RISEN = 10  # standard deviations of the noise
@@ -54,7 +55,9 @@ class HeatWatch:
         if not frame.frozen:
             self._baseline.add(frame.pixels)
 
-    def settle(self) -> None:
+    def settle(self, optics: Optics | None = None) -> None:
+        """`optics` holds what the frames at rest have added to the first ones."""
+        self._optics = optics or self._optics
         self.mean, noise, self._bad = self._baseline.summary()
         del self._baseline  # several pictures' worth of memory
         if self._optics.frames.corrected and np.isnan(self.mean).mean() > _MOST_UNKNOWN:
@@ -128,6 +131,7 @@ def compile_kernels() -> None:
         watch = HeatWatch(Optics(FrameFormat((8, 8), dtype, 1.0), 1.0, 0.0))
         frame = Frame(np.ones((8, 8), dtype), 0.0, 0.0)
         watch.rest(frame)
+        FilterGauge((8, 8)).add(frame.pixels)
         watch.settle()
         watch.look(frame, 0.0, 0.0, 1.0, math.inf)
     read_probe(lambda: [watch.rise(frame.pixels)] * 2, np.array([1.0, 2.0]), np.array([[0.0, 0.5]]), 0.0)

@@ -14,6 +14,7 @@ from thermorig.daemon.service.feed import Feed
 from thermorig.hal.frames import Frame, Pulse
 from thermorig.kernels.frames import Image, Window, finite_median
 from thermorig.kernels.probe import Forecast, read_probe
+from thermorig.kernels.temporal_filter import FilterGauge, delay_of
 
 _SHOT_SHARE = 0.9  # of the limit, that a shot is planned to reach at most
 _OVERRUN = 1e-3  # allowed for each pulse of a train, in the duty cycle
@@ -26,6 +27,7 @@ _PROBE_REST, _AFTERGLOW, _FEWEST_FRAMES = 0.2, 0.16, 5
 _MOST_PROBE_FRAMES = 32
 _FINEST = 0.015  # a faster camera's frames are thinned to this, except those that watch a pulse
 _SHUTTER_PATIENCE = 3.0
+_GAUGED_FRAMES, _MEMORY_MARGIN = 20, 0.015
 
 _Look = Callable[[float, Frame], None]
 
@@ -49,6 +51,7 @@ class Doser:
             patience=_LAMP_PATIENCE if source == "lamps" else 0.0,
         )
         feed.blind_time = max(feed.blind_time, self._optics.patience)
+        self._detector_lag, self._filter_delay = self._optics.lag, 0.0
         self._cold: Image | None = None
         self.limit = safety.max_rise or math.inf
         self.forecast: Forecast | None = None
@@ -130,7 +133,7 @@ class Doser:
                 frames.append((taken, frame))
 
         pulses = self._fire(probe.duration, count, look)
-        after = max(_AFTERGLOW, (_FEWEST_FRAMES - 1) * self._optics.period)
+        after = max(self._afterglow, (_FEWEST_FRAMES - 1) * self._optics.period)
         feed.pass_until("probe", pulses[-1].end + after, look)
         feed.recorder.note("peak", rise=watch.peak)
         warm = [(taken, frame.pixels) for taken, frame in frames if taken > pulses[0].start]
@@ -149,13 +152,20 @@ class Doser:
         )
         return forecast, watch.peak
 
+    @property
+    def _afterglow(self) -> float:
+        """For how long after a pulse the picture has something to tell."""
+        return _AFTERGLOW + 2 * self._filter_delay
+
     def _rest(self, phase: str, seconds: float) -> HeatWatch:
         feed, watch = self._feed, HeatWatch(self._optics)
         feed.pulse, end = None, feed.now() + seconds
-        last = -math.inf
+        last, gauge = -math.inf, FilterGauge(self._optics.frames.shape)
 
         def rest(taken: float, frame: Frame) -> None:
             nonlocal last
+            if not frame.frozen:
+                gauge.add(frame.pixels)
             if taken - last >= _FINEST:
                 last = taken
                 watch.rest(frame)
@@ -165,7 +175,13 @@ class Doser:
             if feed.now() > end + max(_SHUTTER_PATIENCE, 2 * _FEWEST_FRAMES * self._optics.period):
                 raise _frozen()
             feed.pass_until(phase, 0.0, rest)
-        watch.settle()
+        # A camera's own filter hides a short pulse as a slow detector does. It is taken at its worst.
+        if not self._filter_delay and gauge.memory():
+            feed.pass_until(phase, feed.now() + _GAUGED_FRAMES * self._optics.period, rest)
+        if not self._filter_delay and (memory := gauge.memory()):
+            self._filter_delay = delay_of(memory + _MEMORY_MARGIN, self._optics.period)
+            self._optics = replace(self._optics, lag=self._detector_lag + self._filter_delay)
+        watch.settle(self._optics)
         self.noise = watch.noise
         if self._cold is None:
             self._cold = watch.mean
@@ -196,7 +212,7 @@ class Doser:
 
         def look(taken: float, frame: Frame) -> None:
             pulse = feed.pulse
-            if pulse and pulse.start < taken < pulse.end + _AFTERGLOW + self._optics.period:
+            if pulse and pulse.start < taken < pulse.end + self._afterglow + self._optics.period:
                 reason = watch.look(frame, taken - pulse.start, feed.now() - pulse.start, duration, limit)
                 if reason and feed.heating:
                     feed.off()

@@ -21,7 +21,7 @@ def noise(memory, seed=0):
 
 
 @settings(max_examples=12)
-@given(st.floats(0.25, 0.85), st.integers(0, 99))
+@given(st.floats(0.25, 0.93), st.integers(0, 99))
 def test_the_memory_is_read_from_rounded_noise(memory, seed):
     assert gauged(np.rint(noise(memory, seed)).astype(np.uint16)) == pytest.approx(memory, abs=0.05)
 

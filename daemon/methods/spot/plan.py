@@ -18,7 +18,7 @@ from thermorig.kernels.spot.response import (
 USUAL_LAG = 0.01
 _LAG_DOUBT = 0.004  # beside a share of the stated lag
 _LATENCY = 0.008  # how far a camera's clock is commonly off, beside a share of its frame interval
-_MEMORY_DOUBT = 0.05  # of a filter that the spot is seen to pass; until then it may pass none
+_MEMORY_DOUBT = 0.025  # of a filter that the spot is seen to pass; until then it may pass none
 
 
 @dataclass(frozen=True)

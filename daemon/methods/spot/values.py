@@ -107,9 +107,9 @@ def coat_values(reading: Reading, *, material_known: bool) -> dict[str, Value]:
 
 
 def _from_logarithm(logarithm: Normal, unit: str) -> Value:
-    """The mean and the standard deviation of a log-normal."""
-    mean = math.exp(logarithm.mean + logarithm.sigma**2 / 2)
-    return Value(mean, mean * math.sqrt(math.expm1(logarithm.sigma**2)), unit)
+    """The median of a log-normal, and the RMS round it."""
+    median, variance = math.exp(logarithm.mean), logarithm.sigma**2
+    return Value(median, median * math.sqrt(math.expm1(2 * variance) - 2 * math.expm1(variance / 2)), unit)
 
 
 def spot_values(shots: Sequence[Shot], plane: Plane, unit: str) -> dict[str, Value]:

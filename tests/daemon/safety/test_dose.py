@@ -52,6 +52,14 @@ def test_a_narrow_beam_is_allowed_for_although_it_has_spread_before_the_camera_s
     assert run.measure(2.0) < run.limit
 
 
+@pytest.mark.parametrize(("memory", "rate"), [(0.5, 50), (0.75, 25), (0.9, 25), (0.9, 9)])
+@pytest.mark.parametrize("absorption", [0.15, 0.4])
+def test_a_camera_that_filters_its_pictures_does_not_hide_the_heat(memory, rate, absorption):
+    run = DryRun({"sample": {"absorption": absorption}, "frame_rate": rate, "filter": memory}, limit=5)
+    assert run.measure(2.0) < 5
+    assert not run.pulses[-1].probe or "dose_refused" in run.codes
+
+
 def test_heat_left_by_earlier_runs_counts_against_the_limit():
     run = DryRun({"laser": {"sigma_x": 1.5e-3, "sigma_y": 1.5e-3, "power": 0.2}}, limit=1.5)
     assert max(run.measure(2.0) for _ in range(3)) < 1.5 * 1.03
@@ -164,6 +172,6 @@ def test_an_automatic_pulse_reaches_its_precision_gently(tmp_path):
 def test_probes_do_not_spoil_the_default_measurement(tmp_path):
     with running(tmp_path, camera={"driver": "simulated"}, safety={"max_rise": "5 K"}) as rig:
         rig.arm()
-        result = rig.measure({"method": "spot"})
+        result = rig.measure({"method": "spot", "body": "thick"})
     assert result.status == "ok"
     assert result.values["diffusivity"].value == pytest.approx(3.49e-7, rel=0.03)
