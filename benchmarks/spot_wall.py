@@ -252,6 +252,10 @@ def random_walls(count: int) -> None:
         "Give a value": f"{len(error) / count:.0%} of {count}",
         "RMS error; median sigma": f"{rms(error)}; {np.median(sigma):.1%}",
         "Within 2 sigma": f"{np.mean(gaps < 2):.1%}",
+        **{
+            f"`{name}` within 2 sigma": f"{np.mean(np.abs(np.divide(*errors(walls, results, name))) < 2):.1%}"
+            for name in ("diffusivity_x", "coating_time")
+        },
         "Worst `ok`": f"{gaps[plain].max(initial=0):.1f} sigma, of {plain.sum()}",
         "Worst with a warning": f"{gaps[~plain].max(initial=0):.1f} sigma",
     }

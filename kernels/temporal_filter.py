@@ -15,6 +15,7 @@ _CELLS = 1500  # of 3 x 3 pixels that are watched
 _WILD = 6.0  # a cell's changes, over the usual ones
 _LEAST, _MOST = 0.15, 0.95  # a bolometer's own lag and flicker noise stay below the first
 _CLEAR = 5.0
+_SUREST, _UNSETTLED = 0.01, 2.0
 _NOISIER = 1.3  # the noise of a changing pixel, over that of one at rest
 _TEXTURE = 0.12  # the share of a change that a speckled or narrow spot itself puts into a mixed difference
 _LAGS, _LINGERING = (1, 2, 4, 8), 0.45  # in frames; a lag is used while this much outlasts it
@@ -36,17 +37,23 @@ class FilterGauge:
         self._pitch = max(math.isqrt(math.prod(shape) // _CELLS), 2)
         self._recent: list[NDArray[np.float32]] = []
         self._changes: list[Any] = [0.0] * len(_LAGS)
-        self._counts = [0.0] * len(_LAGS)
+        self._counts, self._frames = [0.0] * len(_LAGS), 0
 
     def add(self, pixels: NDArray[Any]) -> None:
         """Take in the next frame."""
         cells = _curvatures(read_only(pixels), self._pitch)
+        self._frames += 1
         with np.errstate(invalid="ignore", over="ignore"):
             for index, lag in enumerate(_LAGS):
                 if lag <= len(self._recent):
                     self._changes[index] = _KEPT * self._changes[index] + (cells - self._recent[lag - 1]) ** 2
                     self._counts[index] = _KEPT * self._counts[index] + 1
         self._recent, self._last = [cells, *self._recent[: _LAGS[-1] - 1]], pixels
+
+    @property
+    def sigma(self) -> float:
+        """The uncertainty of `memory`. In few frames, a filter may not have settled either."""
+        return math.hypot(_SUREST, _UNSETTLED / max(self._frames, 1) ** 1.5)
 
     def memory(self) -> float:
         """f, or 0 if the noise shows no filter clearly."""

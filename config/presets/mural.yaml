@@ -4,7 +4,6 @@ name: mural
 camera:
   driver: simulated
   frame_rate: 25 Hz
-  pixel_size: 150 um
   filter: 0.5
   laser: {power: 140 mW}
   sample: {material: lime-plaster, coating: {material: paint, thickness: 60 um}}

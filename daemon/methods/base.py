@@ -117,7 +117,8 @@ class Method(ABC, Generic[S]):
         found = [result.values, *(values_from_dict(item["values"]) for item in result.items)]
         centres = [(each["centre_x"].value, each["centre_y"].value) for each in found if "centre_x" in each]
         places = plane_through(rectangle).to_pixels(np.reshape(centres, (-1, 2)))
-        return result.warned(*plane_notices(rectangle, shape, places))
+        given = {notice.code for notice in result.warnings}
+        return result.warned(*(n for n in plane_notices(rectangle, shape, places) if n.code not in given))
 
     @classmethod
     @abstractmethod

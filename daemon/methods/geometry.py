@@ -71,13 +71,8 @@ def check_plane(rectangle: PlaneSettings, shape: Sequence[int]) -> None:
 def plane_notices(rectangle: PlaneSettings, shape: Sequence[int], places: ArrayLike) -> list[Notice]:
     """The doubts about a plane that passed `check_plane`, when it is used at `places` (n, 2) in pixels."""
     plane, notices = plane_through(rectangle), []
-    swapped = rectangle.model_copy(update={"width": rectangle.height, "height": rectangle.width})
-    if reason := _why_swapped(plane, plane_through(swapped), shape):
-        message = (
-            f"The plane's width and height may be swapped: {reason}. "
-            "Check that the first two corners lie along the width."
-        )
-        notices.append(Notice("plane_swapped", message))
+    if reason := _why_swapped(plane, plane_through(with_sides_swapped(rectangle)), shape):
+        notices.append(swapped_sides(reason))
     shares = [(area_uncertainty(plane, place), *place) for place in np.reshape(places, (-1, 2))]
     if shares and max(shares)[0] > _UNSURE:
         share, x, y = max(shares)
@@ -87,6 +82,18 @@ def plane_notices(rectangle: PlaneSettings, shape: Sequence[int], places: ArrayL
         )
         notices.append(Notice("plane_unsure", message))
     return notices
+
+
+def with_sides_swapped(rectangle: PlaneSettings) -> PlaneSettings:
+    return rectangle.model_copy(update={"width": rectangle.height, "height": rectangle.width})
+
+
+def swapped_sides(reason: str) -> Notice:
+    return Notice(
+        "plane_swapped",
+        f"The plane's width and height may be swapped: {reason}. Check that the first two corners lie along "
+        "the width.",
+    )
 
 
 def _why_swapped(given: Plane, swapped: Plane, shape: Sequence[int]) -> str | None:

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Mapping
 
 from thermorig.config.plurals import counted
 from thermorig.daemon.methods import METHODS
@@ -44,14 +45,14 @@ STATUSES = {"ok": "Measured", "warning": "Measured, with reservations", "failed"
 
 _NAMES = {
     "diffusivity": "thermal diffusivity",
-    "diffusivity_x": "diffusivity across the picture",
-    "diffusivity_y": "diffusivity down the picture",
+    "diffusivity_x": "diffusivity across (x)",
+    "diffusivity_y": "diffusivity down (y)",
     "diffusivity_major": "diffusivity in the fastest direction",
     "diffusivity_minor": "diffusivity in the slowest direction",
     "diffusivity_lowest": "lowest diffusivity",
     "diffusivity_highest": "highest diffusivity",
     "major_axis_angle": "angle of the fastest direction",
-    "peak_rise": "peak warming, from the fit",
+    "peak_rise": "peak warming of the face, which the camera sees late and blurred",
     "coating_time": "time that heat takes to cross the coat",
     "coating_thickness": "thickness of the coat",
     "u_value": "U-value",
@@ -62,7 +63,7 @@ _NAMES = {
 }
 _CAUSES = {
     "noise": "the camera's noise",
-    "coat": "a coat, or one too thin to be seen",
+    "coat": "the coat's material, or a coat too thin to be seen",
     "scale": "the size of a pixel on the wall",
     "emissivity": "pigments of differing emissivity",
     "surface_loss": "heat lost to the air",
@@ -79,6 +80,7 @@ _CAUSES = {
     "estimator": "the published estimator's bias",
     "model": "the model's approximations",
 }
+_FAINT_COAT = 0.45  # the relative uncertainty of its time constant
 _LEAST_SHARE = 5e-4
 _RESCALED = {"K/s": (3600.0, "K/h")}
 _CUT_SHORT = {"interrupted", "aborted", "stopped"}
@@ -136,11 +138,19 @@ def _finding(result: Result) -> str:
             f"Points measured: {measured} of {count}. Their median thermal diffusivity is "
             f"{_unbroken(values['diffusivity'])}."
         ) + (f" A crack or an edge is suspected at point {cracks}." if cracks else "")
-    finding = " ".join(_sentence(key, values[key]) for key in _leading(result))
-    return finding + (
-        " The face has a coat, and the diffusivity is that of what lies under it."
-        * ("coating_time" in values)
-    )
+    return " ".join([*(_sentence(key, values[key]) for key in _leading(result)), *_coat(values)])
+
+
+def _coat(values: Mapping[str, Value]) -> list[str]:
+    if (time := values.get("coating_time")) is None:
+        return []
+    if time.sigma > _FAINT_COAT * time.value:
+        return ["The face may have a thin coat, which this value allows for."]
+    sentences = ["That is the value of what lies under the face's coat."]
+    if thickness := values.get("coating_thickness"):
+        shown = _unbroken(thickness, "coating_thickness")
+        sentences.append(f"If the coat is of the stated material, it is {shown} thick.")
+    return sentences
 
 
 def _leading(result: Result) -> list[str]:
@@ -148,7 +158,7 @@ def _leading(result: Result) -> list[str]:
     if result.method == "fin":
         given = f"{result.diagnostics.get('reference')}_conductivity"
         return [key for key in values if key.endswith("_conductivity") and key != given] or ["exchange"]
-    chief = ("thermal_resistance", "u_value", "diffusivity", "defect_depth", "coating_thickness")
+    chief = ("thermal_resistance", "u_value", "diffusivity", "defect_depth")
     return [key for key in chief if key in values] or list(values)[:1]
 
 

@@ -18,6 +18,7 @@ from thermorig.kernels.spot.likelihood import Likelihood
 from thermorig.kernels.spot.response import (
     BARE,
     COAT,
+    COAT_CAPACITY,
     COAT_RATE,
     COAT_TIME,
     DEPTH,
@@ -25,6 +26,7 @@ from thermorig.kernels.spot.response import (
     SOAK,
     THICK_LOSS,
     Normal,
+    Paint,
     Prior,
 )
 
@@ -35,9 +37,13 @@ ANY_COAT = Normal(math.log(0.02), 1.5)
 
 _DAMP = {THICK_LOSS: Normal(0.05, 0.07)}  # evaporation
 _TRANSLUCENT = {SOAK: Normal(math.log(0.02), 2.5), THICK_LOSS: Normal(0.018, 0.02)}  # from 0.01 to 1 mm deep
+_DENSE = Normal(0.0, 1.0), Normal(0.3, 0.5)  # a crust's ln a over the apparent one, and its ln ρc ratio
+_UNUSUAL = 0.03  # the chance of each unusual kind of coat, over that of the usual one
+_IN_DOUBT = 12.0  # in χ², from the fit that assumes least
 _PAINTED = 9.0  # the odds on a coat before the data, as far as the uncertainty goes
 _FOUND = 5.0  # the odds on a coat or on an unusual face, at which it is believed
-_THICKEST = math.log(2.5)  # ln e²/a for 0.6 mm of paint; a thicker layer is the body itself, on a backing
+_THICKEST = math.log(2.5)  # ln e²/a for 0.6 mm of paint
+_UNSEEN = 0.25  # the uncertainty of ln a at which a substrate is not really seen
 _HIDDEN = 0.7  # in ln a: how far a substrate that a coat hides altogether may be from what is seen
 _HOPELESS, _GIVEN_UP = 14.0, 40.0  # in χ²: from the best rung, and from the best fit of all
 
@@ -49,6 +55,10 @@ class BodyFit:
     bare: Fit | None
     coats: tuple[Fit, ...]
     """Their `complexity` includes their rung's chance."""
+    unstated: tuple[bool, ...] = ()
+    """Which of them are of another material than the one that was stated."""
+    thorough: bool = False
+    """The unusual coats were tried too."""
 
     @cached_property
     def _scores(self) -> Array:
@@ -74,6 +84,11 @@ class BodyFit:
     @property
     def coated(self) -> bool:
         return self.log_odds > math.log(_FOUND)
+
+    @property
+    def other_material(self) -> bool:
+        """The data refutes the coat's stated material."""
+        return self.coated and float(self.weights @ self.unstated) > 0.5
 
     @property
     def best(self) -> Fit:
@@ -160,23 +175,67 @@ def fit_body(
     start: Array,
     *,
     coated: bool | None,
+    coating: Paint | None = None,
     rival: float = math.inf,
+    thorough: bool = False,
 ) -> BodyFit:
-    """`prior` gives the beliefs under a coat or under none. Unless `coated` says which, both are fitted.
+    """`prior` gives the beliefs under any paint or under none. Unless `coated` says which, both are fitted.
 
-    `rival` is the cost that another body has reached.
+    `coating` is the coat's stated material, and `rival` the cost that another body has reached. If the usual
+    coat falls short of that, or if asked to be `thorough`, the unusual ones are tried.
     """
     fits = _Fits(likelihood, rival)
     bare = None if coated else fits.bare(prior(None), start)
     if coated is False:
         return BodyFit(bare, ())
-    # If the light gets in, a clear varnish may lie on top.
-    beliefs = _TRANSLUCENT if bare and bare.parameters[SOAK] > BARE else {}
-    coats = fits.ladder([_believing(prior(rung), beliefs) for rung in RUNGS], start)
-    thickest = _THICKEST + prior(ANY_COAT).mean[COAT_RATE]
-    weighed = (
-        each._replace(complexity=each.complexity + _RARITY[rung])
-        for rung, each in coats.items()
-        if coated or each.parameters[COAT_TIME] + each.parameters[COAT_RATE] < thickest
+    stated = (
+        {COAT_RATE: coating.diffusivity, COAT_CAPACITY: coating.capacity}
+        if coating and coating.diffusivity
+        else {}
     )
-    return BodyFit(bare, tuple(weighed))
+
+    def ladder(beliefs: Mapping[int, Normal], start: Array, chance: float) -> list[Fit]:
+        coats = fits.ladder([_believing(prior(rung), beliefs) for rung in RUNGS], start)
+        thickest = _THICKEST + prior(ANY_COAT).mean[COAT_RATE]
+        return [
+            each._replace(complexity=each.complexity + _RARITY[rung] - 2 * math.log(chance))
+            for rung, each in coats.items()
+            if coated or _is_coat(each, thickest)
+        ]
+
+    coats = ladder(stated, start, 1.0)
+    unstated = [False] * len(coats)
+    thorough |= _is_in_doubt(BodyFit(bare, tuple(coats)), prior(ANY_COAT), rival)
+    if thorough:
+        dense = {COAT_RATE: _DENSE[0]._replace(mean=start[MEAN] + _DENSE[0].mean), COAT_CAPACITY: _DENSE[1]}
+        kinds = [
+            (stated, False),
+            (stated | _TRANSLUCENT, False),
+            (stated | _DAMP, False),
+            (dense, bool(stated)),
+        ]
+        # The usual coat is among them, since another start may find another minimum.
+        for number, (beliefs, other) in enumerate([*kinds, ({}, True)] if stated else kinds):
+            fresh = _believing(prior(RUNGS[4]), beliefs).mean
+            fresh[: COAT.start] = start[: COAT.start]
+            found = ladder(beliefs, fresh, _UNUSUAL if number else 1.0)
+            coats, unstated = coats + found, unstated + [other] * len(found)
+    return BodyFit(bare, tuple(coats), tuple(unstated), thorough)
+
+
+def _is_coat(fit: Fit, thickest: float) -> bool:
+    """A thick layer is the body itself, on a backing. So is one on something that hardly conducts."""
+    parameters = fit.parameters
+    detached = parameters[COAT_RATE] > parameters[MEAN] and fit.covariance[MEAN, MEAN] > _UNSEEN**2
+    return bool(parameters[COAT_TIME] + parameters[COAT_RATE] < thickest and not detached)
+
+
+def _is_in_doubt(body: BodyFit, prior: Prior, rival: float) -> bool:
+    """Whether a thick body fits poorly, or only as one that is translucent or very lossy."""
+    if not prior.sigma[THICK_LOSS]:
+        return False
+    lossy = (
+        body.coated
+        and body.best.parameters[THICK_LOSS] > prior.mean[THICK_LOSS] + 2 * prior.sigma[THICK_LOSS]
+    )
+    return bool(lossy or body.cost > rival + _IN_DOUBT or (body.bare and body.bare.parameters[SOAK] > BARE))

@@ -96,6 +96,8 @@ class Response:
     earlier: tuple[tuple[float, float], ...] = ()
     """The pulses whose heat is still there: the start of each, and its duration over this one's."""
     paint: Paint = ANY_PAINT
+    coating: Paint | None = None
+    """The material that a coat is said to have. It is for `fit_body`, which does not take it on trust."""
     sway: Array | None = None
     """(picture, 2): the shifts that were taken out. What they leave of the scene follows them in time."""
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from thermorig.config.errors import Notice
@@ -92,6 +93,10 @@ def _warnings(items: Sequence[Item]) -> tuple[Notice, ...]:
     return tuple(notices)
 
 
+def _or_zero(name: str, factor: float, values: Mapping[str, Value]) -> float:
+    return factor * values[name].value if name in values else 0.0
+
+
 def _maps(items: Sequence[Item]) -> list[View]:
     placed = [item for item in items if item["place"]]
 
@@ -114,8 +119,16 @@ def _maps(items: Sequence[Item]) -> list[View]:
 
     if not any(item["values"] for item in placed):
         return []
+    coats: list[View] = []
+    for name, label, factor in (
+        ("coating_thickness", "thickness (µm)", 1e6),
+        ("coating_time", "e²/a (ms)", 1e3),
+    ):
+        if not coats and any(name in item["values"] for item in placed):
+            coats.append(chart("Coat: 0 where none was seen", label, 0, partial(_or_zero, name, factor)))
     return [
         chart("Diffusivity", "diffusivity (mm²/s)", 3, lambda v: 1e6 * v["diffusivity"].value),
+        *coats,
         chart("Uncertainty", "sigma (%)", 1, lambda v: 100 * v["diffusivity"].sigma / v["diffusivity"].value),
         chart("Anisotropy", "major axis / minor axis", 2, lambda v: v["anisotropy"].value, (1.0, 1.5)),
         chart(

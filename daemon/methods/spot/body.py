@@ -55,6 +55,8 @@ class Reading:
     """The same from all else, which shots share."""
     coat: tuple[Normal, Normal] | None = None
     """The logarithms of its time constant and its thickness."""
+    other_material: bool = False
+    """The coat is not of the stated material."""
 
     @property
     def covariance(self) -> Array:
@@ -83,7 +85,15 @@ def choose_body(fitted: ShotFit, stated: str | None) -> Choice:
         prior = partial(fitted.response.prior, body)
         rival = math.inf if body == "unknown" else fitted.fit.cost
         return Choice(
-            body, fit_body(fitted.likelihood, prior, fitted.fit.parameters, coated=coated, rival=rival)
+            body,
+            fit_body(
+                fitted.likelihood,
+                prior,
+                fitted.fit.parameters,
+                coated=coated,
+                coating=fitted.response.coating,
+                rival=rival,
+            ),
         )
 
     def stands(choice: Choice) -> bool:
@@ -122,7 +132,7 @@ def read_body(body: BodyFit, binning: int, *, thick: bool) -> Reading:
         thickness = body.mean((unit[COAT_TIME] + unit[COAT_RATE]) / 2)
         coat = body.mean(unit[COAT_TIME]), thickness._replace(mean=thickness.mean + math.log(binning))
     axes = direction * math.exp(diffusivity.mean) * binning**2
-    return Reading(axes, turn @ fit.scatter[TENSOR, TENSOR] @ turn.T, budget, coat)
+    return Reading(axes, turn @ fit.scatter[TENSOR, TENSOR] @ turn.T, budget, coat, body.other_material)
 
 
 def body_error(fitted: ShotFit, body: BodyFit) -> float:

@@ -14,7 +14,17 @@ from thermorig.kernels.spot.exposure import Array
 _CHANCE = 0.002  # that sound shots are said to disagree
 _MODEL_ERROR = 0.0015  # of the diffusivity: the escaping heat, aliasing and interpolation that the fit allows
 _OUTLIER = 4.5
-_UNSHARED = ("timing", "frames", "movement", "misfit", "body", "depth", "earlier_heat", "relaxing_filter")
+_UNSHARED = (
+    "timing",
+    "frames",
+    "movement",
+    "misfit",
+    "left_over",
+    "body",
+    "depth",
+    "earlier_heat",
+    "relaxing_filter",
+)
 """The lines of a budget that may differ from shot to shot."""
 
 
@@ -58,6 +68,7 @@ def combined(readings: Sequence[Reading], pooled: Reading | None = None) -> Read
         np.tensordot(weights**2, [each.noise for each in readings], 1),
         {},
         readings[weights.argmax()].coat,
+        readings[weights.argmax()].other_material,
     )
     budget = {"model": any_axis(ratio * _MODEL_ERROR)}
     for weight, each in zip(weights, readings, strict=True):

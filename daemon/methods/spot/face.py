@@ -18,31 +18,37 @@ _SUREST = 1e-3  # relative
 
 @dataclass(frozen=True)
 class Face:
-    """The normals are of logarithms."""
-
     plane: Plane | None
     """None where the picture has no scale."""
-    coat_diffusivity: Normal
-    coat_capacity: Normal
-    """Over the substrate's."""
+    substrate: Known
+    """Its heat capacity."""
+    coating: tuple[Known, Known] | None
+    """The stated diffusivity and heat capacity of a coat."""
 
     @classmethod
     def of(cls, settings: SpotSettings) -> "Face":
-        diffusivity, capacity = (settings.coating and settings.coating.properties()) or _ANY_PAINT
-        above, below = _logarithm(capacity), _logarithm(settings.heat_capacity or _ANY_SUBSTRATE)
-        ratio = Normal(above.mean - below.mean, math.hypot(above.sigma, below.sigma))
-        return cls(plane_of(settings) if settings.has_scale else None, _logarithm(diffusivity), ratio)
+        plane = plane_of(settings) if settings.has_scale else None
+        return cls(
+            plane,
+            settings.heat_capacity or _ANY_SUBSTRATE,
+            settings.coating.properties() if settings.coating else None,
+        )
 
     def from_origin(self, origin: Array, pitch: float = 1.0) -> "Face":
         """As in `Plane.from_origin`."""
         return replace(self, plane=self.plane and self.plane.from_origin(origin[0], origin[1], pitch))
 
-    def paint(self, place: Array) -> Paint:
-        """In the pixels at `place`."""
-        if self.plane is None:
-            return Paint(None, self.coat_capacity)
-        mean, sigma = self.coat_diffusivity
-        return Paint(Normal(mean - math.log(self.plane.pixel_area(place)), sigma), self.coat_capacity)
+    def paints(self, place: Array) -> tuple[Paint, Paint | None]:
+        """Any paint, and the stated one, in the pixels at `place`."""
+
+        def paint(diffusivity: Known, capacity: Known) -> Paint:
+            rate, above, below = map(_logarithm, (diffusivity, capacity, self.substrate))
+            ratio = Normal(above.mean - below.mean, math.hypot(above.sigma, below.sigma))
+            if self.plane is None:
+                return Paint(None, ratio)
+            return Paint(rate._replace(mean=rate.mean - math.log(self.plane.pixel_area(place))), ratio)
+
+        return paint(*_ANY_PAINT), self.coating and paint(*self.coating)
 
 
 def _logarithm(known: Known) -> Normal:

@@ -19,7 +19,6 @@ from thermorig.daemon.methods.spot.survey import FEWEST_WARM, Survey, survey_sho
 from thermorig.hal.frames import Film
 from thermorig.kernels.spot.disturbance import fit_undisturbed
 from thermorig.kernels.spot.response import (
-    ANY_PAINT,
     FILTER,
 )
 from thermorig.kernels.spot.rounds import first_fit
@@ -38,9 +37,7 @@ def picture_shot(film: Film, plan: Plan) -> tuple[Survey, Pictures]:
         return survey, pictures
     # A filter smears a swaying spot in a way that no shift undoes, so it is inverted first. Noise may be
     # correlated for other reasons, though, so the spot must show the filter too.
-    rough = first_fit(
-        pictures.rise, response_of(film, plan, survey, pictures, ANY_PAINT), *pictures.rough_spot
-    )
+    rough = first_fit(pictures.rise, response_of(film, plan, survey, pictures), *pictures.rough_spot)
     plain = survey.unfiltered(film.times)
     if (
         rough is None
@@ -81,8 +78,8 @@ def _fit(film: Film, plan: Plan, face: Face, survey: Survey, pictures: Pictures)
     room = min(*centre, *(np.array(pictures.rise.shape[:0:-1]) - 1 - centre)) + 0.5
     if room < 1.8 * width:
         raise verdicts.NoEstimate(verdicts.heat_leaving())
-    paint = face.from_origin(pictures.to_frame(np.zeros(2)), pictures.binning).paint(centre)
-    response = response_of(film, plan, survey, pictures, paint)
+    paint, coating = face.from_origin(pictures.to_frame(np.zeros(2)), pictures.binning).paints(centre)
+    response = replace(response_of(film, plan, survey, pictures), paint=paint, coating=coating)
     fitted, masked, moves = fit_undisturbed(pictures.rise, response, centre, width)
     if fitted is None:
         raise verdicts.NoEstimate(verdicts.heat_leaving())

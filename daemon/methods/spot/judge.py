@@ -16,21 +16,22 @@ from thermorig.kernels.spot.joint import Fit
 from thermorig.kernels.spot.mottle import fleeting_mottle
 from thermorig.kernels.spot.response import FILTER, MEAN, TENSOR, coat_of, tensor
 from thermorig.kernels.spot.rounds import ESCAPE
-from thermorig.kernels.spot.shot_fit import ShotFit
+from thermorig.kernels.spot.shot_fit import FEWEST_MODES, ShotFit
 
 _SMALL, TOO_SMALL = 1.0, 0.6  # the spot's standard deviation, in pixels
 _MOST_ESCAPED = 0.01
 _MISFIT_EXCESS, _MISFIT_SHARE, _NO_FIT_SHARE = 4.0, 0.01, 0.12
+_SLIGHT_EXCESS = 1.25
 _ON_THE_SPOT = 2.0
 _NEAR = 16  # pixels
 _MENDING = 0.15  # the diffusivity's relative error, were the whole spot filled in from round it
 _COARSE = 5e-4  # a step, over the peak
 _MOVE, _LARGE_MOVE = 0.2, 0.8  # in the spot's standard deviations
-_MEMORY_ERROR = 0.02  # of a filter's, as the noise gives it
+_LEAST_MEMORY = 0.02
 _RELAXING, _MOST_RELAXED = 1.0, 0.2  # the diffusivity's relative error over the memory that the spot lacks
 _STRONGEST_PIGMENTS, _CLEAR_GRAINS = 0.1, 5.0  # as an RMS, and in standard deviations
 _GRAINS = 0.7  # the diffusivity's relative error over the RMS of their mottle, from benchmarks/spot_budget.py
-_LAYERS = 0.015  # the same where what lies deeper conducts differently along the face
+_LAYERS, _UNEXPECTED = 0.015, 0.035  # the same where what lies deeper conducts differently along the face
 _NETD, _BENDING = (
     0.04,
     0.002,
@@ -67,10 +68,12 @@ def judge_fit(fitted: ShotFit, pictures: Pictures) -> tuple[list[Notice], dict[s
     return _outcome([check(fitted, pictures) for check in checks])
 
 
-def judge_body(fitted: ShotFit, choice: Choice, pictures: Pictures) -> tuple[list[Notice], dict[str, Array]]:
+def judge_body(
+    fitted: ShotFit, choice: Choice, pictures: Pictures, stated: str | None
+) -> tuple[list[Notice], dict[str, Array]]:
     """The same for what only the chosen body's fit can tell."""
     fit = choice.fit.best
-    notices, budget = _outcome([_filtered(fit, pictures), _layered(choice)])
+    notices, budget = _outcome([_filtered(fit, pictures), _layered(choice, stated), _left_over(fitted, fit)])
     unseen = fitted.likelihood.unseen_emissivity(fit.parameters, fit.covariance)[TENSOR, TENSOR]
     return notices, budget | {"body": isotropic(body_error(fitted, choice.fit)), "unseen_emissivity": unseen}
 
@@ -152,22 +155,26 @@ def _mottled(fitted: ShotFit, _: Pictures) -> _Fault | None:
 def _filtered(fit: Fit, pictures: Pictures) -> _Fault | None:
     """The spot must show the filter that the noise shows, or none. Anything else is a filter that relaxes."""
     memory, sigma = float(fit.parameters[FILTER]), math.sqrt(fit.covariance[FILTER, FILTER])
-    if not pictures.memory or abs(memory) < 3 * sigma + _MEMORY_ERROR:
+    if not pictures.memory.mean or abs(memory) < 3 * sigma + _LEAST_MEMORY:
         return None
-    error = _RELAXING * max(abs(memory - pictures.memory) - 2 * math.hypot(sigma, _MEMORY_ERROR), 0.0)
+    error = _RELAXING * max(
+        abs(memory - pictures.memory.mean) - 3 * math.hypot(sigma, pictures.memory.sigma), 0.0
+    )
     if error > _MOST_RELAXED:
         return _Fault(verdicts.relaxing_filter(), True)
     return _Fault(verdicts.temporal_filter(memory), False, error, "relaxing_filter")
 
 
-def _layered(choice: Choice) -> _Fault | None:
+def _layered(choice: Choice, stated: str | None) -> _Fault | None:
     """An unknown body may cool in any way, but is still taken to conduct alike at every depth."""
     body = choice.fit
     if choice.body != "unknown":
         return None
     # The coat's own signs are then mixed with those of the other layers.
     gap = body.diffusivity().mean - float(body.bare.parameters[MEAN]) if body.bare else 0.0
-    return _Fault(None, False, math.hypot(_LAYERS, gap / 2), "layers")
+    # If nobody expected such a body, the cause may as well be something that no body explains.
+    notice, least = (None, _LAYERS) if stated == "unknown" else (verdicts.unusual_body(), _UNEXPECTED)
+    return _Fault(notice if stated is None else None, False, math.hypot(least, gap / 2), "layers")
 
 
 def _misfit(fitted: ShotFit, _: Pictures) -> _Fault | None:
@@ -175,6 +182,14 @@ def _misfit(fitted: ShotFit, _: Pictures) -> _Fault | None:
     if fitted.excess < _MISFIT_EXCESS or share < _MISFIT_SHARE or fitted.concentration < _ON_THE_SPOT:
         return None
     return _Fault(verdicts.poor_fit(share), share > _NO_FIT_SHARE, 2 * share, "misfit")
+
+
+def _left_over(fitted: ShotFit, fit: Fit) -> _Fault | None:
+    """A slight misfit on the spot. As much as shows along any one course in time has entered the fit."""
+    excess = min(fitted.excess, fitted.concentration, _MISFIT_EXCESS)
+    if excess < _SLIGHT_EXCESS:
+        return None
+    return _Fault(None, False, math.sqrt(FEWEST_MODES * (excess - 1) * fit.scatter[MEAN, MEAN]), "left_over")
 
 
 def _hopeless(fitted: ShotFit, _: Pictures) -> _Fault | None:

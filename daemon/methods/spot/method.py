@@ -9,7 +9,7 @@ import numpy as np
 
 from thermorig.config.errors import Notice, SettingsError
 from thermorig.daemon.methods.base import Method, Timeline, Tracker
-from thermorig.daemon.methods.geometry import plane_of
+from thermorig.daemon.methods.geometry import plane_of, swapped_sides
 from thermorig.daemon.methods.spot import combine, values, verdicts
 from thermorig.daemon.methods.spot.body import Reading
 from thermorig.daemon.methods.spot.pooling import pool
@@ -116,10 +116,17 @@ class Spot(Method[SpotSettings]):
             return Result("spot", warnings=(*doubts, *notices), failed=True, views=used[0].views)
         if not self.settings.plane and (ratio := values.clear_anisotropy(joint)):
             doubts.append(verdicts.oblique_or_anisotropic(ratio))
-        reading = values.on_wall(reading, self._plane, np.mean([shot.centre for shot in used], axis=0))
+        if joint.other_material:
+            doubts.append(verdicts.wrong_coating())
+        place, rectangle = np.mean([shot.centre for shot in used], axis=0), self.settings.plane
+        if rectangle and values.is_isotropic_if_swapped(joint, rectangle, place):
+            doubts.append(swapped_sides("as given, heat spreads unevenly, and the other way round evenly"))
+        reading = values.on_wall(reading, self._plane, place)
         found = {
             **values.diffusivities(reading, principal=self.settings.estimator == "joint"),
-            **values.coat_values(reading, material_known=self.settings.coating is not None),
+            **values.coat_values(
+                reading, material_known=bool(self.settings.coating) and not joint.other_material
+            ),
             **values.spot_values(used, self._plane, unit),
         }
         diagnostics = {

@@ -14,6 +14,7 @@ from thermorig.kernels.plane import Plane
 from thermorig.kernels.registration import resampled
 from thermorig.kernels.spot.exposure import Array
 from thermorig.kernels.spot.locate import Spot
+from thermorig.kernels.spot.response import Normal
 from thermorig.kernels.temporal_filter import relaxes
 
 _REACH = 11.0  # from the spot to the window's edge, in its standard deviations
@@ -49,7 +50,7 @@ class Pictures:
     """The step between readings where noise is too small to blur it, and otherwise 0."""
     sway: Array | None
     """(picture, 2): the scene's shifts in pixels, which have been taken out. None if it was still."""
-    memory: float
+    memory: Normal
     """Of the camera's filter, as the noise shows it."""
     relaxing: bool
     """That filter lets go where the spot changes."""
@@ -185,7 +186,7 @@ def read_pictures(film: Film, survey: Survey, spot: Spot, frames: Indices, bound
         garbled=int(counts[garbled].sum()),
         bare_step=survey.step * scale if survey.noise < _BLURRING * survey.step else 0.0,
         sway=shifts[kept] if sway else None,
-        memory=survey.memory,
+        memory=Normal(survey.memory, survey.memory_sigma),
         relaxing=bool(len(cores)) and relaxes(cores, int(np.searchsorted(frames, survey.first_warm))),
     )
 

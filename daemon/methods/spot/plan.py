@@ -10,7 +10,6 @@ from thermorig.daemon.methods.spot.pictures import Pictures
 from thermorig.daemon.methods.spot.survey import Survey
 from thermorig.hal.frames import Film, Pulse
 from thermorig.kernels.spot.response import (
-    Paint,
     Response,
     Timing,
 )
@@ -18,7 +17,6 @@ from thermorig.kernels.spot.response import (
 USUAL_LAG = 0.01
 _LAG_DOUBT = 0.004  # beside a share of the stated lag
 _LATENCY = 0.008  # how far a camera's clock is commonly off, beside a share of its frame interval
-_MEMORY_DOUBT = 0.025  # of a filter that the spot is seen to pass; until then it may pass none
 
 
 @dataclass(frozen=True)
@@ -48,16 +46,16 @@ def _timing(plan: Plan, interval: float, survey: Survey) -> Timing:
         duration_spread=min(1e-3 / duration, 0.1) if plan.duration_known else min(vague / duration, 1.0),
         lag_sigma=USUAL_LAG if plan.lag is None else math.hypot(0.2 * plan.lag, _LAG_DOUBT),
         memory=survey.memory,
-        memory_sigma=_MEMORY_DOUBT if survey.undone else survey.memory,
+        memory_sigma=2 * survey.memory_sigma if survey.undone else survey.memory,
         undone=survey.undone,
     )
 
 
-def response_of(film: Film, plan: Plan, survey: Survey, pictures: Pictures, paint: Paint) -> Response:
+def response_of(film: Film, plan: Plan, survey: Survey, pictures: Pictures) -> Response:
     ages = film.times[pictures.frames] - plan.pulse.start
     timing = _timing(plan, float(np.median(np.diff(ages))), survey)
     earlier = tuple(
         (pulse.start - plan.pulse.start, pulse.duration / timing.duration if plan.duration_known else 1.0)
         for pulse in plan.earlier
     )
-    return Response(ages, pictures.bounds, timing, earlier, paint, pictures.sway)
+    return Response(ages, pictures.bounds, timing, earlier, sway=pictures.sway)

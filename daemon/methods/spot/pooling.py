@@ -33,7 +33,14 @@ def pool(shots: Sequence[Shot], stated: str | None) -> tuple[Reading | None, lis
 
     refuted = any(notice.code == "wrong_body" for shot in shots for notice in shot.notices)
     start = pooled.joined([fit.parameters for fit in fits])
-    body = fit_body(pooled, prior, start, coated=None if refuted else coat_rule(stated))
+    body = fit_body(
+        pooled,
+        prior,
+        start,
+        coated=None if refuted else coat_rule(stated),
+        coating=first.response.coating,
+        thorough=any(fit.thorough for fit in fits),
+    )
     readings = []
     for index, (shot, fit, (mean, sigma)) in enumerate(zip(shots, fits, priors, strict=True)):
         shared, free = pooled.own(index, body.best.parameters), np.zeros_like(sigma)

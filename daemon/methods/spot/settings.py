@@ -4,7 +4,7 @@ import math
 from functools import partial
 from typing import Annotated, ClassVar, Literal, Self
 
-from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, model_validator
+from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, field_validator, model_validator
 
 from thermorig.config.materials import MATERIALS, MaterialName, as_material
 from thermorig.config.measurement import MeasurementSettings
@@ -47,6 +47,15 @@ class Coating(Section):
     density: Annotated[Known, _within("density", 100, 1e4), _WRITTEN] | None = None
     specific_heat: Annotated[Known, _within("specific heat", 100, 5e3), _WRITTEN] | None = None
 
+    @field_validator("material", mode="before")
+    @classmethod
+    def _a_coats_material(cls, name: object) -> object:
+        if str(name).strip().lower() not in MATERIALS:
+            raise ValueError(
+                f"{name!r} is not a known material. Use paint, varnish or limewash, or give its properties"
+            )
+        return name
+
     @model_validator(mode="after")
     def _enough(self) -> Self:
         if self.heat_capacity and (self.density or self.specific_heat):
@@ -78,6 +87,13 @@ def _product(first: Known, second: Known, power: int) -> Known:
     return Known(value, value * math.hypot(first.sigma / first.value, second.sigma / second.value))
 
 
+def _as_coating(given: object) -> object:
+    """A material's name may stand for the whole group."""
+    if str(given).strip().lower() in ("none", "no", "false", "bare"):
+        raise ValueError("to say that the face has no coat, write 'body: thick', and remove coating")
+    return as_material(given)
+
+
 class SpotSettings(MeasurementSettings):
     has_scale: ClassVar[bool] = True
     """Whether its `pixel_size` or `plane` is a real one."""
@@ -86,7 +102,7 @@ class SpotSettings(MeasurementSettings):
     estimator: Literal["joint", "fourier", "log-parabola"] = "joint"
     body: Literal["thick", "thin", "coated", "unknown"] | None = None
     """When absent, the data decides. `thick` and `thin` rule out a coat."""
-    coating: Annotated[Coating, BeforeValidator(as_material)] | None = None
+    coating: Annotated[Coating, BeforeValidator(_as_coating)] | None = None
     """The material of a coat, should there be one."""
     heat_capacity: KnownHeatCapacity | None = None
     """The substrate's. It helps to tell a coat from it."""

@@ -54,6 +54,8 @@ class ThickFit(NamedTuple):
     response: Response
     parameters: Array
     binning: int
+    thorough: bool
+    """As in `BodyFit`."""
 
 
 @dataclass(frozen=True)
@@ -130,7 +132,7 @@ def judge_shot(
     with blaming_frames(film, plan, survey, pictures):
         of_fit, budget = judge_fit(fitted, pictures)
         choice = chosen or choose_body(fitted, settings.body)
-        of_body, body_budget = judge_body(fitted, choice, pictures)
+        of_body, body_budget = judge_body(fitted, choice, pictures, settings.body)
     notices = [*frame_notices(film, plan.pulse, survey, pictures), *of_fit, *of_body]
     if not choice.as_stated:
         notices.append(verdicts.wrong_body(str(settings.body), choice.name))
@@ -150,7 +152,9 @@ def judge_shot(
     budget["linearity"] = isotropic(linearity_error(peak, survey.noise * film.format.scale, film.format.unit))
     return Shot(
         reading=replace(reading, budget={**reading.budget, **budget, **body_budget}),
-        thick=ThickFit(fitted.likelihood, response, parameters, binning) if choice.body == "thick" else None,
+        thick=ThickFit(fitted.likelihood, response, parameters, binning, choice.fit.thorough)
+        if choice.body == "thick"
+        else None,
         centre=pictures.to_frame(fitted.origin + fitted.beam.centre),
         centre_sigma=fitted.beam.centre_sigma * binning,
         spread=fitted.beam.spread * binning**2,

@@ -49,6 +49,7 @@ class Survey:
     """The least difference between readings."""
     memory: float
     """The share of each frame's noise that is still in the next."""
+    memory_sigma: float
     first_warm: int
     """The first frame from after the pulse's start."""
     undone: float = 0.0
@@ -216,7 +217,19 @@ class _Reader:
         noise = noise or pixel_noise(warm)
         step, memory = least_step(highest), self._filter.memory() if self._noisy else 0.0
         return Survey(
-            frames, frozen, missing, rest, warm, highest, stuck, flickering, noise, step, memory, first_warm
+            frames,
+            frozen,
+            missing,
+            rest,
+            warm,
+            highest,
+            stuck,
+            flickering,
+            noise,
+            step,
+            memory,
+            self._filter.sigma,
+            first_warm,
         )
 
 

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from thermorig.config.plane import PlaneSettings
+from thermorig.daemon.methods.geometry import plane_through, with_sides_swapped
 from thermorig.daemon.methods.spot.body import Reading
 from thermorig.daemon.methods.spot.shot import Shot
 from thermorig.daemon.result import Value
@@ -20,6 +22,7 @@ _AXES = np.array([[[1, 0], [0, 1]], [[1, 0], [0, -1]], [[0, 1], [1, 0]]])
 _MERGED = {
     "unseen_emissivity": "emissivity",
     "relaxing_filter": "camera_filter",
+    "left_over": "misfit",
     "layers": "body",
     "depth": "body",
 }
@@ -71,6 +74,14 @@ def clear_anisotropy(reading: Reading) -> float | None:
     return (1 + size) / (1 - size) if clear else None
 
 
+def is_isotropic_if_swapped(reading: Reading, rectangle: PlaneSettings, place: Array) -> bool:
+    """Whether the wall is anisotropic only because the plane's width and height have changed places."""
+    given, swapped = (
+        on_wall(reading, plane_through(each), place) for each in (rectangle, with_sides_swapped(rectangle))
+    )
+    return bool(clear_anisotropy(given)) and not clear_anisotropy(swapped)
+
+
 def diffusivities(reading: Reading, *, principal: bool) -> dict[str, Value]:
     """From a reading `on_wall`: along x and y and, if `principal`, along the sample's own axes."""
     mean, stretch, shear = reading.axes.tolist()
@@ -93,7 +104,9 @@ def diffusivities(reading: Reading, *, principal: bool) -> dict[str, Value]:
     return values | {
         "diffusivity_major": along([1, cos, sin], mean * (1 + size)),
         "diffusivity_minor": along([1, -cos, -sin], mean * (1 - size)),
-        "major_axis_angle": Value(turn / 2, across / (2 * size) if size > 3 * across else _ANY_ANGLE, "rad"),
+        "major_axis_angle": Value(
+            turn / 2, across / (2 * size) if clear_anisotropy(reading) and size else _ANY_ANGLE, "rad"
+        ),
     }
 
 

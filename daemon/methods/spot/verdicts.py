@@ -128,24 +128,24 @@ def temporal_filter(memory: float) -> Notice:
     return Notice(
         "temporal_filter",
         f"The camera filters its pictures in time: each keeps {memory:.0%} of the last. The fit allows for "
-        "that, but the running values cannot. Switch off the camera's noise reduction if you can.",
+        "that, at some cost in precision. Switch off the camera's noise reduction if you can.",
     )
 
 
 def relaxing_filter() -> Notice:
     return Notice(
         "relaxing_filter",
-        "The camera filters its pictures in time, but less so where they change, which bends the spot's "
-        "shape beyond repair. Switch off the camera's noise reduction, or record its raw frames.",
+        "The camera filters its pictures in time, and not as a plain running mean: it may let go where they "
+        "change. That bends the spot's shape. Switch off the camera's noise reduction, or record raw frames.",
     )
 
 
 def mottled(mottle: float) -> Notice:
     return Notice(
         "mottled",
-        f"The spot is mottled by {mottle:.0%}, as by sand grains, brush marks, a crack or gilding. This "
-        "place may differ from the wall as a whole, and a coat that is found may be only a skin of lime. "
-        "Use a wider beam, or scan several places.",
+        f"The spot is mottled by {mottle:.0%}, as by sand grains, brush marks, a crack, gilding or strong "
+        "sway. This place may differ from the wall as a whole, and a coat that is found may be only a skin "
+        "of lime. Hold the rig still, use a wider beam, or scan several places.",
     )
 
 
@@ -163,6 +163,23 @@ def wrong_body(stated: str, found: str) -> Notice:
         "wrong_body",
         f"The sample does not cool like a {stated} body, so it was fitted as "
         f"{'an' if found == 'unknown' else 'a'} {found} one. Correct 'body', or leave it out.",
+    )
+
+
+def wrong_coating() -> Notice:
+    return Notice(
+        "wrong_coating",
+        "The coat does not behave like the material in 'coating', so it was fitted as any coat, and has no "
+        "thickness. Correct 'coating', give its values an uncertainty, or leave it out.",
+    )
+
+
+def unusual_body() -> Notice:
+    return Notice(
+        "unusual_body",
+        "The sample cools like neither a thick, a coated nor a thin body, so it was fitted as an unknown "
+        "one. If it is a slab or has a backing, say 'body: unknown'. Otherwise check that the film's times "
+        "are true, with no frames missing from a steady frame_rate.",
     )
 
 

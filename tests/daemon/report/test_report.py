@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from typer.testing import CliRunner
 
+from benchmarks.spot_wall import Wall
 from tests.rigs import running
 from tests.schemas import assert_conforms
 from tests.stores import amend, store_run
@@ -147,3 +148,12 @@ def test_wording():
     assert "not ruled out" in wording.verdict(Result("defects"))
     burnt = Result("spot", diagnostics={"on_time": 1, "measured_rise": 6, "max_rise": 5}, failed=True)
     assert wording.dose(burnt, replayed=False)[-1][1] == "NO"
+
+
+def test_a_painted_walls_report_has_its_coat_and_its_budget():
+    result = Wall(stated={"coating": "paint"}).painted(60e-6).measure()
+    page = render([Record("film.npz", result)], "Chapel")
+    found = result.values["diffusivity"]
+    assert re.search(r"stated material, it is \d+\xa0±\xa0\d+\xa0µm thick", page)
+    assert f"sum of squares</th><td>{100 * found.sigma / found.value:.1f} %" in page
+    assert "Heat lost to the air" in page

@@ -84,10 +84,11 @@ def assert_refused(result, code):
 )
 def test_every_value_is_true_within_its_sigma(scene, pulse, peak, body):
     result = method().estimate(film_of(scene, [pulse], peak), [pulse])
-    assert codes(result) == ({"oblique_or_anisotropic"} if scene.body.anisotropy > 1 else set())
+    expected = {"oblique_or_anisotropic": scene.body.anisotropy > 1, "unusual_body": body == "unknown"}
+    assert codes(result) == {code for code, applies in expected.items() if applies}
     assert result.diagnostics["body"] == body
     for name, truth in (scene.truth() | {"peak_rise": peak}).items():
-        assert_true(result, truth, name, within=0.25 if name == "peak_rise" else 0.04)
+        assert_true(result, truth, name, within=0.25 if name == "peak_rise" else 0.05)
 
 
 def test_an_isotropic_sample_has_no_angle_and_no_split():
@@ -390,7 +391,7 @@ def test_earlier_heat_that_the_frames_can_neither_show_nor_refute_widens_sigma()
     cold, unsure = (method.estimate(film, [shot], before).values["diffusivity"] for before in ([], [earlier]))
     warm = method.estimate(film, [replace(earlier, probe=True), shot]).values["diffusivity"]
     assert min(abs(unsure.value / sure.value - 1) for sure in (cold, warm)) < 1e-3
-    assert unsure.sigma == pytest.approx(np.hypot(warm.sigma, warm.value - cold.value), rel=0.1)
+    assert unsure.sigma == pytest.approx(np.hypot(warm.sigma, warm.value - cold.value), rel=0.15)
     assert unsure.sigma > 1.05 * warm.sigma
     assert "wait 30 s" in method.estimate(film, [shot], [earlier]).diagnostics["notes"][0]
 

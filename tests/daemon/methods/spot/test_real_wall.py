@@ -13,7 +13,7 @@ from thermorig.config.errors import SettingsError
 from thermorig.daemon.methods.scan import Scan, ScanSettings
 from thermorig.daemon.methods.spot import Spot, SpotSettings
 from thermorig.hal.frames import ArrayFilm, Pulse
-from thermorig.hal.simulation import SCALE, Lobe, View, WarmUp
+from thermorig.hal.simulation import SCALE, Coat, Lobe, View, WarmUp
 
 PAINT = {"coating": {"conductivity": "0.2 W/m/K +- 5%", "heat_capacity": "1.5 MJ/m3/K +- 5%"}}
 
@@ -86,6 +86,44 @@ def test_a_stated_body_is_kept_or_overruled():
 @pytest.mark.parametrize("unusual", [{"penetration": 3e-4}, {"penetration": 3e-5}, {"exchange": 40}])
 def test_a_translucent_or_damp_face_is_no_coat(unusual):
     assert checked(Wall(peak=6).made_of(**unusual)).diagnostics["body"] == "thick"
+
+
+@pytest.mark.parametrize(
+    "coat", [Coat(1e-4, 1.26, 1.8e6), Coat(2e-4, 0.5, 1.26e6)], ids=["crust", "limewash"]
+)
+@pytest.mark.parametrize("seed", [0, 1])
+def test_a_coat_that_conducts_better_than_the_plaster(coat, seed):
+    wall = Wall(peak=5, seed=seed).having(body=replace(GYPSUM, coat=coat))
+    assert checked(wall, within=0.05).diagnostics["body"] == "coated"
+
+
+def test_limewash_is_measured_and_paint_is_not_taken_for_it():
+    stated = Wall(peak=5, stated={"coating": "limewash"})
+    checked(stated.having(body=replace(GYPSUM, coat=Coat(2e-4, 0.5, 1.26e6))), names=("coating_thickness",))
+    for material in ("glass", "polystyrene"):
+        mistaken = checked(replace(stated, stated={"coating": material}).painted(150e-6), {"wrong_coating"})
+        assert "coating_time" in mistaken.values and "coating_thickness" not in mistaken.values
+
+
+def test_a_damp_painted_wall_in_a_draught():
+    checked(Wall(peak=6).painted(60e-6).made_of(exchange=60), within=0.05)
+
+
+def test_a_plane_with_its_sides_swapped_warns():
+    wall = Wall(peak=6)
+    corners = [[10, 10], [70, 10], [70, 60], [10, 60]]
+    for sides, expected in (((60, 50), set()), ((50, 60), {"plane_swapped"})):
+        plane = {"corners": corners, "width": sides[0] * 150e-6, "height": sides[1] * 150e-6, "within": 0.1}
+        method = Spot(SpotSettings.parse({"plane": plane, "detector_lag": 0.01}))
+        assert codes(method.estimate(wall.film(), wall.pulses)) == expected
+
+
+def test_a_plain_filter_is_not_called_relaxing_for_a_short_baseline():
+    wall = filtered(Wall(peak=6))
+    film = ArrayFilm(np.array(list(wall.film().read(31))), wall.film().times[31:], SCALE)
+    result = wall.method().estimate(film, wall.pulses)
+    assert codes(result) == {"temporal_filter"}
+    assert abs(result.values["diffusivity"].value - 3.8e-7) < 3 * result.values["diffusivity"].sigma
 
 
 def test_a_laser_that_warms_up_is_no_coat():
@@ -195,8 +233,10 @@ def test_a_scan_sees_the_coat_and_takes_neither_pigments_nor_perspective_for_a_c
     wall = pigmented(Wall(peak=15, seed=2).painted(60e-6).having(view=View(0.6, 1, 0.3, distance=0.03)))
     shots = [{"start": wall.pulses[0].start, "duration": 0.5}]
     settings = {"plane": wall.scene.plane(), "detector_lag": 0.01, "shots": shots, **PAINT}
-    (item,) = Scan(ScanSettings.parse(settings)).estimate(wall.film(), None).items
+    result = Scan(ScanSettings.parse(settings)).estimate(wall.film(), None)
+    (item,) = result.items
     assert not item["crack"]
+    assert result.views[1].marks[0].value == pytest.approx(60, rel=0.15)
     for name in ("diffusivity", "coating_thickness", "centre_x"):
         found = item["values"][name]
         assert abs(found["value"] - wall.scene.truth()[name]) < 3 * found["sigma"]
@@ -218,6 +258,7 @@ def test_shots_that_are_binned_differently_are_pooled_alike():
     [
         ({"coating": "paint", "body": "thick"}, "thick body has no coating"),
         ({"coating": {"material": "pant"}}, "coating.material: .*paint"),
+        ({"coating": "none"}, "body: thick"),
         ({"coating": {"density": 1200}}, "name its material"),
         ({"coating": {"diffusivity": 0.13}}, "coating.diffusivity: no coat has 0.13 m2/s"),
         ({"coating": {"conductivity": 0.2, "heat_capacity": 1.5e6, "density": 1200}}, "not both"),

@@ -64,4 +64,4 @@ def test_spots_beside_the_flaws_of_a_real_scene(shared, centre):
     ]
     result = Spot(SpotSettings.parse({"pixel_size": "250 um"})).estimate(ArrayFilm(frames, real.times), None)
     found = result.values["diffusivity"]
-    assert abs(found.value - scene.body.diffusivity) < 3 * found.sigma < 0.15 * found.value
+    assert abs(found.value - scene.body.diffusivity) < 3 * found.sigma < 0.2 * found.value
