@@ -200,10 +200,10 @@ def _changes(
     (nodes_x, shares_x), (nodes_y, shares_y) = (_grid(*axis) for axis in axes)
     left = (shares_y[:, None] * along_y).reshape(-1, images.shape[1]).astype(np.complex64)
     right = (shares_x[:, None] * along_x).reshape(-1, images.shape[2]).astype(np.complex64)
-    every = left @ (images / images[0].size).astype(np.complex64) @ right.T
-    every = every.reshape(len(modes), len(nodes_y), len(betas), len(nodes_x), len(alphas))
     y, x = np.nonzero(np.hypot(nodes_x, nodes_y[:, None]) <= _REACH)
-    return every[:, y, down[:, None], x, across[:, None]].transpose(1, 0, 2), nodes_x[x] + 1j * nodes_y[y]
+    chosen = y * len(betas) + down[:, None], x * len(alphas) + across[:, None]
+    changes = [(left @ (image / image.size).astype(np.complex64) @ right.T)[chosen] for image in images]
+    return np.stack(changes, axis=1), nodes_x[x] + 1j * nodes_y[y]
 
 
 def _grid(places: Array, centre: float, width: float) -> tuple[Array, Array]:

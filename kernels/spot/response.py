@@ -187,17 +187,15 @@ class Response:
         duration, lag = math.exp(parameters[DURATION]), max(parameters[LAG], 0.0)
         # A short lag is much like a delay, and that carries the model smoothly on below zero.
         since = self.times - parameters[START] - min(parameters[LAG], 0.0)
-        return exposure(
-            since,
-            self.bounds,
-            self.ages,
-            duration,
-            lag,
-            self.earlier,
-            parameters[FILTER],
-            self.timing.undone,
-            parameters[RAMP],
-        )
+        filtering = parameters[FILTER], self.timing.undone
+        own = exposure(since, self.bounds, self.ages, duration, lag, (), *filtering, parameters[RAMP])
+        return own + self._earlier_exposure
+
+    @cached_property
+    def _earlier_exposure(self) -> Array:
+        """Old heat changes too slowly for the fit's small changes of timing to matter to it."""
+        given = self.times, self.bounds, self.ages, self.timing.duration, self.timing.lag
+        return exposure(*given, self.earlier) - exposure(*given)
 
     def depth(self, parameters: Array) -> Array:
         """g at each age."""
