@@ -22,3 +22,4 @@ measurement:
   pulse: {duration: 0.4 s}
   baseline: 0.6 s
   observe: 1.2 s
+  body: thick  # the sample is bare

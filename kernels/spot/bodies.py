@@ -59,6 +59,8 @@ class BodyFit:
     """Which of them are of another material than the one that was stated."""
     thorough: bool = False
     """The unusual coats were tried too."""
+    expected: bool = False
+    """A coat's material was stated, so even odds are enough to believe in one."""
 
     @cached_property
     def _scores(self) -> Array:
@@ -83,7 +85,7 @@ class BodyFit:
 
     @property
     def coated(self) -> bool:
-        return self.log_odds > math.log(_FOUND)
+        return self.log_odds > (0.0 if self.expected else math.log(_FOUND))
 
     @property
     def other_material(self) -> bool:
@@ -220,7 +222,7 @@ def fit_body(
             fresh[: COAT.start] = start[: COAT.start]
             found = ladder(beliefs, fresh, _UNUSUAL if number else 1.0)
             coats, unstated = coats + found, unstated + [other] * len(found)
-    return BodyFit(bare, tuple(coats), tuple(unstated), thorough)
+    return BodyFit(bare, tuple(coats), tuple(unstated), thorough, bool(stated))
 
 
 def _is_coat(fit: Fit, thickest: float) -> bool:
