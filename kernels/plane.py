@@ -82,6 +82,11 @@ def picture_corners(shape: Sequence[int]) -> Array:
     return np.asarray(np.array([[0, 0], [columns, 0], [columns, rows], [0, rows]]) - 0.5)
 
 
+def picture_places(shape: tuple[int, ...]) -> Array:
+    """(row, column, 2): the (x, y) of each pixel."""
+    return np.moveaxis(np.indices(shape, np.float64)[::-1], 0, -1)
+
+
 def picture_middle(shape: Sequence[int]) -> Array:
     return np.asarray(picture_corners(shape).mean(axis=0))
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.ndimage import map_coordinates
 
-from thermorig.kernels.plane import Array, Plane, picture_corners, picture_middle
+from thermorig.kernels.plane import Array, Plane, picture_corners, picture_middle, picture_places
 
 _MOST_CELLS = 4  # for each pixel
 
@@ -28,14 +28,13 @@ class WallGrid:
         self.pitch = max(float(finest), math.sqrt(extent.prod() / (_MOST_CELLS * math.prod(shape))))
         self.origin: Array = outline.min(axis=0) + self.pitch / 2
         """(x, y) of the centre of the first cell, in metres."""
-        cells = _places(tuple(np.ceil(extent[::-1] / self.pitch).astype(int)))
+        cells = picture_places(tuple(np.ceil(extent[::-1] / self.pitch).astype(int)))
         in_picture = plane.to_pixels(self.origin + self.pitch * cells)
         self._seen = ((in_picture >= corners[0]) & (in_picture <= corners[2])).all(axis=-1)
         self._cells = _rows_first(np.clip(in_picture, -max(shape), 2 * max(shape)))
-        self._pixels = _rows_first((plane.to_wall(_places(shape)) - self.origin) / self.pitch)
-        self.strides: Array = self.unit * np.linalg.norm(
-            np.linalg.inv(plane.jacobian(_places(shape))), axis=-1
-        )
+        pixels = picture_places(shape)
+        self._pixels = _rows_first((plane.to_wall(pixels) - self.origin) / self.pitch)
+        self.strides: Array = self.unit * np.linalg.norm(np.linalg.inv(plane.jacobian(pixels)), axis=-1)
         """(row, column, 2): the most columns, and the most rows, that one `unit` on the wall can cross."""
 
     def steps(self, place: ArrayLike) -> Array:
@@ -56,11 +55,6 @@ class WallGrid:
     def to_map(self, picture: NDArray[Any]) -> Array:
         """Each cell takes its nearest pixel's value, or NaN if it lies outside the picture."""
         return np.where(self._seen, map_coordinates(picture, self._cells, order=0, mode="nearest"), np.nan)
-
-
-def _places(shape: tuple[int, ...]) -> Array:
-    """(row, column, 2): the (x, y) of each."""
-    return np.moveaxis(np.indices(shape, np.float64)[::-1], 0, -1)
 
 
 def _rows_first(places: Array) -> Array:

@@ -10,6 +10,7 @@ from thermorig.config.errors import Notice, SettingsError
 from thermorig.config.measurement import MeasurementSettings
 from thermorig.config.plane import PlaneSettings
 from thermorig.config.units import Known
+from thermorig.daemon.result import Value
 from thermorig.kernels.plane import Plane, picture_corners, picture_middle
 
 _DEEPEST_VIEW = 5.0  # the distance of the picture's farthest corner, over that of its nearest
@@ -42,6 +43,16 @@ def pixel_at(plane: Plane, places: ArrayLike) -> Known:
         return math.sqrt(each.pixel_area(places).mean())
 
     return Known(side(plane), math.sqrt(plane.covariance(side).item()))
+
+
+def centre_values(plane: Plane, place: ArrayLike, variances: ArrayLike, unit: str) -> dict[str, Value]:
+    """Where `place` lies on the wall. It is (x, y) in pixels, and each has its own of `variances`."""
+    own = plane.jacobian(place) ** 2 @ np.asarray(variances)
+    sigmas = np.sqrt(own + np.diag(plane.covariance(lambda each: each.to_wall(place))))
+    return {
+        name: Value(float(centre), float(sigma), unit)
+        for name, centre, sigma in zip(("centre_x", "centre_y"), plane.to_wall(place), sigmas, strict=True)
+    }
 
 
 def area_uncertainty(plane: Plane, place: ArrayLike) -> float:

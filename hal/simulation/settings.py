@@ -108,10 +108,6 @@ class SimulatedSettings(CameraSettings):
             filter_release=self.filter_release,
         )
 
-    def plane_settings(self) -> dict[str, Any] | None:
-        """The exact `plane` of a wall that is seen through a `view`, and otherwise None."""
-        return None
-
     @abstractmethod
     def subject(self) -> Subject:
         """What the camera looks at."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from thermorig.config.errors import Notice
 from thermorig.config.units import Known
-from thermorig.daemon.methods.geometry import pixel_at
+from thermorig.daemon.methods.geometry import centre_values, pixel_at
 from thermorig.daemon.result import Value, values_to_dict
 from thermorig.kernels.defects.search import Patch
 from thermorig.kernels.defects.sizing import DEPTH, RADIUS, RESISTANCE, Gap, X, Y
@@ -87,22 +87,13 @@ def describe(patch: Patch, gap: Gap | None, scales: Scales, sized: bool) -> Find
         shift, rim = math.hypot(shift, 0.2 * radius), math.hypot(rim, 0.1 * radius)
         doubts.append("at_edge")
     stretch, area = pixel.sigma / pixel.value, math.pi * (radius * pixel.value) ** 2
-    values = _centre(centre, shift, scales.plane or Plane.square_on(pixel.value, pixel.sigma), unit)
+    plane = scales.plane or Plane.square_on(pixel.value, pixel.sigma)
+    values = centre_values(plane, centre, (shift**2, shift**2), unit)
     values["area"] = Value(area, 2 * area * math.hypot(rim / radius, stretch), f"{unit}2")
     if gap:
         values |= _in_depth(gap, Known(fit_unit, fit_unit * stretch), scales, cut)
         doubts += ["resistance_unknown"] if scales.conductivity and "resistance" not in values else []
     return Finding(centre, radius, values, doubts, patch.significance)
-
-
-def _centre(pixel: tuple[float, float], shift: float, plane: Plane, unit: str) -> dict[str, Value]:
-    """`shift` is the uncertainty of each of the coordinates in `pixel`."""
-    own = shift**2 * (plane.jacobian(pixel) ** 2).sum(axis=1)
-    sigmas = np.sqrt(own + np.diag(plane.covariance(lambda each: each.to_wall(pixel))))
-    return {
-        name: Value(float(place), float(sigma), unit)
-        for name, place, sigma in zip(("centre_x", "centre_y"), plane.to_wall(pixel), sigmas, strict=True)
-    }
 
 
 def _in_depth(gap: Gap, pixel: Known, scales: Scales, cut: bool) -> dict[str, Value]:

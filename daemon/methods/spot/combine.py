@@ -61,7 +61,8 @@ def combined(readings: Sequence[Reading], pooled: Reading | None = None) -> Read
 
     A `pooled` fit of them all takes its place, and keeps the lines of their budgets that it has not itself.
     """
-    weights, ratio = _precisions(readings) / _precisions(readings).sum(), disagreement(readings)
+    precisions = _precisions(readings)
+    weights, ratio = precisions / precisions.sum(), disagreement(readings)
     axes = np.array([each.axes for each in readings])
     mean = pooled or Reading(
         math.exp(weights @ np.log(axes[:, 0])) * weights @ (axes / axes[:, :1]),

@@ -10,7 +10,7 @@ from thermorig.daemon.methods.spot.survey import Indices, Survey
 from thermorig.daemon.methods.spot.sway import follow_sway
 from thermorig.hal.frames import Film, Pixels, Pulse
 from thermorig.kernels.frames import Image, Mask, Window, mend_pixels
-from thermorig.kernels.plane import Plane
+from thermorig.kernels.plane import Plane, picture_places
 from thermorig.kernels.registration import resampled
 from thermorig.kernels.spot.exposure import Array
 from thermorig.kernels.spot.locate import Spot
@@ -86,7 +86,7 @@ class Pictures:
         near = spot + self.spot.width * np.array([[1, 1], [1, -1]])
         if np.abs(source(near) - near).max() < _STRAIGHT * self.spot.width:
             return self
-        cells = np.moveaxis(np.indices(self.rise.shape[1:], np.float64)[::-1], 0, -1)
+        cells = picture_places(self.rise.shape[1:])
         return replace(self, rise=resampled(self.rise, self.from_frame(source(self.to_frame(cells)))))
 
     @property

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from thermorig.config.plane import PlaneSettings
-from thermorig.daemon.methods.geometry import plane_through, with_sides_swapped
+from thermorig.daemon.methods.geometry import centre_values, plane_through, with_sides_swapped
 from thermorig.daemon.methods.spot.body import Reading
 from thermorig.daemon.methods.spot.shot import Shot
 from thermorig.daemon.result import Value
@@ -128,13 +128,9 @@ def _from_logarithm(logarithm: Normal, unit: str) -> Value:
 def spot_values(shots: Sequence[Shot], plane: Plane, unit: str) -> dict[str, Value]:
     """The mean centre, and the peak of the hottest shot."""
     centres = np.array([shot.centre for shot in shots])
-    centre = centres.mean(axis=0)
     variances = np.mean([shot.centre_sigma**2 for shot in shots], axis=0) + centres.var(axis=0)
-    variances = plane.jacobian(centre) ** 2 @ variances
-    variances += np.diag(plane.covariance(lambda each: each.to_wall(centre)))
-    (x, y), (peak, peak_sigma) = plane.to_wall(centre).tolist(), max(shot.peak for shot in shots)
+    peak, peak_sigma = max(shot.peak for shot in shots)
     return {
-        "centre_x": Value(x, math.sqrt(variances[0]), "m"),
-        "centre_y": Value(y, math.sqrt(variances[1]), "m"),
+        **centre_values(plane, centres.mean(axis=0), variances, "m"),
         "peak_rise": Value(float(peak), math.hypot(peak_sigma, _PEAK_ERROR * peak), unit),
     }
