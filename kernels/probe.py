@@ -53,6 +53,10 @@ class Forecast:
     variance: float = math.inf
     """Of the spot, in square pixels."""
     latency: float = 0.0
+    shown: tuple[float, float] | None = None
+    """The (B, τ) that the camera will most likely show, with nothing allowed for what it may have missed."""
+    narrow: bool = False
+    """The beam is too narrow for the pixels to show its peak, and the curves allow for that."""
 
     def rise(self, duration: float, after: float = 0.0) -> float:
         """`after` the end of a pulse of this `duration`."""
@@ -69,6 +73,16 @@ class Forecast:
         return min(tau * math.tan(angle) ** 2 if angle < math.pi / 2 else math.inf for angle, tau in angles)
 
 
+@dataclass(frozen=True)
+class SetUp:
+    """What the rig's owner has stated, if anything."""
+
+    pixel_size: float | None = None
+    """In metres."""
+    beam: float | None = None
+    """Its standard deviation along its narrower axis, in metres."""
+
+
 def lagged_root(ages: Any, lag: float) -> Any:
     """√t as a detector of time constant `lag` shows it: √t - √lag D(√(t/lag)), with D Dawson's integral."""
     root = np.sqrt(np.maximum(ages, 0))
@@ -76,7 +90,12 @@ def lagged_root(ages: Any, lag: float) -> Any:
 
 
 def read_probe(
-    rises: Callable[[], Iterable[Image]], times: Floats, edges: Floats, lag: float, flooded: bool = False
+    rises: Callable[[], Iterable[Image]],
+    times: Floats,
+    edges: Floats,
+    lag: float,
+    flooded: bool = False,
+    stated: SetUp | None = None,
 ) -> Forecast:
     """`rises` gives finite images in kelvin, taken at `times`. `edges` (pulse, 2) are starts and ends.
 
@@ -127,7 +146,8 @@ def read_probe(
     doubt = math.hypot(noises[fine + 1] / float(np.linalg.norm(weights)), _MODEL_ERROR * curve.max())
     curves, latency = _fit_cooling(curve / doubt, ages, durations, lag, weights, variance, 2 * blur)
     scaled = tuple((peak * coefficient, tau) for coefficient, tau in curves)
-    return Forecast(scaled, max(clarities), (int(row), int(column)), variance, latency)
+    shown = min(scaled, key=lambda curve: curve[0] * math.sqrt(curve[1]) * math.atan(curve[1] ** -0.5))
+    return Forecast(scaled, max(clarities), (int(row), int(column)), variance, latency, shown)
 
 
 def _weighted_sum(weights: Floats, images: Iterable[Image]) -> Image:

@@ -8,6 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from thermorig.config.errors import RefusedError
+from thermorig.hal.source import Wiring
 
 _PATIENCE = 1.0  # the guard of a daemon that was just killed needs a moment to leave
 
@@ -17,12 +18,13 @@ def _name(pin: int) -> str:
     return f"\0thermorig-{os.environ.get('THERMORIG_HEADER', 'gpio')}-{pin}"
 
 
-def claim_pin(pin: int) -> socket.socket:
+def claim_pin(wiring: Wiring) -> socket.socket:
     """The claim lasts until every copy of this socket is closed, however its holders end.
 
     It is a name in Linux's abstract socket space, which all users share and which needs no clean-up.
     The guard listens on it for `trip_guard`.
     """
+    pin = wiring.pin
     claim = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM)
     deadline = time.monotonic() + _PATIENCE
     while True:

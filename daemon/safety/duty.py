@@ -2,15 +2,18 @@
 
 import math
 from collections import deque
+from collections.abc import Iterable, Sequence
 
 
 class DutyCycle:
     """Keeps the source on for at most `share` of any `window` seconds."""
 
-    def __init__(self, share: float, window: float) -> None:
+    def __init__(self, share: float, window: float, earlier: Iterable[Sequence[float]] = ()) -> None:
         self._window = window
         self._budget = share * window if share < 1 else math.inf
         self._pulses: deque[tuple[float, float]] = deque()
+        for start, end in earlier:
+            self.record(start, end)
 
     def record(self, start: float, end: float) -> None:
         self._pulses.append((start, end))

@@ -9,7 +9,7 @@ import sys
 import threading
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import asdict
 from typing import Any
@@ -25,15 +25,26 @@ from thermorig.hal.source import HeatSource, Wiring
 _PING_EVERY = 0.05
 _SILENCE_WHILE_OFF = 3.0
 _START_TIMEOUT = 20.0
+_STANDING_IN = 1.0
 INTERLOCK_OPEN = Notice(
     "interlock", "The interlock is open. Close the door or key switch, and check its wire."
 )
+_FORCED_OFF = Notice("forced_off", "The source was forced off with 'thermorig off'.")
 
 
 class GuardLink:
-    """One guard process. `on_fault` is called, from the link's thread, once the source is off."""
+    """One guard process. `on_fault` is called, from the link's thread, once the source is off.
 
-    def __init__(self, wiring: Wiring, limits: Limits, on_fault: Callable[[Notice], None]) -> None:
+    `earlier` holds the edges of pulses that other guards fired, oldest first, for the duty-cycle limit.
+    """
+
+    def __init__(
+        self,
+        wiring: Wiring,
+        limits: Limits,
+        on_fault: Callable[[Notice], None],
+        earlier: Sequence[tuple[float, float]] = (),
+    ) -> None:
         self._wiring = wiring
         self._on_fault = on_fault
         self._lock = threading.Lock()
@@ -45,11 +56,16 @@ class GuardLink:
         self.alive = True
         self.firing = False
         """From the order for a pulse until its end is known."""
+        self.forced_off_at = -math.inf
+        """When `thermorig off` last reached the guard, armed or not."""
+        self.lapsed = False
+        """The latest pulse ended because its lease ran out."""
+        self._stuck = False  # the guard failed, and so did standing in for it
         self.beat = time.monotonic()
-        self._duty = DutyCycle(limits.max_duty_cycle, limits.duty_window)
+        self._duty = DutyCycle(limits.max_duty_cycle, limits.duty_window, earlier)
         PINS[wiring.driver]().close()  # claims nothing, but standing in will then not wait for an import
-        self._claims = [claim_pin(wiring.pin)] if PINS[wiring.driver].real else []
-        self._start(limits)
+        self._claims = [claim_pin(wiring)] if PINS[wiring.driver].real else []
+        self._start(limits, earlier)
         self.interlock_closed = self._await_ready()
         self._thread = threading.Thread(target=self._supervise, name="guard-link", daemon=True)
         self._thread.start()
@@ -60,18 +76,29 @@ class GuardLink:
     def disarm(self) -> None:
         self._order("disarm")
 
-    def pulse(self, duration: float) -> None:
+    def pulse(self, duration: float, lease: float = math.inf) -> None:
+        """It ends after `duration`, or after `lease` seconds unless `feed` has extended that."""
         with self._lock:
-            self.firing = self.alive
-            self._order("pulse", duration=duration)
+            self.firing, self.lapsed = self.alive, False
+            self._order("pulse", duration=duration, lease=lease, ordered=time.monotonic())
 
     def off(self) -> None:
         self._order("off")
 
-    def feed(self) -> None:
-        """Say that the heating is still watched. Without this the guard ends a pulse early."""
+    def await_off(self) -> bool:
+        """After `off` or `disarm`, wait until the source is known to be off. False if it may still be on."""
+        deadline = time.monotonic() + SILENCE + _STANDING_IN
+        while self.firing and time.monotonic() < deadline:
+            time.sleep(0.002)
+        return not (self.firing or self._stuck)
+
+    def feed(self, lease: float = math.inf) -> None:
+        """Say that the heating is still watched, and is safe until `lease` seconds from the pulse's start.
+
+        Without this the guard ends a pulse early.
+        """
         if self.firing:
-            self._order("feed")
+            self._order("feed", lease=lease)
 
     def pulses(self) -> list[Pulse]:
         """The recent pulses, with every edge that the guard has reported up to this moment."""
@@ -94,11 +121,11 @@ class GuardLink:
         for held in (self._socket, *self._claims):
             held.close()
 
-    def _start(self, limits: Limits) -> None:
+    def _start(self, limits: Limits, earlier: Sequence[tuple[float, float]]) -> None:
         self._socket, theirs = socket.socketpair(socket.AF_UNIX, socket.SOCK_SEQPACKET)
         with theirs:
             handed = [held.fileno() for held in (theirs, *self._claims)]
-            arguments = [json.dumps(asdict(self._wiring)), json.dumps(asdict(limits)), *map(str, handed)]
+            arguments = map(json.dumps, (asdict(self._wiring), asdict(limits), list(earlier), *handed))
             # In a session of its own, so that a signal to the daemon's group cannot take both at once.
             self._process = subprocess.Popen(
                 [sys.executable, "-P", "-m", "thermorig.daemon.safety.guard", *arguments],
@@ -143,6 +170,7 @@ class GuardLink:
             case {"event": "on", "start": start}:
                 self._pulses.append(Pulse(start, math.inf))
             case {"event": "off", "start": start, "end": end, "reason": reason}:
+                self.lapsed = reason == "lease"
                 self._end_pulse(Pulse(start, end))
                 if reason == "daemon_silent":
                     message = "The daemon stalled during a pulse, so the guard cut it. Check the load."
@@ -151,8 +179,10 @@ class GuardLink:
                 self.interlock_closed = closed
                 if tripped:
                     self._faults.append(INTERLOCK_OPEN)
-            case {"event": "forced_off"}:
-                self._faults.append(Notice("forced_off", "The source was forced off with 'thermorig off'."))
+            case {"event": "forced_off", "at": moment, "was_armed": was_armed}:
+                self.forced_off_at = moment
+                if was_armed:
+                    self._faults.append(_FORCED_OFF)
             case {"event": "refused", "reason": reason}:
                 self.firing = False
                 self._faults.append(Notice("pulse_refused", f"The guard refused a pulse: {reason}."))
@@ -194,6 +224,7 @@ class GuardLink:
         try:
             HeatSource(self._wiring).close()
         except DeviceError as error:
+            self._stuck = True
             outcome = f"THE SOURCE MAY STILL BE ON: cut its power. {error}".rstrip(".")
         with self._lock:
             if self._pulses and math.isinf(self._pulses[-1].end):

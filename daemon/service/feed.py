@@ -4,7 +4,7 @@ import math
 import queue
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
@@ -16,6 +16,7 @@ from thermorig.daemon.result import values_to_dict
 from thermorig.daemon.safety.ladder import PROBE_SPACING
 from thermorig.daemon.safety.link import GuardLink
 from thermorig.daemon.safety.steering import Steering
+from thermorig.daemon.safety.warmth import Warming
 from thermorig.daemon.service.air import Air
 from thermorig.daemon.service.capture import Capture
 from thermorig.daemon.service.take import Take
@@ -38,6 +39,8 @@ class Parts:
     publisher: Publisher
     air: Air | None
     steering: Steering | None
+    earlier: Sequence[Warming] = ()
+    """What earlier runs have fired, oldest first, on the monotonic clock."""
 
 
 class Interruption:
@@ -77,6 +80,10 @@ class Feed:
         self._count = 0
         self.fired: list[Pulse] = []
         """The ended pulses of the latest `fire`."""
+        self.warmings: list[Warming] = []
+        """Every ended pulse of this run, on the monotonic clock."""
+        self.hazard: Notice | None = None
+        """Why this measurement must not be repeated until somebody has looked at the rig."""
         self._train: list[float] = []  # the durations of those still to be ordered
         self._purpose = "shot"
         self._ordered: float | None = None  # when, until the pulse has ended
@@ -185,9 +192,7 @@ class Feed:
     def cut(self) -> None:
         """End any pulse, and see its end into the journal."""
         self.off()
-        deadline = time.monotonic() + 1.0
-        while self.parts.guard.firing and time.monotonic() < deadline:
-            time.sleep(0.002)
+        self.parts.guard.await_off()
         self._follow_pulse()
 
     def _next(self) -> Frame:
@@ -230,6 +235,7 @@ class Feed:
         if math.isfinite(pulse.end):
             self.recorder.note("off", start=pulse.start, end=pulse.end)
             self.fired.append(pulse)
+            self.warmings.append(Warming(real[0].start, real[0].end))
             self._ordered = None
 
     def _in_run_time(self, pulse: Pulse) -> Pulse:

@@ -122,7 +122,7 @@ def test_a_running_daemon_is_asked_and_left_alone(tmp_path, header, monkeypatch)
 
 def test_another_rigs_daemon_keeps_its_pin_and_camera(tmp_path, header, monkeypatch):
     monkeypatch.setattr(Rig, "open_camera", None)
-    with claim_pin(17) as claim:
+    with claim_pin(Wiring("gpiod", 17)) as claim:
         line = f"0000: 00000002 00000000 00000000 0002 01 4711 @{claim.getsockname()[1:].decode()}\n"
     found = examined(tmp_path, pi(tmp_path, **{"proc/net/unix": line}), camera={"driver": "p3"}, **WIRED)
     assert [found[check].status for check in ("gpio", "camera", "interlock")] == [
