@@ -1,6 +1,7 @@
 """The Python client."""
 
 import json
+import math
 import os
 import time
 import uuid
@@ -20,6 +21,16 @@ from thermorig.daemon.result import Result, Value, in_pages, values_from_dict
 from thermorig.daemon.views import view_from_dict
 
 _EVENT_TOPICS = ("status", "estimate", "point", "result", "fault")
+_ROUND_TRIP = 0.25  # a call that has lasted no longer than this counts as made when the daemon saw it
+_MAY_BE_ARMED = "The rig may still be armed and heating. Run 'thermorig off' on the rig, or cut the power."
+_MAY_BE_DONE = "Check with 'thermorig status', or make sure with 'thermorig disarm'."
+_IF_UNANSWERED = {
+    "arm": f"The rig may be armed. {_MAY_BE_DONE}",
+    "measure": f"A measurement may have started. {_MAY_BE_DONE}",
+    "reset": "The fault may have been cleared. Check with 'thermorig status'.",
+    "disarm": _MAY_BE_ARMED,
+    "abort": _MAY_BE_ARMED,
+}
 
 
 @dataclass(frozen=True)
@@ -111,6 +122,7 @@ class Client:
         self._curve = client_options(Path(keys)) if keys else {}
         self.address = complete(address)
         self._timeout = timeout
+        self._stopped = -math.inf  # the daemon's clock just after this client's latest stop
         self._context: zmq.Context[zmq.Socket[bytes]] = zmq.Context()
 
     def __enter__(self) -> Self:
@@ -130,24 +142,24 @@ class Client:
 
     def arm(self) -> None:
         """Allow the source to fire."""
-        self._request("arm", boot=self.status().boot)
+        send(self, "arm", time.monotonic())
 
     def disarm(self) -> None:
         """Forbid the source to fire, and end any measurement."""
-        self._request("disarm")
+        self._stop("disarm")
 
     def reset(self) -> None:
         """Clear a latched fault."""
-        self._request("reset")
+        send(self, "reset", time.monotonic())
 
     def abort(self) -> str | None:
         """Cut the source and end the measurement. Returns its run id, if there was one."""
-        run: str | None = self._request("abort")["run"]
+        run: str | None = self._stop("abort")["run"]
         return run
 
     def start(self, measurement: Mapping[str, Any] | None = None) -> str:
         """Start a measurement (the rig's own, if none is given) and return its run id at once."""
-        return str(self._request("measure", boot=self.status().boot, measurement=measurement)["run"])
+        return str(send(self, "measure", time.monotonic(), measurement=measurement)["run"])
 
     def measure(
         self,
@@ -155,9 +167,10 @@ class Client:
         on_estimate: Callable[[Estimate], None] | None = None,
     ) -> Result:
         """Measure, and wait for the result. `on_estimate` is called for every frame."""
+        called = time.monotonic()
         with self.subscribe("status", "estimate", "result") as messages:
             messages.receive(self._timeout)  # the welcome shows that the subscription has taken effect
-            run = self.start(measurement)
+            run = send(self, "measure", called, measurement=measurement)["run"]
             while True:
                 message = messages.receive(self._timeout)
                 if message and message.header.get("run") == run:
@@ -197,11 +210,29 @@ class Client:
 
     def _missed_result(self, run: str) -> Result | None:
         """The result of a run that ended without our hearing of it, as when the daemon restarted."""
-        if self.status().details.get("run") == run:
-            return None
-        for result in self.results(run=run):
-            return result
+        try:
+            if self.status().details.get("run") == run:
+                return None
+            for result in self.results(run=run):
+                return result
+        except UnreachableError:
+            raise UnreachableError(
+                f"The daemon at {self.address} stopped answering during run {run}, so the outcome is "
+                f"unknown. {_MAY_BE_ARMED} Once it answers, look for the run with 'thermorig results'."
+            ) from None
         raise RefusedError(f"Run {run} ended, but its result was not stored. See the daemon's log.")
+
+    def _stop(self, command: str) -> dict[str, Any]:
+        reply = self._request(command)
+        self._stopped = reply.get("clock", -math.inf)
+        return reply
+
+    def _ticket(self, clock: float, age: float) -> dict[str, float]:
+        """For a command given `age` seconds ago. It expires before this client stops waiting for it."""
+        issued = clock - max(0.0, age - _ROUND_TRIP)
+        if issued < self._stopped <= clock:
+            issued = self._stopped
+        return {"issued": issued, "expires": clock + self._timeout}
 
     def _as_seen_from_here(self, endpoint: str) -> str:
         bound, reached = host_of(endpoint), host_of(self.address)
@@ -219,7 +250,7 @@ class Client:
         return socket
 
     def _request(self, command: str, **fields: Any) -> dict[str, Any]:
-        # A socket for each request: one that was given up on can then never be delivered later.
+        # A socket for each request: one that was given up on is then not sent when the link comes back.
         with self._connect(zmq.REQ, self.address) as socket:
             socket.sndtimeo = socket.rcvtimeo = round(self._timeout * 1000)
             try:
@@ -227,11 +258,7 @@ class Client:
                 reply: dict[str, Any] = json.loads(socket.recv())
                 ok = reply.pop("ok")
             except (zmq.Again, ValueError, KeyError, AttributeError, TypeError):
-                raise UnreachableError(
-                    f"No daemon answers at {self.address}. Start one with 'thermorig run RIG.yaml', "
-                    "or give its control endpoint with --rig. "
-                    "A rig with network.keys answers only listed --keys."
-                ) from None
+                raise self._unanswered(command) from None
         if not ok:
             code, message = reply["error"]["code"], reply["error"]["message"]
             kinds = {SettingsError.code: SettingsError, InputError.code: InputError}
@@ -239,10 +266,25 @@ class Client:
         reply.pop("id", None)
         return reply
 
+    def _unanswered(self, command: str) -> UnreachableError:
+        silence = f"No daemon answers at {self.address}"
+        unknown = f"the outcome of '{command}' is unknown. {_IF_UNANSWERED.get(command)}"
+        if command in ("arm", "measure", "reset"):  # it has just answered 'status'
+            return UnreachableError(f"The daemon at {self.address} did not answer in time, so {unknown}")
+        if command in _IF_UNANSWERED:
+            return UnreachableError(f"{silence}, so {unknown} Check --rig and --keys too.")
+        return UnreachableError(
+            f"{silence}. Start one with 'thermorig run RIG.yaml', or give its control endpoint with --rig. "
+            "A rig with network.keys answers only listed --keys."
+        )
 
-def send(client: Client, command: str, **fields: Any) -> dict[str, Any]:
-    """A command as it is given, for a caller that has its own `boot`. Internal."""
-    return client._request(command, **fields)
+
+def send(client: Client, command: str, given: float, **fields: Any) -> dict[str, Any]:
+    """Arm, measure or reset, as the user asked at `given` on this process's monotonic clock. Internal."""
+    status = client.status().details
+    if "clock" in status:  # an older daemon has none
+        fields |= client._ticket(status["clock"], time.monotonic() - given)
+    return client._request(command, **{"boot": status.get("boot"), **fields})
 
 
 def with_views(client: Client, result: Result) -> Result:

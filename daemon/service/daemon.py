@@ -42,9 +42,11 @@ class Daemon:
         with ExitStack() as parts:
             self._notifier = parts.enter_context(closing(Notifier()))
             self._store = parts.enter_context(closing(Store(settings.storage)))
-            self._sockets = sockets = parts.enter_context(closing(Sockets(settings.network)))
+            sockets = parts.enter_context(closing(Sockets(settings.network)))
             with rig.document.blame():
-                self._control = Control(sockets, settings.network.control, self._boot)
+                self._control = parts.enter_context(
+                    closing(Control(sockets, settings.network.control, self._boot))
+                )
                 self._publisher = Publisher(sockets, settings.network, settings.name, self._boot)
             self.endpoints = sockets.endpoints
             self._operator = parts.enter_context(
@@ -70,9 +72,8 @@ class Daemon:
         self._begin()
         while not self._stopping:
             self._schedule.tick()
-            self._sockets.admit()
-            self._control.serve(self._commands, tick)
-            if self._operator.working():
+            self._control.serve(tick)
+            if self._operator.working() and self._control.listening:
                 self._notifier.alive()
             now, condition, frame = time.monotonic(), self._operator.condition(), capture.latest
             if self._publisher.welcome() or condition != published or now >= next_status:
@@ -94,6 +95,7 @@ class Daemon:
                 self._operator.arm()
             except RefusedError as error:
                 self._operator.announce(Notice(error.code, f"The rig did not arm itself. {error}"))
+        self._control.start(self._commands)  # only now, or arming would undo a disarm that had waited
         words = f"{self._rig.settings.name} is ready: " + ", ".join(map(" ".join, self.endpoints.items()))
         log.info("%s", words)
         self._notifier.ready(words)

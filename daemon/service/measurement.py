@@ -3,7 +3,7 @@
 import logging
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import closing, suppress
 from typing import Any
 
@@ -11,17 +11,22 @@ from thermorig.config.errors import Notice, ThermorigError
 from thermorig.daemon.analysis import conclude
 from thermorig.daemon.methods.base import Method
 from thermorig.daemon.result import Result
+from thermorig.daemon.safety.warmth import Warming
 from thermorig.daemon.service.feed import Feed, Interruption, Parts
+from thermorig.daemon.storage.ledger import Ledger
 from thermorig.daemon.storage.recorder import Recorder
 from thermorig.daemon.storage.run_folder import RunFolder
 
 log = logging.getLogger(__name__)
 
-_LONGEST_FIT = 600.0
+_LONGEST_START, _LONGEST_FIT = 60.0, 600.0
 
 
 class Measurement:
-    """`course` goes through the frames. `on_end` is called with the result whatever happens."""
+    """`course` goes through the frames. `on_end` is called with the result whatever happens.
+
+    `turn` is when the schedule asked for it, if it did.
+    """
 
     def __init__(
         self,
@@ -29,16 +34,30 @@ class Measurement:
         method: Method[Any],
         run: RunFolder,
         course: Callable[[Feed, Method[Any]], None],
-        on_end: Callable[[RunFolder, Result], None],
+        on_end: Callable[["Measurement", Result], None],
+        *,
+        ledger: Ledger,
+        turn: float | None = None,
     ) -> None:
         self.run = run
+        self.turn = turn
         self._parts = parts
         self._method = method
         self._course = course
         self._on_end = on_end
+        self._ledger = ledger
+        self._origin = time.monotonic()
         self._stop = Interruption()
         self._feed: Feed | None = None
         self.thread = threading.Thread(target=self._work, name="measurement", daemon=True)
+
+    @property
+    def warmings(self) -> Sequence[Warming]:
+        return list(self._feed.warmings) if self._feed else ()
+
+    @property
+    def hazard(self) -> Notice | None:
+        return self._feed.hazard if self._feed else None
 
     @property
     def phase(self) -> str:
@@ -46,20 +65,27 @@ class Measurement:
 
     @property
     def beat(self) -> float:
-        """When this thread was last known to be working. A final fit is given time."""
+        """When this thread was last known to be working. A slow card and a final fit are given time."""
         if self._feed is None:
-            return time.monotonic()
+            return self._origin + _LONGEST_START
         return self._feed.beat + (_LONGEST_FIT if self.phase == "fitting" else 0.0)
 
     def interrupt(self, reason: Notice) -> None:
         """Cut the source now, from any thread, and fail the run unless all its frames are already in."""
         with self._stop.lock:
-            self._stop.reason = self._stop.reason or reason
-            self._parts.guard.off()
+            self.cut(reason)
+
+    def cut(self, reason: Notice) -> None:
+        """As `interrupt`, but with no lock: a pulse that is being ordered ends a moment later."""
+        self._stop.reason = self._stop.reason or reason
+        self._parts.guard.off()
 
     def _work(self) -> None:
+        capture = self._parts.capture
         try:
-            with closing(Recorder(self.run, self._parts.capture.format)) as recorder:
+            self.run.sync()
+            with closing(Recorder(self.run, capture.format)) as recorder:
+                self._ledger.mark(self.run.id, self._origin, capture.speed, self.turn)
                 self._record(recorder)
                 with recorder.flushing():
                     result = conclude(self.run, self._method)
@@ -67,14 +93,15 @@ class Measurement:
             result = Result(
                 self._method.settings.method, warnings=(_reason(error),), failed=True, run=self.run.id
             )
-            with suppress(OSError):
+            with suppress(OSError, ThermorigError):
                 result = self.run.complete(result)
-        self._on_end(self.run, result)
+        self._on_end(self, result)
 
     def _record(self, recorder: Recorder) -> None:
         capture = self._parts.capture
         with capture.listen() as ring:
             self._feed = feed = Feed(self._parts, ring, recorder, self.run, self._stop)
+            feed.origin = self._origin  # as the ledger has it
             dropped = capture.dropped
             try:
                 self._course(feed, self._method)

@@ -11,13 +11,15 @@ from functools import partial
 from importlib.metadata import version
 from typing import Any
 
-from thermorig.config.errors import InputError, Notice, RefusedError, StorageError
+from thermorig.config.errors import DeviceError, InputError, Notice, RefusedError, StorageError
 from thermorig.daemon.methods.base import Method
 from thermorig.daemon.network.publisher import Publisher, wall_time
+from thermorig.daemon.network.ticket import Ticket
 from thermorig.daemon.result import Result
 from thermorig.daemon.rig import Rig
 from thermorig.daemon.safety.link import INTERLOCK_OPEN, GuardLink
 from thermorig.daemon.safety.steering import Steering
+from thermorig.daemon.safety.warmth import Warming
 from thermorig.daemon.service.air import Air
 from thermorig.daemon.service.capture import Capture
 from thermorig.daemon.service.feed import Parts
@@ -28,6 +30,7 @@ from thermorig.daemon.service.take import THINNED_BYTES
 from thermorig.daemon.service.vigil import keep_vigil
 from thermorig.daemon.storage.calibration import Calibration, CalibrationFile
 from thermorig.daemon.storage.frame_file import record_size
+from thermorig.daemon.storage.ledger import Ledger
 from thermorig.daemon.storage.run_folder import RunFolder
 from thermorig.daemon.storage.store import Store
 from thermorig.hal.frames import Pulse
@@ -38,10 +41,16 @@ log = logging.getLogger(__name__)
 _STUCK = 10.0
 _LAST_FIT = 3.0
 _ARM_MARGIN = 0.05  # the guard starts its own count of the arm delay a moment after ours
+_DISARMED = Notice("aborted", "The rig was disarmed during the measurement.")
+_STOPPED = Notice("stopped", "The daemon was stopped during the measurement. Measure again.")
 
 
 class Operator:
-    """Owns the guard, the camera and the measurement in progress. Any thread may call its methods."""
+    """Owns the guard, the camera and the measurement in progress. Any thread may call its methods.
+
+    What can lead to heat takes a `Ticket`, and checks it under the lock that every stop takes. That lock is
+    never held while waiting for a disk or a library. A call without a ticket counts as given when it is made.
+    """
 
     def __init__(self, rig: Rig, boot: str, publisher: Publisher, store: Store) -> None:
         self._rig = rig
@@ -49,10 +58,21 @@ class Operator:
         self._publisher = publisher
         self._store = store
         self._lock = threading.RLock()
+        self._starting, self._saving = threading.Lock(), threading.Lock()  # a run; the fault
         self._live_from = math.inf  # when the arm delay ends; infinite while disarmed
-        self._fault = store.latched_fault()
+        self._stopped = -math.inf  # the latest disarm, abort or fault
+        self._closing = False
+        self.armings = 0
+        """How often the rig has gone from disarmed to armed."""
         self._measurement: Measurement | None = None
-        self._guard = GuardLink(rig.wiring, rig.limits, self._latch)
+        self._ledger = Ledger(rig.settings.storage.folder, rig.limits.duty_window)
+        self._saved_fault = store.latched_fault()
+        self._fault = self._saved_fault or self._ledger.unclean
+        if self._ledger.unclean:
+            self.announce(self._ledger.unclean)
+            self._clear_mark()
+            self._sync_ledger()
+        self._guard = self._new_guard()
         with ExitStack() as devices:
             devices.callback(lambda: self._guard.close())
             self._air = Air(rig.open_air_sensor) if rig.open_air_sensor else None
@@ -71,6 +91,11 @@ class Operator:
     def needs_arming(self) -> bool:
         """For the rig's own measurement."""
         return self._rig.fires
+
+    @property
+    def last_turn(self) -> float | None:
+        """When the schedule last started a run, in this daemon or an earlier one."""
+        return self._ledger.turn
 
     def condition(self) -> dict[str, Any]:
         """The part of the status whose every change is published at once."""
@@ -93,61 +118,81 @@ class Operator:
         beats = (guard.beat if guard.alive else math.inf, measurement.beat if measurement else math.inf)
         return time.monotonic() - min(self.capture.beat, *beats) < _STUCK
 
-    def arm(self) -> None:
+    def arm(self, ticket: Ticket | None = None) -> None:
         with self._lock:
             self._refuse_if_faulted()
             if not self._guard.interlock_closed:
                 raise RefusedError(INTERLOCK_OPEN.message, code=INTERLOCK_OPEN.code)
+            self._honour(ticket)
             self._guard.arm()
+            self.armings += math.isinf(self._live_from)
             delay = self._rig.limits.arm_delay
             self._live_from = min(self._live_from, time.monotonic() + (delay and delay + _ARM_MARGIN))
         log.info("Armed")
 
-    def disarm(self, reason: Notice | None = None) -> None:
-        with self._lock:
-            self.abort(reason or Notice("aborted", "The rig was disarmed during the measurement."))
-            self._guard.disarm()
-            self._live_from = math.inf
+    def disarm(self, reason: Notice = _DISARMED) -> None:
+        """Forbid all heat, and end any measurement. It returns only if the source is known to be off."""
+        self._stop(reason, disarm=True)
+        self._confirm_off()
 
     def abort(self, reason: Notice) -> str | None:
-        """Cut the source, and end the measurement if there is one. Returns its run id."""
-        if (measurement := self._measurement) is None:
-            return None
-        measurement.interrupt(reason)
-        return measurement.run.id
+        """As `disarm`, but the rig stays armed. Returns the id of the run that it ended, if any."""
+        run = self._stop(reason, disarm=False)
+        self._confirm_off()
+        return run
 
     def cut(self) -> None:
-        """End any pulse, and do nothing else. It takes no lock, so a signal handler may call it."""
-        self._guard.off()
+        """End all heating for good, ahead of `close`. It takes no lock, so a signal handler may call it."""
+        self._closing = True
+        if measurement := self._measurement:
+            measurement.cut(_STOPPED)
 
-    def reset(self) -> None:
+    def reset(self, ticket: Ticket | None = None) -> None:
         """Clear a latched fault. The rig stays disarmed."""
+        ticket = ticket or self._ticket()
+        self._honour(ticket)
         if not self._guard.alive:
             self._guard.close()
-            self._guard = GuardLink(self._rig.wiring, self._rig.limits, self._latch)
-        with self._lock:
-            self._store.latch(None)
-            self._fault = None
+            self._remember_heat()
+            with self._lock:
+                self._stopped = max(self._stopped, self._guard.forced_off_at)
+            self._guard = self._new_guard()
+        try:
+            with self._saving:
+                self._honour(ticket)
+                self._store.latch(None)
+                self._saved_fault = None
+                with self._lock:
+                    self._honour(ticket)  # again, as the disk may have taken long
+                    self._fault = None
+        except RefusedError:
+            self._save_fault()
+            raise
 
-    def measure(self, settings: Mapping[str, Any] | None) -> str:
+    def measure(
+        self, settings: Mapping[str, Any] | None, ticket: Ticket | None = None, *, scheduled: bool = False
+    ) -> str:
         """Start a measurement, and return its run id."""
+        ticket = ticket or self._ticket()
         self._refuse_if_busy()  # at once, as preparing a method may load libraries
         calibration = self._calibration_file().load()
         method = self._rig.method(settings, calibration.optics())
         method.check_picture(self.capture.format.shape)
         method.tracker(self.capture.format).close()  # settings that do not suit this camera are refused now
-        with self._lock:
-            self._refuse_unless_ready(method.fires)
+        with self._starting:
+            self._refuse_unless_ready(method.fires, ticket)
             try:
                 run = self._store.begin(self._description(method, calibration), self._expected_bytes(method))
             except StorageError as error:
                 self.announce(error.notice)
                 raise
-            course = play if self._rig.replays else partial(shoot, rig=self._rig, live_from=self._live_from)
-            course = course if method.fires or self._rig.replays else keep_vigil
-            parts = Parts(self.capture, self._guard, self._publisher, self._air, self._steering)
-            self._measurement = Measurement(parts, method, run, course, self._end)
-            self._measurement.thread.start()
+            try:
+                with self._lock:
+                    self._refuse_unless_ready(method.fires, ticket)  # again, as the disk may have taken long
+                    self._launch(method, run, ticket.issued if scheduled else None)
+            except RefusedError:
+                run.discard()
+                raise
         log.info("Run %s started", run.id)
         return run.id
 
@@ -168,11 +213,67 @@ class Operator:
             return None
 
     def close(self) -> None:
-        measurement = self._measurement
-        self.disarm(Notice("stopped", "The daemon was stopped during the measurement. Measure again."))
-        if measurement:
+        self.cut()
+        self._stop(_STOPPED, disarm=True)
+        if measurement := self._measurement:
             measurement.thread.join(_LAST_FIT)  # a longer fit is left, and the run marked at the next start
-        self._devices.close()
+        try:
+            self._devices.close()
+        finally:
+            self._remember_heat()
+            self._clear_mark()
+            self._ledger.close()
+            self._sync_ledger()
+
+    def _new_guard(self) -> GuardLink:
+        earlier = [(each.start, each.end) for each in self._ledger.warmings]
+        return GuardLink(self._rig.wiring, self._rig.limits, self._latch, earlier=earlier)
+
+    def _launch(self, method: Method[Any], run: RunFolder, turn: float | None) -> None:
+        course = play if self._rig.replays else partial(shoot, rig=self._rig, live_from=self._live_from)
+        course = course if method.fires or self._rig.replays else keep_vigil
+        earlier = self._ledger.warmings
+        parts = Parts(self.capture, self._guard, self._publisher, self._air, self._steering, earlier=earlier)
+        measurement = Measurement(parts, method, run, course, self._end, ledger=self._ledger, turn=turn)
+        self._measurement = measurement
+        if self._closing:  # a signal came just now
+            measurement.cut(_STOPPED)
+        measurement.thread.start()
+
+    def _ticket(self) -> Ticket:
+        """One that only a later stop voids."""
+        return Ticket(math.nextafter(time.monotonic(), math.inf))
+
+    def _honour(self, ticket: Ticket | None) -> None:
+        if self._closing:
+            raise RefusedError("Nothing was done: the daemon is stopping. Start it again.", code="voided")
+        if ticket:
+            ticket.check(max(self._stopped, self._guard.forced_off_at))
+
+    def _stop(self, reason: Notice, disarm: bool) -> str | None:
+        """Cut the source, end the run and void all tickets so far. Returns the run's id."""
+        self._interrupt(reason)  # the source does not wait for the lock
+        with self._lock:
+            self._stopped = time.monotonic()
+            run = self._interrupt(reason)
+            if disarm:
+                self._guard.disarm()
+                self._live_from = math.inf
+        return run
+
+    def _interrupt(self, reason: Notice) -> str | None:
+        if (measurement := self._measurement) is None:
+            return None
+        measurement.interrupt(reason)
+        return measurement.run.id
+
+    def _confirm_off(self) -> None:
+        if not self._guard.await_off():
+            raise DeviceError(
+                "THE SOURCE MAY STILL BE ON: the guard has not confirmed that it is off. "
+                "Cut its power, or run 'thermorig off' on the rig.",
+                code="not_off",
+            )
 
     def _calibration_file(self) -> CalibrationFile:
         return CalibrationFile(
@@ -193,13 +294,14 @@ class Operator:
             message = f"Run {measurement.run.id} is in progress. Wait for it, or run 'thermorig abort'."
             raise RefusedError(message, code="busy")
 
-    def _refuse_unless_ready(self, fires: bool) -> None:
+    def _refuse_unless_ready(self, fires: bool, ticket: Ticket) -> None:
         self._refuse_if_faulted()
         self._refuse_if_busy()
         if fires and math.isinf(self._live_from):
             raise RefusedError("The rig is not armed. Run 'thermorig arm' first.", code="not_armed")
         if problem := self.capture.problem:
             raise RefusedError(f"There is no camera at present. {problem}", code="no_camera")
+        self._honour(ticket)
 
     def _description(self, method: Method[Any], calibration: Calibration) -> dict[str, Any]:
         settings = self._rig.settings.model_dump(mode="json", exclude={"measurement"})
@@ -221,7 +323,10 @@ class Operator:
         frames: float = method.shot_count * timeline.length * capture.nominal_rate / capture.speed
         return min(frames * record_size(capture.format), THINNED_BYTES if timeline.step else math.inf)
 
-    def _end(self, run: RunFolder, result: Result) -> None:
+    def _end(self, measurement: Measurement, result: Result) -> None:
+        run = measurement.run
+        if measurement.turn is not None and measurement.hazard:  # nobody is there to heed the result
+            self._latch(measurement.hazard)
         try:
             self._store.finish(run, result)
         except Exception as error:  # noqa: BLE001  # the rig must come free, and the failure be heard
@@ -231,22 +336,51 @@ class Operator:
             if notice.code == StorageError.code:
                 self.announce(notice, run.id)
         log.info("Run %s ended: %s", run.id, " ".join([result.status, *(w.code for w in result.warnings)]))
+        self._remember_heat()
+        self._clear_mark()
         with self._lock:  # whoever hears of the result finds the rig free
             self._measurement = None
             self._publisher.publish("result", result.to_dict())
+        self._sync_ledger()
         self._store.reclaim()
 
+    def _remember_heat(self) -> None:
+        """Give the ledger the run's pulses, and any later one that only the guard knows of."""
+        if measurement := self._measurement:
+            self._ledger.add(measurement.warmings)
+        now = time.monotonic()
+        self._ledger.add([Warming(pulse.start, min(pulse.end, now)) for pulse in self._guard.pulses()])
+
+    def _clear_mark(self) -> None:
+        """A fault goes to the disk first. If it cannot, the mark stays, and latches one at the next start."""
+        if self._save_fault():
+            with suppress(StorageError):
+                self._ledger.clear()
+
+    def _sync_ledger(self) -> None:
+        with suppress(StorageError):  # the worst that can follow is a needless fault
+            self._ledger.sync()
+
+    def _save_fault(self) -> bool:
+        """So that a restart is no way round it. False if the disk does not take it."""
+        with self._saving:
+            if (fault := self._fault) and fault != self._saved_fault:
+                try:
+                    self._store.latch(fault)
+                except StorageError:
+                    return False
+                self._saved_fault = fault
+        return True
+
     def _latch(self, fault: Notice) -> None:
-        run = self.abort(fault)
         with self._lock:
             self._fault = self._fault or fault
-            self.disarm(fault)
-            self.announce(fault, run)
-            with suppress(StorageError):  # so that a restart is no way round it
-                self._store.latch(self._fault)
+            run = self._stop(fault, disarm=True)
+        self.announce(fault, run)
+        self._save_fault()
 
     def _camera_lost(self, fault: Notice) -> None:
-        self.announce(fault, self.abort(fault))
+        self.announce(fault, self._interrupt(fault))
 
     def announce(self, fault: Notice, run: str | None = None) -> None:
         self._publisher.publish("fault", {**asdict(fault), **({"run": run} if run else {})})

@@ -4,32 +4,39 @@ import time
 
 from thermorig.config.errors import Notice, ThermorigError
 from thermorig.config.rig import ScheduleSettings
+from thermorig.daemon.network.ticket import Ticket
 from thermorig.daemon.service.operator import Operator
 
 
 class Schedule:
-    """Counts from the moment of arming, on the monotonic clock. Turns that are missed are not made up."""
+    """Counts from the moment of arming, on the monotonic clock. Turns that are missed are not made up.
+
+    The first arming after a restart waits out the last turn, so that restarts add no turns.
+    """
 
     def __init__(self, settings: ScheduleSettings | None, operator: Operator) -> None:
         self._settings = settings
         self._operator = operator
         self._due: float | None = None
+        self._arming = 0  # the one that `_due` counts from
 
     def seconds_left(self) -> float | None:
         return None if self._due is None else max(0.0, round(self._due - time.monotonic(), 1))
 
     def tick(self) -> None:
-        condition, now = self._operator.condition(), time.monotonic()
+        now, condition = time.monotonic(), self._operator.condition()
         if self._settings is None or not condition["armed"]:
             self._due = None
             return
-        self._due = self._due or now
+        every, arming, last = self._settings.every, self._operator.armings, self._operator.last_turn
+        if self._due is None or arming != self._arming:
+            self._arming = arming
+            self._due = max(now, last + every) if arming == 1 and last is not None else now
         if now < self._due or condition["state"] != "idle":  # a turn waits for the rig and its camera
             return
-        every = self._settings.every
         self._due = self._due + every if now - self._due < every / 2 else now + every
         try:
-            self._operator.measure(self._settings.measurement)
+            self._operator.measure(self._settings.measurement, Ticket(now), scheduled=True)
         except ThermorigError as error:
             self._operator.announce(
                 Notice("schedule_missed", f"A scheduled measurement was refused. {error}")

@@ -22,20 +22,28 @@ def writing(place: Path) -> Iterator[None]:
         ) from None
 
 
-def sync_folder(folder: Path) -> None:
-    """Make the names in a folder survive a power cut."""
-    descriptor = os.open(folder, os.O_RDONLY)
+def sync_file(path: Path) -> None:
+    """Make what has been written to a file survive a power cut."""
+    descriptor = os.open(path, os.O_RDONLY)
     try:
         os.fsync(descriptor)
     finally:
         os.close(descriptor)
 
 
-def write_json(path: Path, document: Mapping[str, Any], indent: int | None = 1) -> None:
+def sync_folder(folder: Path) -> None:
+    """Make the names in a folder survive a power cut."""
+    sync_file(folder)
+
+
+def write_json(path: Path, document: Mapping[str, Any], indent: int | None = 1, *, sync: bool = True) -> None:
+    """Without `sync` it does not wait for the disk, and is proof against a kill but not a power cut."""
     draft = path.with_suffix(".draft")
     with draft.open("w", encoding="ascii") as file:
         file.write(json.dumps(document, indent=indent, allow_nan=False))
-        file.flush()
-        os.fsync(file.fileno())
+        if sync:
+            file.flush()
+            os.fsync(file.fileno())
     draft.replace(path)
-    sync_folder(path.parent)
+    if sync:
+        sync_folder(path.parent)

@@ -16,7 +16,7 @@ from typing import Any
 from thermorig.config.errors import InputError, Notice, SettingsError
 from thermorig.config.reading import Radiometry
 from thermorig.daemon.result import Result, plain, run_number
-from thermorig.daemon.storage.durable import sync_folder, write_json, writing
+from thermorig.daemon.storage.durable import sync_file, sync_folder, write_json, writing
 from thermorig.daemon.storage.frame_file import FrameFile
 from thermorig.daemon.views import view_to_dict
 from thermorig.hal.frames import Film, FrameFormat, Pulse
@@ -65,23 +65,44 @@ class RunFolder:
             return self.frames_file.stat().st_size
         return 0
 
+    def last_written(self) -> float | None:
+        """When the recording last grew, on the wall clock."""
+        times = []
+        for file in (self.journal_file, self.frames_file):
+            with suppress(OSError):
+                times.append(file.stat().st_mtime)
+        return max(times, default=None)
+
     def create(self, description: Mapping[str, Any]) -> None:
-        """Make the folder, with room set aside so that a disk which fills up still takes the result."""
+        """Make the folder, with room set aside so that a disk which fills up still takes the result.
+
+        It does not wait for the disk: `sync` does, before anything is recorded.
+        """
         self.path.mkdir()
         try:
             self._reserve.write_bytes(b"\xff" * _RESERVE_BYTES)
-            write_json(self.description_file, {"format": FORMAT, "run": self.id, **description})
-            sync_folder(self.path.parent)
+            write_json(self.description_file, {"format": FORMAT, "run": self.id, **description}, sync=False)
         except OSError:
-            shutil.rmtree(self.path, ignore_errors=True)
+            self.discard()
             raise
+
+    def sync(self) -> None:
+        """Put the description and the folder's name on the disk. Its next writer syncs the names in it."""
+        with writing(self.path):
+            sync_file(self.description_file)
+            sync_folder(self.path.parent)
+
+    def discard(self) -> None:
+        """Remove a run that was never begun."""
+        shutil.rmtree(self.path, ignore_errors=True)
 
     def recover(self) -> None:
         """If a kill or a power cut ended this run, give it the result that says so."""
         if self.result_file.exists():
             return
-        if {path.name for path in self.path.iterdir()} <= {self._reserve.name, "run.draft"}:
-            shutil.rmtree(self.path)  # it was never begun
+        names = {path.name for path in self.path.iterdir() if path.stat().st_size}
+        if names <= {self._reserve.name, "run.draft"}:  # a description that was never synced may be empty
+            self.discard()
             return
         with suppress(InputError):
             self.save(self._interrupted())
@@ -103,7 +124,8 @@ class RunFolder:
             self._reserve.unlink(missing_ok=True)
             write_json(self.result_file, result.to_dict())
         with suppress(OSError):  # they can be made again from the frames, and are not worth a failed run
-            write_json(self.views_file, {"views": [view_to_dict(view) for view in result.views]}, indent=None)
+            views = [view_to_dict(view) for view in result.views]
+            write_json(self.views_file, {"views": views}, indent=None, sync=False)
 
     def views(self) -> list[dict[str, Any]]:
         """In their stored form. A run that has none gives none."""
@@ -166,6 +188,10 @@ class RunFolder:
                         journal[str(entry.get("event"))].append(entry)
         return journal
 
+    def edges(self) -> list[tuple[float, float]]:
+        """Each pulse's start and end as the guard reported them. An end never recorded is infinite."""
+        return _edges(self._journal())
+
     def pulses(self) -> list[Pulse]:
         """The real edges on the frames' clock, which is late by the calibrated latency.
 
@@ -175,12 +201,9 @@ class RunFolder:
 
     def _pulses(self, journal: _Journal) -> list[Pulse]:
         late = self.description.get("calibration", {}).get("latency", {}).get("value", 0.0)
-        ends = {entry["start"]: entry["end"] for entry in journal["off"]}
         return [
-            Pulse(
-                entry["start"] + late, ends.get(entry["start"], math.inf) + late, entry["purpose"] == "probe"
-            )
-            for entry in journal["on"]
+            Pulse(start + late, end + late, entry["purpose"] == "probe")
+            for (start, end), entry in zip(_edges(journal), journal["on"], strict=True)
         ]
 
     def heating(self) -> list[Pulse]:
@@ -203,14 +226,20 @@ class RunFolder:
             "max_rise": self.description["settings"]["safety"]["max_rise"],
             "dropped_frames": sum(entry["frames"] for entry in journal["dropped"]),
         }
+        assumed = {key: item for entry in journal["assumed"] for key, item in entry.items() if key != "event"}
         notices = [Notice(entry["code"], entry["message"]) for entry in journal["notice"]]
         return replace(
             result.warned(*(notice for notice in notices if notice not in result.warnings)),
-            diagnostics=plain({**result.diagnostics, **record}),
+            diagnostics=plain({**result.diagnostics, **assumed, **record}),
             run=self.id,
             started=self.description["started"],
             labels=self.description["measurement"]["labels"],
         )
+
+
+def _edges(journal: _Journal) -> list[tuple[float, float]]:
+    ends = {entry["start"]: entry["end"] for entry in journal["off"]}
+    return [(entry["start"], ends.get(entry["start"], math.inf)) for entry in journal["on"]]
 
 
 def _as_one(train: list[Pulse]) -> Pulse:

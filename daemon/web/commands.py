@@ -46,7 +46,7 @@ class Commands:
                     code="stale",
                 )
             try:
-                return send(client, command, **fields)
+                return send(client, command, shown, **fields)
             finally:
                 if self._stopped >= shown:  # the stop may have reached the daemon first
                     client.disarm()
