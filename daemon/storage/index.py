@@ -1,10 +1,13 @@
 """The list of ended runs, in SQLite.
 
-It holds nothing that the run folders do not, so it can be thrown away.
+It holds nothing that the run folders do not, so it can be thrown away. It is never synced, so a power cut
+can leave any mixture of its old and new pages. Hence a start believes nothing that it has not checked:
+the b-trees against one another, each row against its checksum, and each row's stamp against its folder.
 """
 
 import json
 import sqlite3
+import zlib
 from collections.abc import Iterable
 from datetime import UTC, datetime
 from pathlib import Path
@@ -16,7 +19,7 @@ from thermorig.config.section import Section
 from thermorig.daemon.result import PAGE, Status
 from thermorig.daemon.storage.run_folder import RunFolder
 
-_VERSION = 2  # an index of any other is rebuilt
+_VERSION = 3  # an index of any other is rebuilt
 _EXACT = ("run", "method", "status", "site", "position")
 
 
@@ -50,6 +53,19 @@ class Query(Section):
     limit: Annotated[int, Field(ge=1, le=PAGE)] = PAGE
 
 
+def _stamp(run: RunFolder) -> str | None:
+    """What changes whenever a run's row should. A run with no stored result has none, and is always read."""
+    try:
+        stored = run.result_file.stat()
+    except OSError:
+        return None
+    return f"{stored.st_size} {stored.st_mtime_ns} {stored.st_ctime_ns} {run.frame_bytes()}"
+
+
+def _checksum(row: Iterable[object]) -> int:
+    return zlib.crc32("\0".join(map(str, row)).encode())
+
+
 class Index:
     """Raises `sqlite3.Error` when damaged. With no path it lives in memory."""
 
@@ -57,13 +73,14 @@ class Index:
         self._db = sqlite3.connect(path or ":memory:", check_same_thread=False, timeout=0.5)
         try:
             self._prepare()
-        except sqlite3.Error:
+        except (sqlite3.Error, UnicodeDecodeError) as error:  # SQLite's message may quote a torn schema
             self._db.close()
-            raise
+            raise sqlite3.DatabaseError(error) from None
 
     def _prepare(self) -> None:
         (version,) = self._db.execute("PRAGMA user_version").fetchone()
-        if version not in (0, _VERSION) or self._db.execute("PRAGMA quick_check").fetchone() != ("ok",):
+        # Unlike quick_check, this compares the table with its indexes.
+        if version not in (0, _VERSION) or self._db.execute("PRAGMA integrity_check").fetchone() != ("ok",):
             raise sqlite3.DatabaseError("damaged, or of another version")
         self._db.executescript(
             f"""
@@ -71,30 +88,39 @@ class Index:
             PRAGMA cache_size = -256;
             CREATE TABLE IF NOT EXISTS runs (
                 run TEXT PRIMARY KEY, number INTEGER, started TEXT, method TEXT, status TEXT,
-                site TEXT, position TEXT, frame_bytes INTEGER, result TEXT
+                site TEXT, position TEXT, frame_bytes INTEGER, result TEXT, stamp TEXT, checksum INTEGER
             );
             CREATE INDEX IF NOT EXISTS by_number ON runs (number);
             PRAGMA user_version = {_VERSION};
             """
         )
 
-    def ids(self) -> set[str]:
-        return {run for (run,) in self._db.execute("SELECT run FROM runs")}
+    def match(self, runs: Iterable[RunFolder]) -> None:
+        """List exactly these runs. Only those are read whose row is missing, torn or out of date."""
+        present = {run.id: run for run in runs}
+        stamps = {
+            row[0]: row[-1] if _checksum(row) == checksum else None
+            for *row, checksum in self._db.execute("SELECT * FROM runs")
+        }
+        with self._db:
+            self._db.executemany(
+                "DELETE FROM runs WHERE run = ?", ((name,) for name in stamps.keys() - present.keys())
+            )
+        self.add(run for name, run in present.items() if not stamps.get(name) or stamps[name] != _stamp(run))
 
     def add(self, runs: Iterable[RunFolder]) -> None:
         with self._db:
             for run in runs:
-                result = run.listed_result()
+                stamp, result = _stamp(run), run.listed_result()
+                if any(warning.code == "damaged" for warning in result.warnings):
+                    stamp = None  # the disk may have failed only for a moment
                 labels = (result.labels.get(key, "") for key in ("site", "position"))
-                row = (run.id, run.number, result.started, result.method, result.status, *labels)
+                keys = (run.id, run.number, result.started, result.method, result.status, *labels)
+                row = (*keys, run.frame_bytes(), json.dumps(result.to_dict()), stamp)
                 self._db.execute(
-                    "INSERT OR REPLACE INTO runs VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
-                    (*row, run.frame_bytes(), json.dumps(result.to_dict())),
+                    "INSERT OR REPLACE INTO runs VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+                    (*row, _checksum(row)),
                 )
-
-    def remove(self, ids: Iterable[str]) -> None:
-        with self._db:
-            self._db.executemany("DELETE FROM runs WHERE run = ?", ((run,) for run in ids))
 
     def find(self, query: Query) -> list[dict[str, Any]]:
         """Oldest first."""

@@ -18,7 +18,7 @@ from typing import Any, BinaryIO, TypeVar
 from thermorig.config.errors import InputError, Notice, RefusedError, StorageError
 from thermorig.config.rig import StorageSettings
 from thermorig.daemon.result import Result
-from thermorig.daemon.storage.durable import write_json, writing
+from thermorig.daemon.storage.durable import sync_folder, write_json, writing
 from thermorig.daemon.storage.index import Index, Query
 from thermorig.daemon.storage.run_folder import RunFolder, runs_in
 
@@ -40,6 +40,14 @@ def in_use(folder: Path) -> bool:
     return False
 
 
+def _make_folder(folder: Path) -> None:
+    """What is synced inside a new folder survives a power cut only if the folder's own name does."""
+    new = [each for each in (folder, *folder.parents) if not each.exists()]
+    folder.mkdir(parents=True, exist_ok=True)
+    for each in new:
+        sync_folder(each.parent)
+
+
 class Store:
     """Opening it locks the folder, marks the runs that were cut short, and brings the index up to date."""
 
@@ -48,11 +56,12 @@ class Store:
         self._folder = settings.folder
         self._index_file = self._folder / "index.sqlite"
         self._fault_file = self._folder / "fault.json"
+        self._fault_draft = self._fault_file.with_suffix(".draft")
         self._lock, self._reclaiming = threading.Lock(), threading.Lock()
         self._open: set[str] = set()  # runs in progress
         self._removed: deque[BinaryIO] = deque()
         with writing(self._folder):
-            self._folder.mkdir(parents=True, exist_ok=True)
+            _make_folder(self._folder)
             self._owner = (self._folder / _LOCK_FILE).open("a")
         try:
             fcntl.flock(self._owner, fcntl.LOCK_EX | fcntl.LOCK_NB)
@@ -129,20 +138,32 @@ class Store:
         return {}
 
     def latched_fault(self) -> Notice | None:
-        """The fault that an earlier start left latched. One that cannot be read counts all the same."""
-        try:
-            return Notice(**json.loads(self._fault_file.read_bytes()))
-        except FileNotFoundError:
-            return None
-        except (OSError, ValueError, TypeError):
-            return Notice("unknown", f"{self._fault_file} cannot be read.")
+        """The fault that an earlier start left latched.
+
+        One that cannot be read counts all the same, as does one whose writing a cut or a full disk stopped.
+        """
+        for file in (self._fault_file, self._fault_draft):
+            try:
+                return Notice(**json.loads(file.read_bytes()))
+            except FileNotFoundError:
+                continue
+            except (OSError, ValueError, TypeError):
+                return Notice("unknown", f"{file} cannot be read.")
+        return None
 
     def latch(self, fault: Notice | None) -> None:
+        """Set the fault, or clear it. When this returns, a power cut does not undo it."""
         with writing(self._folder):
-            if fault:
-                write_json(self._fault_file, asdict(fault))
-            else:
+            if fault is None:
+                self._fault_draft.unlink(missing_ok=True)
                 self._fault_file.unlink(missing_ok=True)
+                sync_folder(self._folder)
+                return
+            try:
+                write_json(self._fault_file, asdict(fault))
+            except OSError:
+                sync_folder(self._folder)  # the draft's name is enough, and needs no room
+                raise
 
     def close(self) -> None:
         self.reclaim()
@@ -174,10 +195,7 @@ class Store:
         return index
 
     def _catch_up(self, index: Index) -> None:
-        present = {run.id: run for run in runs_in(self._folder) if run.id not in self._open}
-        listed = index.ids()
-        index.remove(listed - present.keys())
-        index.add(run for name, run in present.items() if name not in listed)
+        index.match(run for run in runs_in(self._folder) if run.id not in self._open)
 
     def _apply_retention(self) -> None:
         """Remove the oldest raw frames beyond the limits, but never those of the newest run."""

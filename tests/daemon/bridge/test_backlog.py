@@ -1,7 +1,9 @@
 """The cursor, against a real index of runs; and what the bridge makes of its options."""
 
 import json
+import os
 from contextlib import closing
+from pathlib import Path
 from types import SimpleNamespace
 from urllib.parse import unquote
 
@@ -16,6 +18,7 @@ from thermorig.daemon.bridge import backlog
 from thermorig.daemon.bridge.broker import Broker, check_prefix, topic_level
 from thermorig.daemon.bridge.cursor import Cursor
 from thermorig.daemon.storage.index import Index, Query
+from thermorig.daemon.storage.run_folder import RunFolder
 
 
 class Rig:
@@ -26,8 +29,7 @@ class Rig:
 
     def restart(self, runs):
         self.boot += 1
-        self.index.remove(self.index.ids())
-        self.index.add(map(self._folder, runs))
+        self.index.match(map(self._folder, runs))
 
     def status(self):
         return SimpleNamespace(boot=self.boot)
@@ -37,7 +39,9 @@ class Rig:
 
     def _folder(self, run):
         result = Result("spot", run=name(run))
-        return SimpleNamespace(id=result.run, number=run[0], listed_result=lambda: result, frame_bytes=int)
+        folder = RunFolder(Path(os.devnull, result.run))
+        folder.listed_result = lambda: result
+        return folder
 
 
 def name(run):
