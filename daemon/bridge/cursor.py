@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from thermorig.config.errors import InputError
+from thermorig.daemon.network.unavailable import UnavailableError, may_pass
 from thermorig.daemon.result import run_number
 from thermorig.daemon.storage.durable import write_json
 
@@ -49,9 +50,7 @@ class Cursor:
         try:
             self._write()
         except OSError as error:
-            raise InputError(
-                f"--cursor {path}: {error.strerror}. Choose a place that can be written."
-            ) from None
+            raise _unusable(path, error, "Choose a place that can be written.") from None
 
     def advance(self, results: list[dict[str, Any]]) -> None:
         """Past these, which are all the runs of the next number."""
@@ -81,9 +80,7 @@ class Cursor:
         except FileNotFoundError:
             return {}
         except OSError as error:
-            raise InputError(
-                f"--cursor {self._path}: {error.strerror}. Give a file that can be read."
-            ) from None
+            raise _unusable(self._path, error, "Give a file that can be read.") from None
         except (ValueError, RecursionError):
             stored = None
         ours = isinstance(stored, dict) and stored.get("format") == FORMAT and "client_id" in stored
@@ -96,6 +93,12 @@ class Cursor:
             return dict(stored)
         log.warning("%s is damaged, so every stored result is sent again", self._path)
         return {}
+
+
+def _unusable(path: Path, error: OSError, remedy: str) -> InputError:
+    """A disk that is full, or not yet mounted, is worth a restart."""
+    kind = UnavailableError if may_pass(error) else InputError
+    return kind(f"--cursor {path}: {error.strerror}. {remedy}")
 
 
 def _whole(stored: Any) -> bool:

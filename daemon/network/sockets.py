@@ -1,6 +1,7 @@
 """Opening the daemon's sockets, and deciding who may connect to them."""
 
 import errno
+import time
 from pathlib import Path
 from typing import Any, cast
 
@@ -11,6 +12,7 @@ from thermorig.config.addresses import is_local
 from thermorig.config.errors import InputError, SettingsError
 from thermorig.config.rig import NetworkSettings
 from thermorig.daemon.network import keys
+from thermorig.daemon.network.unavailable import PAUSES, UnavailableError, may_pass
 
 Socket = zmq.Socket[bytes]
 
@@ -72,20 +74,39 @@ class Sockets:
             socket.setsockopt(_ZAP_ENFORCE_DOMAIN, 1)
         for name, value in {"linger": 300, "ipv6": "[" in endpoint, **options}.items():
             setattr(socket, name, value)
-        try:
-            socket.bind(endpoint.replace("//localhost:", "//127.0.0.1:"))
-        except zmq.ZMQError as error:
-            if error.errno == errno.EADDRINUSE:
-                problem = (
-                    "is already in use. Stop the daemon or program that holds it, or choose another port"
-                )
-            else:
-                problem = (
-                    f"cannot be opened ({zmq.strerror(error.errno or 0)}). Give an address of this machine"
-                )
-            raise SettingsError(f"network.{key}: {endpoint} {problem}.") from None
+        self._listen(socket, key, endpoint)
         self.endpoints[key] = socket.getsockopt_string(zmq.LAST_ENDPOINT)
         return socket
+
+    def _listen(self, socket: Socket, key: str, endpoint: str) -> None:
+        address, pauses = endpoint.replace("//localhost:", "//127.0.0.1:"), iter(PAUSES)
+        while True:
+            try:
+                socket.bind(address)
+                return
+            except zmq.ZMQError as error:
+                busy = error.errno == errno.EADDRINUSE
+                if busy and (holder := self._holder(address)):
+                    raise SettingsError(
+                        f"network.{key}: {endpoint} is already in use, as network.{holder}. "
+                        "Choose another port."
+                    ) from None
+                message = f"network.{key}: {endpoint} " + (
+                    "is already in use. Stop the daemon or program that holds it, or choose another port."
+                    if busy
+                    else f"cannot be opened ({zmq.strerror(error.errno or 0)}). "
+                    "Give an address of this machine."
+                )
+                if not may_pass(error):
+                    raise SettingsError(message) from None
+                if (pause := next(pauses, None)) is None:
+                    raise UnavailableError(message) from None
+            time.sleep(pause)
+
+    def _holder(self, address: str) -> str | None:
+        """The key of our own socket that has this port. No wait would free it."""
+        port = address.rpartition(":")[2]
+        return next((key for key, ours in self.endpoints.items() if ours.endswith(f":{port}")), None)
 
     def admit(self) -> None:
         """Answer the peers that are waiting to connect (ZAP, ZeroMQ RFC 27). The list is read afresh."""

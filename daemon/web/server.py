@@ -11,6 +11,7 @@ from aiohttp.http import HttpProcessingError
 
 from thermorig.config.errors import InputError
 from thermorig.daemon.network.client import Client
+from thermorig.daemon.network.unavailable import PAUSES, UnavailableError, may_pass
 from thermorig.daemon.web.access import Access
 from thermorig.daemon.web.routes import Site
 
@@ -41,10 +42,16 @@ async def serve(
 
 
 async def _listen(runner: web.AppRunner, host: str, port: int) -> None:
-    try:
-        await web.TCPSite(runner, host, port).start()
-    except (OSError, UnicodeError) as error:
-        cause = getattr(error, "strerror", None) or error
-        raise InputError(
-            f"The page cannot listen on {host}: {cause}. Give another --port or --host."
-        ) from None
+    pauses = iter(PAUSES)
+    while True:
+        try:
+            await web.TCPSite(runner, host, port).start()
+            return
+        except (OSError, UnicodeError) as error:
+            cause = getattr(error, "strerror", None) or error
+            message = f"The page cannot listen on {host}: {cause}. Give another --port or --host."
+            if not may_pass(error):
+                raise InputError(message) from None
+            if (pause := next(pauses, None)) is None:
+                raise UnavailableError(message) from None
+        await asyncio.sleep(pause)
