@@ -1,8 +1,9 @@
 PYTHON ?= python3
+NEWEST_PYTHON ?= python3.13
 BIN := .venv/bin
 FOLDERS := config daemon hal kernels
 
-.PHONY: demo test lint bench studies install clean
+.PHONY: demo test lint bench studies check-oldest check-newest install clean
 
 demo: install
 	$(BIN)/thermorig demo
@@ -21,6 +22,13 @@ bench: install
 
 studies: install
 	$(BIN)/python -m benchmarks studies
+
+# These two need the network. TESTS takes pytest's arguments, to run only a part.
+check-oldest:
+	.ci/check-versions oldest $(PYTHON) $(TESTS)
+
+check-newest:
+	.ci/check-versions newest $(NEWEST_PYTHON) $(TESTS)
 
 install: .venv/installed
 
