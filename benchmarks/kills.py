@@ -21,11 +21,14 @@ KILLS, TIMED = 200, 6
 BRIEF = {**QUICK, "baseline": 0.1, "pulse": {"duration": 0.3}, "observe": 0.1}
 
 
-def start(folder: Path, header: Header, driver: str) -> Process:
+def start(folder: Path, header: Header, driver: str, faults: list[object] | None = None) -> Process:
+    """An armed daemon. The fault that it woke up with, or None, is added to `faults`."""
     source = {"driver": driver, "pin": PIN, "max_on_time": 10}
     safety = {"max_rise": 500, "arm_delay": 0, "interlock_pin": INTERLOCK, "probe": {"shortest": 0.01}}
     header.set(INTERLOCK, "low")
     rig = Process(write_rig(folder, source=source, safety=safety), header.environment())
+    if faults is not None:
+        faults.append(rig.client.status().details["fault"])
     rig.client.reset()
     rig.client.arm()
     return rig
@@ -74,8 +77,11 @@ def time_to_off(folder: Path, header: Header) -> None:
 def random_kills(folder: Path, header: Header, kills: int) -> bool:
     published: dict[str, Result] = {}
     lost, while_on, left_high = set(), 0, 0
+    faults: list[object] = []
+    unlatched, was_on = 0, False
     for turn in range(kills + 1):
-        with closing(start(folder, header, random.choice(["rpi-gpio", "gpiod"]))) as rig:
+        with closing(start(folder, header, random.choice(["rpi-gpio", "gpiod"]), faults)) as rig:
+            unlatched += was_on and not faults[-1]
             stored = {result.run: result for result in rig.client.results()}
             lost |= {run for run, result in published.items() if stored.get(run) != result}
             if turn == kills:
@@ -93,7 +99,8 @@ def random_kills(folder: Path, header: Header, kills: int) -> bool:
                         if not struck:
                             rig.client.start(BRIEF)
                     if not struck and time.monotonic() >= moment:
-                        while_on += header.level(PIN) == "high"
+                        was_on = header.level(PIN) == "high"
+                        while_on += was_on
                         os.kill(victim, signal.SIGKILL)
                         struck = True
             left_high += header.level(PIN) != "low"
@@ -102,12 +109,13 @@ def random_kills(folder: Path, header: Header, kills: int) -> bool:
     ]
     frames = sum(sum(1 for _ in run.film().read()) for run in cut if run.frames_file.exists())
     print(
-        "\n| Kills | With the source on | Pin left high | Results published | Lost | Runs marked cut | "
-        "Their frames read |"
+        "\n| Kills | With the source on | Of those, no fault latched | Pin left high | Results published | "
+        "Lost | Runs marked cut | Their frames read |"
     )
-    print("|---" * 7 + "|")
-    print(f"| {kills} | {while_on} | {left_high} | {len(published)} | {len(lost)} | {len(cut)} | {frames} |")
-    return not (lost or left_high)
+    print("|---" * 8 + "|")
+    counts = (kills, while_on, unlatched, left_high, len(published), len(lost), len(cut), frames)
+    print("| " + " | ".join(map(str, counts)) + " |")
+    return not (lost or left_high or unlatched)
 
 
 def main() -> None:

@@ -19,9 +19,9 @@ from thermorig.daemon.storage.run_folder import RUN_NAME, RunFolder
 
 _KERNEL_BOOT = Path("/proc/sys/kernel/random/boot_id")
 _OUTLIVES = 1.5  # how long heat can outlast a run's last write: the recorder's lag, then the guard's patience
-_KEPT_FOR, _KEPT_LENGTHS = 3600.0, 100.0  # a warming is kept for an hour, and for 100 times its own length
+_KEPT_FOR, _KEPT_LENGTHS = 6 * 3600.0, 100.0  # a warming is kept so long, and for so many of its own lengths
 _MOST_UNMERGED = 128
-_ALIKE_AGES = 1.1
+_ALIKE_AGES = 1.2
 
 
 class _Mark(BaseModel):
@@ -156,21 +156,27 @@ def _rebuilt(run: RunFolder, mark: _Mark, alive: float, now: float) -> list[Warm
 def _merged(warmings: list[Warming], now: float) -> list[Warming]:
     """Take those of nearly the same age as one, so that their number grows only as the logarithm of time."""
     alike = groupby(warmings, lambda each: int(math.log(1 + max(0.0, now - each.end), _ALIKE_AGES)))
-    return [_as_one(list(train)) for _, train in alike]
+    return [merged for _, train in alike for merged in _packed(list(train))]
 
 
-def _as_one(train: list[Warming]) -> Warming:
-    """The same on-time, as late as it can be, which errs on the safe side for duty and for warmth.
+def _packed(train: list[Warming]) -> list[Warming]:
+    """The same on-time and rise, as late as they can be, which errs on the safe side for duty and warmth.
 
-    A thick wall's rise goes as energy over the root of time, so rises added in quadrature lose no energy.
+    Those that nobody saw are kept apart, so that they hide no rise that is known.
     """
-    rises = [each.rise for each in train if each.rise is not None]
-    return train[-1]._replace(
-        start=train[-1].end - sum(each.end - each.start for each in train),
-        rise=math.hypot(*rises) if len(rises) == len(train) else None,
-        cold=min((each.cold for each in train if each.cold is not None), default=None),
-        contrast=max(each.contrast for each in train),
-    )
+    end, packed = train[-1].end, list[Warming]()
+    for seen in (True, False):
+        if part := [each for each in train if (each.rise is not None) == seen]:
+            merged = Warming(
+                end - sum(each.end - each.start for each in part),
+                end,
+                sum(each.rise or 0.0 for each in part) if seen else None,
+                min((each.cold for each in part if each.cold is not None), default=None),
+                max(each.contrast for each in part),
+            )
+            packed.insert(0, merged)
+            end = merged.start
+    return packed
 
 
 def _storable(warming: Warming) -> Warming:

@@ -5,9 +5,10 @@ import time
 import pytest
 
 from tests.rigs import QUICK, codes, next_message, running, wait_until
-from thermorig.config import DeviceError, RefusedError
-from thermorig.daemon import Result
+from thermorig.config import DeviceError, RefusedError, StorageError
+from thermorig.daemon import Notice, Result
 from thermorig.daemon.service import capture, operator
+from thermorig.daemon.storage.store import Store
 from thermorig.hal.cameras.simulated import SimulatedCamera
 
 BRIEF = {**QUICK, "baseline": 0.1, "observe": 0.1}
@@ -70,3 +71,71 @@ def test_the_watchdog_starves_while_capture_is_stuck(tmp_path, monkeypatch):
             patch.setattr(SimulatedCamera, "read", lambda *_: time.sleep(1))
             wait_until(lambda: time.monotonic() - pings[-1] > 0.5)
         wait_until(lambda: time.monotonic() - pings[-1] < 0.1)
+
+
+def test_a_restart_adds_no_turn_to_the_schedule(tmp_path):
+    sections = {"schedule": {"every": "1 h", "measurement": BRIEF}}
+    with running(tmp_path, **sections) as rig:
+        rig.arm()
+        wait_until(rig.results)
+    with running(tmp_path, **sections) as rig:
+        rig.arm()
+        assert 3500 < rig.status().details["next_scheduled"] <= 3600
+        assert (rig.status().state, len(rig.results())) == ("idle", 1)
+        rig.disarm()
+        rig.arm()
+        wait_until(lambda: len(rig.results()) == 2)
+
+
+def test_a_restart_remembers_the_heat_and_the_duty(tmp_path, monkeypatch):
+    safety = {"max_duty_cycle": 0.0002, "duty_window": 600}
+    with running(tmp_path, safety=safety) as rig:
+        rig.arm()
+        rig.measure(BRIEF)
+    seen = []
+
+    def look(feed, *_, **__):
+        seen.extend([feed.parts.earlier[-1], feed.parts.guard.earliest(0.1)])
+
+    monkeypatch.setattr(operator, "shoot", look)
+    with running(tmp_path, safety=safety) as rig:
+        rig.arm()
+        rig.measure(BRIEF)
+    shot, allowed = seen
+    assert shot.end - shot.start > 0.099
+    assert allowed == pytest.approx(shot.end + 600, abs=1)
+
+
+@pytest.mark.parametrize("scheduled", [True, False])
+def test_a_hazard_stops_a_schedule_with_a_fault(tmp_path, monkeypatch, scheduled):
+    def see_no_spot(feed, *_, **__):
+        feed.hazard = Notice("no_spot", "No spot was seen.")
+        feed.recorder.note("assumed", lowest_emissivity=0.9)
+        raise RefusedError(feed.hazard.message, code=feed.hazard.code)
+
+    monkeypatch.setattr(operator, "shoot", see_no_spot)
+    with running(tmp_path, **({"schedule": {"every": "0.01 s"}} if scheduled else {})) as rig:
+        rig.arm()
+        if not scheduled:
+            rig.start()
+        wait_until(lambda: rig.results() and "run" not in rig.status().details)
+        assert (rig.status().state, rig.status().armed) == (("fault", False) if scheduled else ("idle", True))
+        (result,) = rig.results()
+    assert result.diagnostics["lowest_emissivity"] == 0.9 and "event" not in result.diagnostics
+    assert (tmp_path / "runs" / "fault.json").exists() == scheduled
+
+
+def test_a_fault_that_the_disk_refuses_still_outlives_a_restart(tmp_path, monkeypatch):
+    def refuse(*_):
+        raise StorageError("The disk is full.")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Store, "latch", refuse)
+        patch.setattr(
+            operator, "shoot", lambda feed, *_, **__: setattr(feed, "hazard", Notice("no_spot", ""))
+        )
+        with running(tmp_path, schedule={"every": "1 h"}) as rig:
+            rig.arm()
+            wait_until(rig.results)
+    with running(tmp_path) as rig:
+        assert rig.status().state == "fault"

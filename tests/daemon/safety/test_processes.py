@@ -22,8 +22,10 @@ from tests.rigs import (
 )
 from thermorig.config import RefusedError
 from thermorig.daemon import Result
+from thermorig.daemon.storage.ledger import Ledger
 
 PIN, INTERLOCK, INDICATOR = 17, 22, 27
+UNATTENDED = {"arm_on_start": True, "interlock_pin": INTERLOCK}
 ENDLESS = {**QUICK, "pulse": {"duration": 60}}
 
 
@@ -49,15 +51,36 @@ def start_heating(client, header, pin=PIN, level="high"):
 def test_a_blow_to_the_daemon(tmp_path, header, driver, blow):
     with closing(Process(write_rig(tmp_path, **real(driver)))) as rig:
         run = start_heating(rig.client, header)
+        edges = len(header.history(PIN))
         rig.daemon.send_signal(getattr(signal, blow))
         header.wait_for(PIN, "low")
         if blow == "SIGTERM":
             assert rig.daemon.wait(20) == 0
     assert "floating" not in header.levels(PIN)
-    with running(tmp_path, **real(driver)) as client:
-        assert not client.status().armed
-        (result,) = client.results(run=run)
+    header.set(INTERLOCK, "low")
+    for _ in range(2):  # a second restart is no reset either
+        with running(tmp_path, **real(driver, **UNATTENDED)) as client:
+            status = client.status()
+            (result,) = client.results(run=run)
+        fault = status.details["fault"] or {}
+        assert (status.armed, fault.get("code")) == (
+            (True, None) if blow == "SIGTERM" else (False, "unclean_end")
+        )
     assert codes(result) == ["stopped" if blow == "SIGTERM" else "interrupted"]
+    last = Ledger(tmp_path / "runs", 60).warmings[-1]
+    on, off = (moment for moment, _ in header.history(PIN)[edges - 1 : edges + 1])
+    assert last.start <= on and off <= last.end
+
+
+def test_a_kill_while_idle_latches_nothing_and_adds_no_turn(tmp_path, header):
+    header.set(INTERLOCK, "low")
+    sections = {"schedule": {"every": "24 h"}, **real(**UNATTENDED)}
+    with closing(Process(write_rig(tmp_path, **sections))) as rig, rig.client.subscribe() as messages:
+        next_message(messages, "result")
+    with running(tmp_path, **sections) as client:
+        status = client.status()
+        assert (status.state, status.armed, len(client.results())) == ("idle", True, 1)
+        assert status.details["next_scheduled"] > 86_000
 
 
 @pytest.mark.parametrize(
