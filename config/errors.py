@@ -1,14 +1,16 @@
 """Every way of telling the user that something is wrong. A message names the cause, then the mend."""
 
-from dataclasses import dataclass
+TYPE_CHECKING = False  # `thermorig off` comes this way, and cannot wait for `typing` or `dataclasses`
+if TYPE_CHECKING:
+    from thermorig.config.notice import Notice as Notice
+else:
 
+    def __getattr__(name: str) -> type:
+        if name != "Notice":
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        from thermorig.config.notice import Notice
 
-@dataclass(frozen=True)
-class Notice:
-    """A warning, or a reason for failure. Programs match on `code`; people read `message`."""
-
-    code: str
-    message: str
+        return Notice
 
 
 class ThermorigError(Exception):
@@ -22,7 +24,9 @@ class ThermorigError(Exception):
         self.code = code or self.code
 
     @property
-    def notice(self) -> Notice:
+    def notice(self) -> "Notice":
+        from thermorig.config.notice import Notice
+
         return Notice(self.code, str(self))
 
 

@@ -1,17 +1,27 @@
 """Tables of interchangeable parts, each imported only when it is asked for."""
 
-import difflib
 from collections.abc import Iterable
 from importlib import import_module
-from typing import Generic, TypeVar
+from types import GenericAlias
 
 from thermorig.config.errors import SettingsError
 
-Part = TypeVar("Part")
+TYPE_CHECKING = False  # `thermorig off` comes this way, and cannot wait for `typing`
+if TYPE_CHECKING:
+    from typing import Generic, TypeVar
+
+    Part = TypeVar("Part")
+else:
+    Part = object
+
+    class Generic:
+        __class_getitem__ = classmethod(GenericAlias)
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:
     """A sentence that offers the nearest of `choices`, or all of them if none is near."""
+    import difflib
+
     choices = list(choices)
     nearest = difflib.get_close_matches(word.lower(), choices, n=1)
     return f"Did you mean '{nearest[0]}'?" if nearest else f"Use one of: {', '.join(choices)}."

@@ -1,9 +1,11 @@
 """The running system. The names here are its public Python interface; all else is internal."""
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
 
+TYPE_CHECKING = False  # `thermorig off` comes this way, and cannot wait for `typing`
 if TYPE_CHECKING:
+    from typing import Any
+
     from thermorig.config.errors import Notice
     from thermorig.daemon.analysis import analyse
     from thermorig.daemon.network.client import Client, Estimate, Message, Status, Subscription
@@ -14,7 +16,7 @@ __all__ = ["Client", "Estimate", "Message", "Notice", "Result", "Status", "Subsc
 _HOMES = {"analyse": "analysis", "Notice": "result", "Result": "result", "Value": "result"}
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> "Any":
     """Import on first use, so that the guard and the quick commands load neither ZeroMQ nor numpy here."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -4,9 +4,7 @@ from contextlib import closing
 from dataclasses import dataclass
 
 from thermorig.hal.pins import PINS
-
-_SERIAL = (14, 15)
-_LAST_PULLED_UP = 8
+from thermorig.hal.pins.boot import boot_hazard as boot_hazard
 
 
 @dataclass(frozen=True)
@@ -16,15 +14,6 @@ class Wiring:
     active_low: bool = False
     indicator_pin: int | None = None
     interlock_pin: int | None = None
-
-
-def boot_hazard(pin: int, active_low: bool) -> str | None:
-    """Why a source on this pin would light while the board boots, if it would."""
-    if pin in _SERIAL:
-        return "carries the serial console"
-    if active_low != (pin <= _LAST_PULLED_UP):
-        return f"is pulled {'down' if active_low else 'up'}"
-    return None
 
 
 class HeatSource:

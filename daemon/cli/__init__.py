@@ -1,96 +1,53 @@
-"""The `thermorig` command. Each command imports what is heavy only when it runs."""
+"""The `thermorig` command. It imports next to nothing here, so that `off` reaches the pin at once."""
 
-import json
 import os
 import sys
-from dataclasses import asdict
-from typing import Annotated
 
-import typer
+from thermorig.config.errors import ThermorigError
 
-from thermorig.config.errors import InputError, ThermorigError
-from thermorig.daemon.cli import (
-    bridge,
-    calibrate,
-    clients,
-    documents,
-    files,
-    info,
-    results,
-    service,
-    setting_up,
-    upkeep,
-    watch,
-    web,
-)
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from thermorig.daemon.cli.commands import app as app
+else:
 
-app = typer.Typer(
-    help="Active infrared thermography. Start with 'thermorig demo'.",
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-)
+    def __getattr__(name: str) -> object:
+        if name != "app":
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        from thermorig.daemon.cli.commands import app
 
-for panel, commands in {
-    "Set up a rig": (setting_up.init, setting_up.doctor, setting_up.snapshot),
-    "Run a rig": (service.demo, service.run, upkeep.off, upkeep.keys),
-    "Talk to a running rig": (
-        clients.status,
-        clients.arm,
-        clients.disarm,
-        clients.measure,
-        clients.abort,
-        clients.reset,
-        watch.watch,
-        results.results,
-        web.web,
-    ),
-    "Work on files": (files.analyse, info.info, files.convert, documents.report, documents.schema),
-}.items():
-    for command in commands:
-        app.command(rich_help_panel=panel)(command)
-app.add_typer(calibrate.app, name="calibrate", rich_help_panel="Set up a rig")
-app.add_typer(bridge.app, name="bridge", rich_help_panel="Talk to a running rig")
-app.command("compile", rich_help_panel="Set up a rig")(upkeep.compile_kernels)
-app.command("analyze", hidden=True)(files.analyse)
-
-
-def _print_version(asked: bool) -> None:
-    if asked:
-        from importlib.metadata import version
-
-        print(f"thermorig {version('thermorig')}")
-        raise typer.Exit
-
-
-@app.callback()
-def _options(
-    _version: Annotated[
-        bool,
-        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version and exit."),
-    ] = False,
-) -> None:
-    pass
+        return app
 
 
 def main() -> None:
     # Our matrices are small, and idle BLAS threads spin on the cores that capture needs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    for stream in (sys.stdout, sys.stderr):
+    for stream in filter(None, (sys.stdout, sys.stderr)):
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]  # a terminal may lack µ and ±
     try:
-        app(prog_name="thermorig")
+        match sys.argv[1:]:
+            case ["off"]:
+                force_off(None)
+            case ["off", rig_file] if not rig_file.startswith("-"):
+                force_off(rig_file)
+            case _:
+                from thermorig.daemon.cli.commands import dispatch
+
+                dispatch()
     except ThermorigError as error:
-        _tell_programs(error)
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(error.exit_status)
-    except SystemExit as leaving:
-        # Typer exits while handling a usage error, whose class is private and differs between its releases.
-        if words := getattr(leaving.__context__, "format_message", None):
-            _tell_programs(InputError(words()))
-        raise
+    sys.exit(0)
 
 
-def _tell_programs(error: ThermorigError) -> None:
-    if "--json" in sys.argv:
-        print(json.dumps({"ok": False, "error": asdict(error.notice)}))
+def force_off(rig_file: str | None) -> None:
+    """Drive the recorded sources of this rig off, or those of every rig, and only then load the rest."""
+    from thermorig.daemon.safety.first_pass import first_pass
+    from thermorig.daemon.safety.last_wiring import read_records
+
+    known, complaints = read_records()
+    meant = [record for record in known if rig_file is None or record.came_from(rig_file)]
+    first_pass(meant)
+
+    from thermorig.daemon.cli.shutoff import Shutoff
+
+    Shutoff(known, complaints).finish(rig_file, meant)

@@ -1,56 +1,21 @@
 """The commands that look after a rig, whether or not its daemon runs."""
 
 import time
-from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from thermorig.config.addresses import DEFAULT_CONTROL
-from thermorig.config.errors import DeviceError, SettingsError
-
-SYSTEM_RIG = Path("/etc/thermorig/rig.yaml")
+from thermorig.daemon.cli import force_off
 
 
-def off(rig_file: Annotated[Path, typer.Argument(metavar="[RIG.yaml]")] = SYSTEM_RIG) -> None:
+def off(
+    rig_file: Annotated[
+        Path | None, typer.Argument(metavar="[RIG.yaml]", help="Without it, every rig on this machine.")
+    ] = None,
+) -> None:
     """Force a real heat source off, and disarm any daemon that owns it."""
-    from thermorig.config.document import load_rig
-    from thermorig.config.rig import NetworkSettings, SafetySettings, SourceSettings
-    from thermorig.daemon.safety.claim import kill_guard, trip_guard
-    from thermorig.daemon.safety.wiring import source_pin
-    from thermorig.hal.pins import PINS
-    from thermorig.hal.source import HeatSource, Wiring
-
-    # Only `source` must be right: a mistake elsewhere in the file is no reason to leave a laser on.
-    document = load_rig(rig_file)
-    with document.blame("source"):
-        source = SourceSettings.parse(document.data.get("source") or {})
-    with document.blame():
-        pin = source_pin(source)
-    indicator = None
-    with suppress(SettingsError):
-        indicator = SafetySettings.parse(document.data.get("safety")).indicator_pin
-    if not PINS[source.driver].real:
-        print("This rig's source is simulated, so there is no pin to switch off.")
-        where = ""
-        with suppress(SettingsError):
-            control = NetworkSettings.parse(document.data.get("network") or {}).control
-            where = "" if control == DEFAULT_CONTROL or "*" in control else f" --rig {control}"
-        print(f"If its daemon is armed, it stays armed. To disarm it: thermorig disarm{where}")
-        return
-    wiring = Wiring(source.driver, pin, source.active_low, None if indicator == pin else indicator)
-    with suppress(DeviceError):  # with gpiod, a guard holds the line against us
-        HeatSource(wiring).close()
-    if trip_guard(pin):
-        print(f"The source on GPIO {pin} is off, and its daemon is disarmed.")
-        return
-    kill_guard(pin)
-    try:
-        HeatSource(wiring).close()
-    except DeviceError as error:
-        raise DeviceError(f"THE SOURCE MAY STILL BE ON: cut its power. {error}") from None
-    print(f"The source on GPIO {pin} is off.")
+    force_off(None if rig_file is None else str(rig_file))
 
 
 def keys(

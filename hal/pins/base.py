@@ -1,13 +1,16 @@
 """The contract that every GPIO driver keeps."""
 
 from abc import ABC, abstractmethod
-from typing import ClassVar
+
+TYPE_CHECKING = False  # `thermorig off` comes this way, and cannot wait for `typing`
+if TYPE_CHECKING:
+    from typing import ClassVar
 
 
 class Pins(ABC):
     """The header's pins by BCM number. Any failure is a `DeviceError`."""
 
-    real: ClassVar[bool] = True
+    real: "ClassVar[bool]" = True
 
     @abstractmethod
     def drive(self, pin: int, high: bool) -> None:

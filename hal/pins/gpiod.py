@@ -5,11 +5,11 @@ import os
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from typing import TYPE_CHECKING
 
 from thermorig.config.errors import DeviceError
 from thermorig.hal.pins.base import Pins
 
+TYPE_CHECKING = False  # `thermorig off` comes this way, and cannot wait for `typing`
 if TYPE_CHECKING:
     from gpiod import Chip, LineRequest, LineSettings
 
