@@ -20,6 +20,11 @@ from thermorig.daemon.result import PAGE, Status
 from thermorig.daemon.storage.run_folder import RunFolder
 
 _VERSION = 3  # an index of any other is rebuilt
+_SCHEMA = [
+    "CREATE TABLE runs (run TEXT PRIMARY KEY, number INTEGER, started TEXT, method TEXT, status TEXT, "
+    "site TEXT, position TEXT, frame_bytes INTEGER, result TEXT, stamp TEXT, checksum INTEGER)",
+    "CREATE INDEX by_number ON runs (number)",
+]
 _EXACT = ("run", "method", "status", "site", "position")
 
 
@@ -78,22 +83,18 @@ class Index:
             raise sqlite3.DatabaseError(error) from None
 
     def _prepare(self) -> None:
-        (version,) = self._db.execute("PRAGMA user_version").fetchone()
-        # Unlike quick_check, this compares the table with its indexes.
-        if version not in (0, _VERSION) or self._db.execute("PRAGMA integrity_check").fetchone() != ("ok",):
+        self._db.executescript("PRAGMA synchronous = OFF; PRAGMA cache_size = -256")
+        if not self._column("SELECT name FROM sqlite_master"):
+            self._db.executescript(";".join([*_SCHEMA, f"PRAGMA user_version = {_VERSION}"]))
+        if (
+            self._column("PRAGMA user_version") != [_VERSION]
+            or self._column("SELECT sql FROM sqlite_master WHERE sql NOT NULL") != _SCHEMA
+            or self._column("PRAGMA integrity_check") != ["ok"]  # quick_check does not compare the b-trees
+        ):
             raise sqlite3.DatabaseError("damaged, or of another version")
-        self._db.executescript(
-            f"""
-            PRAGMA synchronous = OFF;
-            PRAGMA cache_size = -256;
-            CREATE TABLE IF NOT EXISTS runs (
-                run TEXT PRIMARY KEY, number INTEGER, started TEXT, method TEXT, status TEXT,
-                site TEXT, position TEXT, frame_bytes INTEGER, result TEXT, stamp TEXT, checksum INTEGER
-            );
-            CREATE INDEX IF NOT EXISTS by_number ON runs (number);
-            PRAGMA user_version = {_VERSION};
-            """
-        )
+
+    def _column(self, statement: str) -> list[object]:
+        return [value for (value,) in self._db.execute(statement)]
 
     def match(self, runs: Iterable[RunFolder]) -> None:
         """List exactly these runs. Only those are read whose row is missing, torn or out of date."""

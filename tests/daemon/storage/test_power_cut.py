@@ -94,6 +94,16 @@ def test_a_torn_row_does_not_give_another_number(tmp_path):
         assert store.results(Query()) == [truth.to_dict()]
 
 
+@pytest.mark.parametrize("torn", [b"p\xc4sition TEXT", b"position REAL", b"position \xc4(XT"])
+def test_a_torn_schema_is_not_believed(tmp_path, torn):
+    amend(RunFolder(store_run(tmp_path, 1)).result_file, labels={"position": "007"})
+    whole = index_after_a_start(tmp_path)
+    assert b"position TEXT" in whole
+    (tmp_path / "index.sqlite").write_bytes(whole.replace(b"position TEXT", torn))
+    with store_in(tmp_path) as store:
+        assert (listed(store, position="007"), listed(store, position="7")) == ([1], [])
+
+
 def test_frames_whose_removal_was_lost_are_removed_again(tmp_path):
     first, second = (RunFolder(store_run(tmp_path, number)) for number in (1, 2))
     for _ in range(2):
