@@ -2,13 +2,13 @@
 
 import re
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, model_validator
 
 from thermorig.config.addresses import DEFAULT_CONTROL
 from thermorig.config.section import FilePath, Section
-from thermorig.config.units import Delay, Duration, Fraction, Frequency, Rise, Size
+from thermorig.config.units import Delay, Duration, Fraction, Frequency, Length, Power, Rise, Size, quantity
 
 Pin = Annotated[int, Field(ge=0, le=27)]
 """A BCM number on the 40-pin header."""
@@ -29,6 +29,20 @@ class SourceSettings(Section):
     pin: Pin | None = None
     active_low: bool = False
     max_on_time: Duration = 2.0
+    power: Annotated[Power, Field(gt=0, le=1e6)] | None = None
+    """Of a laser."""
+    beam_diameter: Annotated[Length, Field(ge=1e-6, le=10)] | None = None
+    """On the sample, to 1/e² of the peak, along the narrower axis."""
+    irradiance: Annotated[float, Field(gt=0, le=1e12), quantity("flux")] | None = None
+    """Of a flash or lamps, where they shine brightest."""
+
+    @model_validator(mode="after")
+    def _one_strength(self) -> Self:
+        if self.power and self.irradiance:
+            raise ValueError("power and irradiance both give the source's strength. Remove one")
+        if self.power and not self.beam_diameter:
+            raise ValueError("power needs beam_diameter too. For a flash or lamps, give irradiance instead")
+        return self
 
 
 class ProbeSettings(Section):
@@ -40,6 +54,12 @@ class ProbeSettings(Section):
 
 class SafetySettings(Section):
     max_rise: Annotated[Rise, Field(gt=0)] | None = None
+    min_emissivity: Annotated[Fraction, Field(ge=0.01)] | None = None
+    """The lowest of anything that is heated. When absent, camera.radiometry's, or else 0.9."""
+    max_absorption: Fraction = 1.0
+    """The largest share of the light that anything within its reach absorbs."""
+    min_effusivity: Annotated[float, Field(ge=10, le=1e5), quantity("effusivity")] = 500.0
+    """The lowest of anything within its reach. The default is a little under that of paint and varnish."""
     probe: ProbeSettings = ProbeSettings()
     arm_delay: Delay | None = None
     arm_on_start: bool = False

@@ -25,6 +25,7 @@ _UNITS: dict[str, dict[str, float]] = {
     "conductivity": {"W/m/K": 1.0, "W/(mK)": 1.0, "W/mK": 1.0},
     "heat capacity": {"J/m3/K": 1.0, "J/(m3K)": 1.0, "kJ/m3/K": 1e3, "MJ/m3/K": 1e6},
     "exchange coefficient": {"W/m2/K": 1.0, "W/(m2K)": 1.0, "W/m2K": 1.0},
+    "effusivity": {"J/m2/K/s0.5": 1.0, "Ws0.5/m2/K": 1.0},
     "density": {"kg/m3": 1.0, "g/cm3": 1e3},
     "specific heat": {"J/kg/K": 1.0, "J/(kgK)": 1.0, "J/kgK": 1.0, "kJ/kg/K": 1e3},
     "thermal resistance": {"m2K/W": 1.0, "m2.K/W": 1.0, "Km2/W": 1.0},

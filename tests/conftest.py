@@ -7,6 +7,8 @@ from hypothesis import settings
 
 from tests.emulators.boson_port import PORTS
 
+os.environ.setdefault("THERMORIG_HEADER", "tests")  # so that no test meets a real rig's guard or wiring
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
 

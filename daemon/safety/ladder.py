@@ -3,8 +3,7 @@
 import math
 from typing import NamedTuple
 
-from thermorig.config.errors import RefusedError
-from thermorig.config.rig import ProbeSettings
+from thermorig.daemon.safety.dose import Dose, HazardError
 from thermorig.daemon.safety.watch import Optics
 from thermorig.kernels.probe import Forecast
 
@@ -12,6 +11,8 @@ PROBE_SPACING = 0.016
 """The least pause between the pulses of a train."""
 _UNSEEN_SHARE, _SEEN_SHARE = 0.9, 0.6  # of the limit, that a probe may reach by the forecast before it
 _MOST_RUNGS = 10
+_WORTHWHILE = 1.3  # times the last probe's energy
+_MOST_PULSES = 62  # a second's worth
 _TRAIN_TIME, _TRAIN_FRAMES = 0.25, 5  # a full train lasts for the longer of these
 _BOLDEST, _BOLDEST_SEEN = 10.0, 4.0
 _CLEAR_ENOUGH = 40.0
@@ -25,17 +26,35 @@ class Probe(NamedTuple):
     duration: float
     pulses: int
 
+    def rise(self, curve: Forecast) -> float:
+        """At the end of the last pulse."""
+        return sum(curve.rise(self.duration, n * (self.duration + PROBE_SPACING)) for n in range(self.pulses))
+
 
 class Ladder:
-    def __init__(self, settings: ProbeSettings, limit: float, wanted: float, optics: Optics) -> None:
-        self._shortest = settings.shortest
-        self._blind = min(wanted, settings.longest or max(_BLIND, wanted / 10))
-        self._limit = limit
-        self._most = round(min(max(_TRAIN_TIME, _TRAIN_FRAMES * optics.period), 1.0) / PROBE_SPACING)
+    """Until the heat has been seen twice in one place, it may fall on the worst surface, out of view."""
+
+    def __init__(self, dose: Dose, wanted: float, optics: Optics) -> None:
+        self._dose, self._limit, self._shortest = dose, dose.limit, dose.safety.probe.shortest
+        self._blind = min(wanted, dose.safety.probe.longest or max(_BLIND, wanted / 10))
+        self._most = min(round(max(_TRAIN_TIME, _TRAIN_FRAMES * optics.period) / PROBE_SPACING), _MOST_PULSES)
+        self._room = self._limit * (
+            _SEEN_SHARE if optics.flooded else _UNSEEN_SHARE
+        )  # floodlight cools slowly
         self._same_place = math.inf if optics.flooded else _SAME_PLACE
         self._rungs = 0
         self._place: tuple[int, int] | None = None
-        self.probe = self._train(settings.shortest)
+        self.curve = dose.worst
+        """How the next probe may warm the sample."""
+        if dose.strength != "assumed" and dose.worst.rise(self._shortest) > self._limit:
+            raise self._too_strong_unseen()
+        self.probe = self._fitted(self._shortest)
+
+    @property
+    def rise(self) -> float:
+        """The most that `probe` adds. Where the strength is a guess, the owner vouches for the first."""
+        rise = self.probe.rise(self.curve)
+        return min(rise, self._room) if self._dose.strength == "assumed" else rise
 
     def climb(self, forecast: Forecast, measured: float) -> bool:
         """Take in what `probe` showed, and the rise that it caused.
@@ -44,28 +63,44 @@ class Ladder:
         """
         last, self._rungs = self.probe.duration, self._rungs + 1
         before, self._place = self._place, forecast.place
+        # Something else in view may flicker, but hardly twice in one place in step with our probes.
+        confirmed = before and self._place and math.dist(before, self._place) < self._same_place
+        self.curve = forecast if confirmed else self._dose.worst
         if forecast.place is None:
-            duration = min(self._safe(forecast, _UNSEEN_SHARE), _BOLDEST * last, self._blind)
-            # Light that floods the whole picture shows no spot, but heats all the same.
-            duration = min(duration, last * _SEEN_SHARE * self._limit / max(measured, 1e-9))
             if last >= self._blind or self._rungs >= _MOST_RUNGS:
                 raise self._unseen(last)
+            # Light that floods the whole picture shows no spot, but heats all the same.
+            duration = min(last * min(_BOLDEST, _SEEN_SHARE * self._limit / max(measured, 1e-9)), self._blind)
+            if self._dose.strength == "assumed":
+                duration = min(duration, self._safe(forecast, _UNSEEN_SHARE))
         else:
-            # Something else in view may flicker, but hardly twice in one place in step with our probes.
-            confirmed = before is not None and math.dist(before, forecast.place) < self._same_place
             duration = min(
                 self._safe(forecast, _SEEN_SHARE), last * min(_CLEAR_ENOUGH / forecast.clarity, _BOLDEST_SEEN)
             )
             if confirmed and (duration < 1.5 * last or self._rungs >= _MOST_RUNGS):
                 return False
             if forecast.rise(self._shortest) > 2 * self._limit:
-                raise too_strong(forecast, self._shortest, self._limit)
+                raise HazardError(too_strong(forecast, self._shortest, self._limit), code="dose_refused")
             if self._rungs >= _MOST_RUNGS:
                 raise self._unseen(last)
-        self.probe = (
-            self._train(duration) if duration > last else self.probe
-        )  # to repeat a probe does no new harm
+        probe = self._fitted(duration)
+        if not (self._place or before) and math.prod(probe) < _WORTHWHILE * math.prod(self.probe):
+            if self._most == _MOST_PULSES:
+                raise self._unseen(last)
+            self._most = _MOST_PULSES  # no pulse may be longer, but more of them still show better
+            probe = self._fitted(max(duration, last))
+        if math.prod(probe) > math.prod(self.probe):
+            self.probe = probe
         return True
+
+    def _fitted(self, duration: float) -> Probe:
+        """The strongest train, of pulses no longer than this, for which `curve` leaves room."""
+        while duration > self._shortest and self._train(duration).rise(self.curve) > self._room:
+            duration *= 0.9
+        probe = self._train(max(duration, self._shortest))
+        while probe.pulses > 1 and probe.rise(self.curve) > self._room:
+            probe = probe._replace(pulses=probe.pulses * 3 // 4)
+        return probe
 
     def _train(self, duration: float) -> Probe:
         """Until the heat is seen, as long a train as may be fired blind; after that, of no less energy."""
@@ -85,28 +120,38 @@ class Ladder:
             duration *= 0.9
         return duration
 
-    def _unseen(self, longest: float) -> RefusedError:
-        if longest < self._blind and self._place is None:
-            mend = (
-                "A longer one might pass safety.max_rise unseen. Check the source and its aim, "
-                "or raise that limit."
+    def _too_strong_unseen(self) -> HazardError:
+        return HazardError(
+            f"The first probe, of {self._shortest * 1e3:.3g} ms, is fired blind, and could warm the sample "
+            f"by {self.curve.rise(self._shortest):.3g} K, against a safety.max_rise of {self._limit:g} K. "
+            "Nothing was fired. Lower the source's power or safety.probe.shortest; or, if all that the light "
+            "can reach is pale, give safety.max_absorption.",
+            code="dose_refused",
+        )
+
+    def _unseen(self, longest: float) -> HazardError:
+        if longest >= self._blind or self._place:
+            remedy = "if it is weak, raise safety.probe.longest"
+        elif self._dose.strength == "assumed":
+            remedy = (
+                "if it is weak, give source.power and beam_diameter, or source.irradiance, since a longer "
+                "probe might otherwise pass safety.max_rise unseen"
             )
         else:
-            mend = (
-                "Check that the source has power and points into the picture; if it is weak, "
-                "raise safety.probe.longest."
+            remedy = (
+                "a longer probe might pass safety.max_rise unseen, so if all that the light can reach is "
+                "pale or stone, give safety.max_absorption or min_effusivity"
             )
-        message = (
+        return HazardError(
             f"Probes of up to {longest * 1e3:.3g} ms showed no steady heating, so the pulse was not fired. "
-            f"{mend}"
+            f"Check that the source has power and points into the picture; {remedy}.",
+            code="no_spot",
         )
-        return RefusedError(message, code="no_spot")
 
 
-def too_strong(forecast: Forecast, shortest: float, limit: float, warmth: float = 0.0) -> RefusedError:
-    return RefusedError(
+def too_strong(forecast: Forecast, shortest: float, limit: float, warmth: float = 0.0) -> str:
+    return (
         f"Even {shortest * 1e3:.3g} ms may leave the sample {forecast.rise(shortest) + warmth:.3g} K warm, "
         f"against a safety.max_rise of {limit:g} K, so the pulse was not fired. "
-        "Lower the source's power, widen the spot, or let the sample cool for longer.",
-        code="dose_refused",
+        "Lower the source's power, widen the spot, or let the sample cool for longer."
     )

@@ -1,19 +1,20 @@
 """The dose limit on a live rig: probing the sample, bounding each pulse, and watching it."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from thermorig.config.errors import DeviceError, Notice, RefusedError
-from thermorig.config.rig import SafetySettings
-from thermorig.daemon.safety.ladder import Ladder, Probe, too_strong
-from thermorig.daemon.safety.watch import HeatWatch, Optics
+from thermorig.daemon.safety.dose import Dose, HazardError
+from thermorig.daemon.safety.ladder import PROBE_SPACING, Ladder, too_strong
+from thermorig.daemon.safety.warmth import Warming, by_conduction, by_level
+from thermorig.daemon.safety.watch import HeatWatch, Optics, unseen
 from thermorig.daemon.service.feed import Feed
 from thermorig.hal.frames import Frame, Pulse
 from thermorig.kernels.frames import Image, Window, finite_median
-from thermorig.kernels.probe import Forecast, read_probe
+from thermorig.kernels.probe import Forecast, SetUp, read_probe
 from thermorig.kernels.temporal_filter import FilterGauge, delay_of
 
 _SHOT_SHARE = 0.9  # of the limit, that a shot is planned to reach at most
@@ -24,55 +25,81 @@ _LONGEST_FORECAST = 20.0
 _WATCHED_FRAMES = 10
 _USUAL_LAG = 0.012
 _PROBE_REST, _AFTERGLOW, _FEWEST_FRAMES = 0.2, 0.16, 5
-_MOST_PROBE_FRAMES = 32
+_MOST_PROBE_FRAMES = 64
+_SURE = 20.0  # the clarity at which a probe cannot be missed
+_USUAL_CONTRAST = 1.5
+_REST_PER_TRAIN = 0.75  # a faint train is seen no better than the picture at rest is known
 _FINEST = 0.015  # a faster camera's frames are thinned to this, except those that watch a pulse
 _SHUTTER_PATIENCE = 3.0
 _GAUGED_FRAMES, _MEMORY_MARGIN = 20, 0.015
 
+_UNDERSTATED = Notice(
+    "source_understated",
+    "The probes warmed the sample more than the source's stated strength allows, so probes that miss the "
+    "picture are not safe. Correct source.power or irradiance, and safety.max_absorption and min_effusivity.",
+)
+
 _Look = Callable[[float, Frame], None]
+_Frames = list[tuple[float, Frame]]
 
 
 class Doser:
     """Every pulse of one measurement goes through here."""
 
     def __init__(
-        self, feed: Feed, safety: SafetySettings, lag: float | None, most_on_time: float, source: str = "spot"
+        self,
+        feed: Feed,
+        dose: Dose,
+        lag: float | None,
+        most_on_time: float,
+        source: str = "spot",
+        pixel_size: float | None = None,
     ) -> None:
         capture = feed.parts.capture
         self._feed = feed
-        self._probes = safety.probe
+        self._dose = dose
+        self._stated = SetUp(pixel_size, dose.beam)
         self._most_on_time = most_on_time
-        self._before = feed.earlier_pulses()
+        self._before = feed.earlier_warmings()
+        self._own: list[Warming] = []  # of this run, oldest first
+        self._here = 0  # how many of those came before the beam was last moved
         self._optics = Optics(
             capture.format,
             feed.speed / capture.nominal_rate,
             _USUAL_LAG if lag is None else lag,
             flooded=source != "spot",
             patience=_LAMP_PATIENCE if source == "lamps" else 0.0,
+            gain=dose.gain,
         )
         feed.blind_time = max(feed.blind_time, self._optics.patience)
         self._detector_lag, self._filter_delay = self._optics.lag, 0.0
         self._cold: Image | None = None
-        self.limit = safety.max_rise or math.inf
+        self._span = 0.0  # for how long the latest probe was watched
+        self._probe_energy = 0.0  # and for how long it was on
+        self.limit = dose.limit
         self.forecast: Forecast | None = None
         self.noise = 0.0
-        if safety.max_rise and capture.format.unit != "K":
+        if math.isfinite(self.limit):
+            feed.recorder.note("assumed", **dose.assumptions())
+        if math.isfinite(self.limit) and capture.format.unit != "K":
             message = "The camera gives no temperatures, so safety.max_rise cannot be kept. Calibrate it."
             raise RefusedError(message, code="dose_refused")
 
     def probe(self, wanted: float) -> Forecast:
         """Learn how fast the source warms this sample, ahead of a pulse of about `wanted` seconds."""
         # A spot that is still cooling quickly would hide part of a probe's heat.
-        rested = max(
-            (p.end + min(_REST_PER_HEAT * p.duration, _LONGEST_REST) for p in self._before), default=0.0
-        )
-        if rested > self._feed.now():
+        rests = (w.end + min(_REST_PER_HEAT * (w.end - w.start), _LONGEST_REST) for w in self._before)
+        if (rested := max(rests, default=0.0)) > self._feed.now():
             self._feed.pass_until("cooling", rested)
-        ladder = Ladder(self._probes, self.limit, min(wanted, _LONGEST_FORECAST), self._optics)
+        self._here = len(self._own)
+        ladder = Ladder(self._dose, min(wanted, _LONGEST_FORECAST), self._optics)
         while True:
-            forecast, measured = self._fire_probe(ladder.probe)
+            forecast, measured = self._fire_probe(ladder)
             if not ladder.climb(forecast, measured):
                 break
+        if math.isfinite(self.limit):
+            forecast = self._within_statement(forecast)
+            self._check_width(forecast)
         self.forecast = forecast
         self._optics = replace(self._optics, latency=forecast.latency, spot_variance=forecast.variance)
         return forecast
@@ -93,64 +120,147 @@ class Doser:
     ) -> Pulse:
         """Film one shot, with as much of the `wanted` pulse as is safe. It ends early once `enough(age)`."""
         feed, watch = self._feed, self._rest("baseline", baseline)
-        warmth = self._warmth(watch)
+        forecast, warmth, shortest = self.forecast, 0.0, self._dose.safety.probe.shortest
+        if forecast:
+            warmth = self._warmth(watch, forecast, self._own[self._here :])
         duration = min(wanted, self.longest(warmth))
-        if self.forecast:
-            if duration < min(wanted, self._probes.shortest):
-                raise too_strong(self.forecast, self._probes.shortest, self.limit, warmth)
-            if duration < wanted:
-                feed.warn(_shortened(wanted, self.forecast.rise(wanted) + warmth, duration))
-        if self.forecast and duration <= _LONGEST_FORECAST:
-            feed.recorder.note("forecast", rise=self.forecast.rise(duration) + warmth)
-        lookout = self._lookout(watch, duration, self.limit - warmth)
+        if forecast and duration < min(wanted, shortest):
+            raise RefusedError(too_strong(forecast, shortest, self.limit, warmth), code="dose_refused")
+        if forecast and duration < wanted:
+            feed.warn(_shortened(wanted, forecast.rise(wanted) + warmth, duration))
+        if forecast and duration <= _LONGEST_FORECAST:
+            feed.recorder.note("forecast", rise=forecast.rise(duration) + warmth)
+        if forecast and math.isfinite(self.limit):
+            watch.expect(forecast, self._span, self.limit - warmth)
+        lookout, early = self._lookout(watch, duration, self.limit - warmth), _Frames()
 
         def look(taken: float, frame: Frame) -> None:
             nonlocal observe
             lookout(taken, frame)
+            if feed.pulse and taken < feed.pulse.start + self._span and not watch.is_clear:
+                _keep(early, taken, frame)
             if enough and feed.heating and feed.pulse and enough(taken - feed.pulse.start):
                 feed.off()
                 observe = 0.0
 
+        rise = None
         try:
-            (pulse,) = self._fire(duration, 0, look)
+            (pulse,) = self._fire(duration, 0, look, watch.safe_until)
+            if feed.lapsed:
+                feed.warn(watch.lapse(pulse.duration))
             feed.pass_until("observe", pulse.end + observe, look)
+            if forecast and not (feed.lapsed or feed.warned_of("dose_blind", "dose_clipped")):
+                if math.isfinite(self.limit) and len(early) >= _FEWEST_FRAMES - 1:
+                    self._confirm_seen(watch, early, pulse)
+                rise = max(watch.peak, forecast.rise(min(pulse.duration, self._span)))
         finally:
-            feed.recorder.note("peak", rise=watch.peak + warmth)
+            feed.cut()
+            feed.recorder.note("peak", rise=(watch.peak + warmth) / self._dose.gain)
+            self._remember_shot(watch, rise, warmth)
         return pulse
 
-    def _fire_probe(self, probe: Probe) -> tuple[Forecast, float]:
+    def _within_statement(self, forecast: Forecast) -> Forecast:
+        """A forecast allows for coats and beams that the stated strength may rule out."""
+        worst, planned = self._dose.worst, _SHOT_SHARE * self.limit
+        if self._dose.strength != "stated" or not forecast.shown:
+            return forecast
+        if Forecast((forecast.shown,), 0.0).rise(self._span) > self._dose.gain * worst.rise(self._span):
+            self._feed.warn(_UNDERSTATED)
+        elif worst.duration_for(planned) > forecast.duration_for(planned) < self._afterglow:
+            return replace(forecast, curves=worst.curves)
+        return forecast
+
+    def _check_width(self, forecast: Forecast) -> None:
+        remedy = "Widen the spot, or bring the camera closer, until it is 5 pixels wide at half its height."
+        if forecast.unresolved:
+            message = "The spot is too narrow for the camera to show its peak, so the pulse was not fired."
+            raise HazardError(f"{message} {remedy}", code="dose_refused")
+        if forecast.narrow:
+            message = "The spot is too narrow for the camera to show its peak, so the dose limit errs high."
+            self._feed.warn(Notice("narrow_beam", f"{message} {remedy}"))
+
+    def _remember_shot(self, watch: HeatWatch, rise: float | None, warmth: float) -> None:
+        """`rise` is None if the shot was not watched to its end."""
+        if rise is not None:
+            self._note_cold(watch, warmth, watch.contrast)
+        for pulse in self._feed.fired:
+            self._own.append(Warming(pulse.start, pulse.end, rise, **self._feed.cold))
+            self._feed.describe_last(self._own[-1])
+
+    def _note_cold(self, watch: HeatWatch, warmth: float, contrast: float = _USUAL_CONTRAST) -> None:
+        """Tell later runs how this picture would look without the `warmth` of floodlight."""
+        if self._optics.flooded and math.isfinite(self.limit):
+            contrast = max(contrast, 1.0) * self._dose.gain
+            self._feed.cold = {"cold": self._level(watch.mean) - warmth / contrast, "contrast": contrast}
+
+    def _confirm_seen(self, watch: HeatWatch, frames: _Frames, pulse: Pulse) -> None:
+        """A short shot may show in no single frame. It must then show as a probe of its energy would."""
+        forecast = self.forecast
+        if not forecast or watch.is_clear or forecast.clarity * pulse.duration < _SURE * self._probe_energy:
+            return
+        if self._read(watch, frames, [pulse]).place is None:
+            raise unseen()
+
+    def _fire_probe(self, ladder: Ladder) -> tuple[Forecast, float]:
         """Its forecast, and the largest rise that the camera showed."""
-        feed, frames = self._feed, list[tuple[float, Frame]]()
+        feed, probe, frames = self._feed, ladder.probe, _Frames()
         count = max(1, min(probe.pulses, int(self._most_on_time / (probe.duration + _OVERRUN))))
         feed.await_duty(count * probe.duration + (count - 1) * _OVERRUN)
-        watch = self._rest("probe", _PROBE_REST)
+        watch = self._rest_until_cool(ladder)
 
         def look(taken: float, frame: Frame) -> None:
             watch.glance(frame)
             if watch.peak > self.limit / 2 and feed.heating:
                 feed.off()
-            if not frame.frozen and (not frames or taken - frames[-1][0] >= _FINEST):
-                frames.append((taken, frame))
+            _keep(frames, taken, frame)
 
         pulses = self._fire(probe.duration, count, look)
-        after = max(self._afterglow, (_FEWEST_FRAMES - 1) * self._optics.period)
-        feed.pass_until("probe", pulses[-1].end + after, look)
-        feed.recorder.note("peak", rise=watch.peak)
+        self._span = max(self._afterglow, (_FEWEST_FRAMES - 1) * self._optics.period)
+        feed.pass_until("probe", pulses[-1].end + self._span, look)
+        self._span += pulses[-1].end - pulses[0].start
+        feed.recorder.note("peak", rise=watch.peak / self._dose.gain)
+        self._probe_energy = sum(pulse.duration for pulse in pulses)
+        self._own.append(Warming(pulses[-1].end - self._probe_energy, pulses[-1].end))
+        return self._read(watch, frames, pulses), watch.peak
+
+    def _read(self, watch: HeatWatch, frames: _Frames, pulses: Sequence[Pulse]) -> Forecast:
         warm = [(taken, frame.pixels) for taken, frame in frames if taken > pulses[0].start]
         if len(warm) < 2:
             raise _frozen()
         times, pictures = zip(*warm[:: math.ceil(len(warm) / _MOST_PROBE_FRAMES)], strict=True)
         edges = np.array([(pulse.start, pulse.end) for pulse in pulses])
-        forecast = feed.meanwhile(
+        forecast = self._feed.meanwhile(
             lambda: read_probe(
                 lambda: map(watch.rise, pictures),
                 np.array(times),
                 edges,
                 self._optics.lag,
                 self._optics.flooded,
+                self._stated,
             )
         )
-        return forecast, watch.peak
+        return _times(forecast, self._dose.gain)
+
+    def _rest_until_cool(self, ladder: Ladder) -> HeatWatch:
+        """Mirrors may be stuck, so a probe must be safe on top of every pulse before it."""
+        feed, room, began = self._feed, self.limit - ladder.rise, self._feed.now()
+        while True:
+            watch = self._rest(
+                "probe", max(_PROBE_REST, ladder.probe.pulses * PROBE_SPACING * _REST_PER_TRAIN)
+            )
+            if math.isinf(self.limit):
+                return watch
+            if (warmth := self._warmth(watch, ladder.curve, self._own)) <= room:
+                if not self._own:
+                    self._note_cold(watch, warmth)
+                return watch
+            if feed.now() - began > max(_LONGEST_REST, _REST_PER_HEAT * ladder.probe.duration):
+                raise RefusedError(
+                    f"Earlier heating may have left the sample {warmth:.3g} K warm, which leaves no room "
+                    f"for a probe under a safety.max_rise of {self.limit:g} K. Let it cool first.",
+                    code="dose_refused",
+                )
+            feed.pass_until("cooling", feed.now() + (feed.now() - began) / 2)
 
     @property
     def _afterglow(self) -> float:
@@ -183,28 +293,34 @@ class Doser:
             self._optics = replace(self._optics, lag=self._detector_lag + self._filter_delay)
         watch.settle(self._optics)
         self.noise = watch.noise
-        if self._cold is None:
+        if not self._own:
             self._cold = watch.mean
         return watch
 
-    def _warmth(self, watch: HeatWatch) -> float:
-        """What earlier pulses have left at the spot.
+    def _level(self, picture: Image) -> float:
+        return finite_median(picture[::2, ::2]) * self._optics.frames.scale
 
-        This run's is measured, against the coolest sixteenth of the picture. That of earlier runs was there
-        before the first frame, so it is worked out, as if they had heated the same place.
+    def _warmth(self, watch: HeatWatch, curve: Forecast, own: Sequence[Warming]) -> float:
+        """What is left of earlier runs' pulses and of these of its `own`, as if all had heated one place.
+
+        It is worked out from `curve`, and measured where that gives more.
         """
-        if self.forecast is None or self.forecast.place is None or self._cold is None:
-            return 0.0
-        row, column = self.forecast.place
-        change = watch.mean - self._cold
-        spot = finite_median(change[Window.around(column, row, 2, change.shape).slices])
+        assert self._cold is not None
+        now, limit = self._feed.now(), self.limit
+        earlier = by_conduction(self._before, curve, now, limit)
+        if self._optics.flooded:
+            earlier = max(earlier, by_level(self._before, curve, self._level(self._cold), now, limit))
+        measured = self._change_at(curve.place, watch.mean - self._cold) if curve.place else 0.0
+        return earlier + max(measured, by_conduction(own, curve, now, limit))
+
+    def _change_at(self, place: tuple[int, int], change: Image) -> float:
+        """A spot's is taken against the coolest sixteenth of the picture, since the whole of that drifts."""
+        spot = finite_median(change[Window.around(place[1], place[0], 2, change.shape).slices])
         tiles = (
             tile for band in np.array_split(change[::2, ::2], 4) for tile in np.array_split(band, 4, axis=1)
         )
         coolest = 0.0 if self._optics.flooded else min(map(finite_median, tiles))
-        measured = max(spot - coolest, 0.0) * self._optics.frames.scale
-        rise, now = self.forecast.rise, self._feed.now()
-        return measured + sum(rise(pulse.duration, now - pulse.end) for pulse in self._before)
+        return max(spot - coolest, 0.0) * self._optics.frames.scale * self._dose.gain
 
     def _lookout(self, watch: HeatWatch, duration: float, limit: float) -> _Look:
         """What is done with each frame from a pulse's order until its peak has passed."""
@@ -213,19 +329,32 @@ class Doser:
         def look(taken: float, frame: Frame) -> None:
             pulse = feed.pulse
             if pulse and pulse.start < taken < pulse.end + self._afterglow + self._optics.period:
-                reason = watch.look(frame, taken - pulse.start, feed.now() - pulse.start, duration, limit)
+                ages = taken - pulse.start, feed.now() - pulse.start
+                reason = watch.look(frame, *ages, min(duration, pulse.duration), limit)
+                feed.lease = watch.safe_until
                 if reason and feed.heating:
                     feed.off()
                     feed.warn(reason)
 
         return look
 
-    def _fire(self, duration: float, probes: int, look: _Look) -> list[Pulse]:
+    def _fire(self, duration: float, probes: int, look: _Look, lease: float = math.inf) -> list[Pulse]:
         feed = self._feed
-        feed.fire(duration, probes)
+        feed.fire(duration, probes, lease)
         while feed.heating:
             feed.pass_until("probe" if probes else "heat", 0.0, look)
         return feed.fired
+
+
+def _keep(frames: _Frames, taken: float, frame: Frame) -> None:
+    if not frame.frozen and (not frames or taken - frames[-1][0] >= _FINEST):
+        frames.append((taken, frame))
+
+
+def _times(forecast: Forecast, gain: float) -> Forecast:
+    """From the rises that the camera shows to the true ones."""
+    shown = forecast.shown and (gain * forecast.shown[0], forecast.shown[1])
+    return replace(forecast, curves=tuple((gain * b, tau) for b, tau in forecast.curves), shown=shown)
 
 
 def _frozen() -> DeviceError:

@@ -28,6 +28,7 @@ T = TypeVar("T")
 
 _WAKE_EVERY, _WAKE_IN_PULSE, _WAKE_IN_TRAIN = 0.05, 0.02, 0.004
 _BLIND_FRAMES, _BLIND_TIME = 3, 0.25  # heating stops when the camera has been silent for both of these
+_LONGEST_WAIT = 10.0  # for a fresh picture, before a pulse
 
 
 @dataclass(frozen=True)
@@ -66,8 +67,11 @@ class Feed:
         self.origin = self._began = time.monotonic()
         self.phase = "starting"
         self.speed = parts.capture.speed
-        self.blind_time = max(_BLIND_TIME, _BLIND_FRAMES / parts.capture.nominal_rate)
+        self.blind_time = self._fresh_for = max(_BLIND_TIME, _BLIND_FRAMES / parts.capture.nominal_rate)
         """How long, on the host's clock, heating goes on with no frame."""
+        self.lease = math.inf
+        """For how long from its start the present pulse is known to be safe. The guard ends it then."""
+        self._seen = -math.inf  # when the latest frame arrived that was gone through and not frozen
         self.take: Take | None = None
         """Frames are tracked and recorded only while there is one."""
         self.pulse: Pulse | None = None
@@ -82,6 +86,8 @@ class Feed:
         """The ended pulses of the latest `fire`."""
         self.warmings: list[Warming] = []
         """Every ended pulse of this run, on the monotonic clock."""
+        self.cold: dict[str, float] = {}
+        """The `cold` and `contrast` of the warmings to come. The journal keeps them through a crash."""
         self.hazard: Notice | None = None
         """Why this measurement must not be repeated until somebody has looked at the rig."""
         self._train: list[float] = []  # the durations of those still to be ordered
@@ -149,6 +155,16 @@ class Feed:
         shifted = (self._in_run_time(pulse) for pulse in self.parts.guard.pulses())
         return [pulse for pulse in shifted if pulse.end < 0]
 
+    def earlier_warmings(self) -> list[Warming]:
+        """The heat of the runs before this one, those before a restart included."""
+        return [
+            w._replace(start=self.run_time(w.start), end=self.run_time(w.end)) for w in self.parts.earlier
+        ]
+
+    def describe_last(self, warming: Warming) -> None:
+        """Keep for later runs what was learnt of the latest pulse's heat."""
+        self.warmings[-1] = warming._replace(start=self.warmings[-1].start, end=self.warmings[-1].end)
+
     def await_duty(self, duration: float) -> None:
         """Rest until the duty-cycle limit allows a pulse of this length."""
         allowed = self.run_time(self.parts.guard.earliest(duration / self.speed))
@@ -164,6 +180,9 @@ class Feed:
             self._warned.add(notice.code)
             self.recorder.note("notice", code=notice.code, message=notice.message)
 
+    def warned_of(self, *codes: str) -> bool:
+        return not self._warned.isdisjoint(codes)
+
     def aim(self, place: tuple[float, float]) -> None:
         """Move the beam, and go through the frames until the mirrors are at rest."""
         steering = self.parts.steering
@@ -173,9 +192,10 @@ class Feed:
         while time.monotonic() < steering.settled_at:
             self.pass_until("aiming", -math.inf)
 
-    def fire(self, duration: float, probes: int = 0) -> None:
+    def fire(self, duration: float, probes: int = 0, lease: float = math.inf) -> None:
         """Order a shot, or else a train of so many probes, which follow each other as the frames go by."""
-        self.fired = []
+        self.fired, self.lease = [], lease
+        self._await_picture()
         self._train = [duration] * (probes or 1)
         self._purpose = "probe" if probes else "shot"
         self._order_next()
@@ -184,6 +204,11 @@ class Feed:
     def heating(self) -> bool:
         """From `fire` until the end of its last pulse is known."""
         return self._ordered is not None or bool(self._train)
+
+    @property
+    def lapsed(self) -> bool:
+        """The latest pulse ended because its lease ran out."""
+        return self.parts.guard.lapsed
 
     def off(self) -> None:
         self._train = []
@@ -195,18 +220,31 @@ class Feed:
         self.parts.guard.await_off()
         self._follow_pulse()
 
+    def _await_picture(self) -> None:
+        """No pulse starts behind a closed shutter, a stalled camera or a backlog of frames."""
+        deadline = time.monotonic() + _LONGEST_WAIT
+        while time.monotonic() - self._seen > self._fresh_for:
+            if time.monotonic() > deadline:
+                raise DeviceError(
+                    "The pictures are frozen or come too late to watch a pulse, so none was fired. "
+                    "Replug the camera, lower its frame rate, or check the computer's load.",
+                    code="camera_frozen",
+                )
+            self.pass_until(self.phase, -math.inf)
+
     def _next(self) -> Frame:
         waited = 0.0
         while True:
             self._stop.check()
             self.beat = time.monotonic()
-            self.parts.guard.feed()
+            self.parts.guard.feed(self.lease / self.speed)
             self._follow_pulse()
             if self._train and self._ordered is None and self.now() >= self.fired[-1].end + PROBE_SPACING:
                 self._order_next()
             wait = _WAKE_IN_TRAIN if self._train else _WAKE_IN_PULSE if self.heating else _WAKE_EVERY
             with suppress(queue.Empty):
                 frame = self._ring.get(timeout=wait)
+                self._seen = self._seen if frame.frozen else frame.arrival
                 self._follow_pulse()
                 return frame
             waited += wait
@@ -222,7 +260,7 @@ class Feed:
             if self.parts.steering:
                 self.parts.steering.permit()
             self._ordered = time.monotonic()
-            self.parts.guard.pulse(self._train.pop() / self.speed)
+            self.parts.guard.pulse(self._train.pop() / self.speed, self.lease / self.speed)
 
     def _follow_pulse(self) -> None:
         real = [] if self._ordered is None else self.parts.guard.pulses()[-1:]
@@ -230,12 +268,12 @@ class Feed:
             return
         pulse = self._in_run_time(real[0])
         if self.pulse is None:
-            self.recorder.note("on", start=pulse.start, purpose=self._purpose)
+            self.recorder.note("on", start=pulse.start, purpose=self._purpose, **self.cold)
         self.pulse = pulse
         if math.isfinite(pulse.end):
             self.recorder.note("off", start=pulse.start, end=pulse.end)
             self.fired.append(pulse)
-            self.warmings.append(Warming(real[0].start, real[0].end))
+            self.warmings.append(Warming(real[0].start, real[0].end, None, **self.cold))
             self._ordered = None
 
     def _in_run_time(self, pulse: Pulse) -> Pulse:

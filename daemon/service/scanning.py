@@ -8,6 +8,7 @@ import numpy as np
 
 from thermorig.config.errors import RefusedError, StorageError, ThermorigError
 from thermorig.daemon.methods.base import SteeredMethod
+from thermorig.daemon.safety.dose import HazardError
 from thermorig.daemon.service.dosing import Doser
 from thermorig.daemon.service.feed import Feed
 from thermorig.daemon.service.shot import one_shot
@@ -17,6 +18,8 @@ from thermorig.kernels.scan.warmth import visit_order
 from thermorig.kernels.spot.exposure import Array
 
 _OF_ONE_POINT = {"outside_area", "outside_picture", "off_target", "no_spot", "dose_refused"}
+_MISSES = {"off_target", "no_spot"}
+_MOST_MISSES = 3  # in a row. With stuck mirrors, every probe falls on one place
 _NEAR = 8.0  # spot widths within which an earlier shot must cool before the next is probed
 _REST_PER_HEAT = 10.0
 _MARGIN = 2.0  # spot widths from the picture's edge
@@ -39,6 +42,8 @@ def scan(feed: Feed, method: SteeredMethod[Any], doser: Doser, scanner: ScannerS
     except ThermorigError as error:
         feed.cut()
         feed.warn(error.notice)
+        if isinstance(error, HazardError):
+            feed.hazard = error.notice
 
 
 class _Route:
@@ -57,6 +62,7 @@ class _Route:
         self._width = 0.0
         self._warm: list[tuple[Array, float]] = []  # each shot's place, and when it will have cooled
         self._rested = 0.0
+        self._misses = 0
         self._map = self._calibrate(scanner)
 
     def visit(self, number: int, place: Array) -> None:
@@ -76,6 +82,7 @@ class _Route:
             feed.parts.publisher.publish("point", {"run": feed.run.id, "points": method.shot_count, **item})
 
         feed.meanwhile(publish)
+        self._check_misses()
 
     def _pass_over(self, error: RefusedError) -> None:
         """Raises it again, unless it concerns only the place that was aimed at."""
@@ -83,6 +90,15 @@ class _Route:
             raise error
         self._feed.cut()
         self._feed.film(None)
+        self._misses += error.code in _MISSES
+
+    def _check_misses(self) -> None:
+        if self._misses >= _MOST_MISSES:
+            raise HazardError(
+                f"The spot was not where it was aimed {self._misses} times in a row, so the scan was ended. "
+                "Check that both mirrors have power and move, and that the camera stands still.",
+                code="spot_lost",
+            )
 
     def _shoot(self, place: Array) -> dict[str, float]:
         feed, timeline = self._feed, self._method.timeline()
@@ -103,7 +119,7 @@ class _Route:
                 "that the camera and the scanner stand still, and that nothing is in the beam.",
                 code="off_target",
             )
-        filmed = feed.now()
+        filmed, self._misses = feed.now(), 0
         duration = one_shot(feed, self._method, self._doser, timeline.heat)
         left = feed.now()
         self._warm.append((place, left - timeline.observe + _REST_PER_HEAT * duration))
@@ -138,8 +154,10 @@ class _Route:
                 self._feed.aim(tuple(aim.tolist()))
                 seen.append(self._probe())
                 aims.append(aim)
+                self._misses = 0
             except RefusedError as error:
                 self._pass_over(error)
+                self._check_misses()
         lever = np.linalg.svd(aims - np.mean(aims, axis=0), compute_uv=False)[-1] / pixel_size
         if len(seen) < _CALIBRATION_SHOTS or lever < _LEAST_LEVER:
             raise _uncalibrated(
@@ -183,5 +201,5 @@ def _check_map(found: MirrorMap, pixel_size: float, width: float) -> None:
         )
 
 
-def _uncalibrated(cause: str, mend: str) -> RefusedError:
-    return RefusedError(f"The mirrors could not be calibrated: {cause}. {mend}.", code="mirror_calibration")
+def _uncalibrated(cause: str, mend: str) -> HazardError:
+    return HazardError(f"The mirrors could not be calibrated: {cause}. {mend}.", code="mirror_calibration")

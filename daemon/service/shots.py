@@ -8,12 +8,15 @@ from thermorig.config.errors import DeviceError, Notice
 from thermorig.config.plurals import counted
 from thermorig.daemon.analysis import conclude
 from thermorig.daemon.methods.base import Method, SteeredMethod
+from thermorig.daemon.methods.geometry import pixel_at, plane_of
 from thermorig.daemon.rig import Rig
+from thermorig.daemon.safety.dose import Dose, HazardError
 from thermorig.daemon.service import pacing
 from thermorig.daemon.service.dosing import Doser
 from thermorig.daemon.service.feed import Feed
 from thermorig.daemon.service.scanning import scan
 from thermorig.daemon.service.shot import one_shot
+from thermorig.kernels.plane import picture_middle
 
 _NOTABLE = 0.15  # of the coming pulse: above a probe's 0.1, and below the 0.2 of a timing calibration
 _REMEMBERED = 300.0
@@ -24,7 +27,10 @@ def shoot(feed: Feed, method: Method[Any], rig: Rig, live_from: float) -> None:
     """`live_from` is the end of the arm delay, on the monotonic clock."""
     capture = feed.parts.capture
     source = method.timeline().source
-    doser = Doser(feed, rig.settings.safety, method.settings.detector_lag, rig.longest_pulse, source)
+    dose = Dose.of(rig.settings.source, rig.settings.safety, rig.camera, flooded=source != "spot")
+    plane = plane_of(method.settings)
+    pixel_size = pixel_at(plane, picture_middle(capture.format.shape)).value if plane else None
+    doser = Doser(feed, dose, method.settings.detector_lag, rig.longest_pulse, source, pixel_size)
     if feed.run_time(live_from) > feed.now():
         feed.pass_until("arming", feed.run_time(live_from))
     try:
@@ -35,6 +41,9 @@ def shoot(feed: Feed, method: Method[Any], rig: Rig, live_from: float) -> None:
             scan(feed, method, doser, rig.scanner)
         else:
             _all_shots(feed, method, doser, rig.longest_pulse)
+    except HazardError as error:
+        feed.hazard = error.notice
+        raise
     finally:
         feed.cut()
         with suppress(DeviceError):

@@ -190,6 +190,10 @@ def _pairing(rig: Rig) -> Finding:
     if real_camera and not real_source:
         mend = "Wire a source as docs/safety.md shows, and name it under 'source'."
         return Finding("source", "warning", "The source is simulated, so nothing will be heated.", mend)
+    if real_source and not (rig.settings.source.power or rig.settings.source.irradiance):
+        message = "Its strength is not stated, so a probe that misses the picture could pass safety.max_rise."
+        mend = "Give source.power and beam_diameter for a laser, or source.irradiance for a flash or lamps."
+        return Finding("source", "warning", message, mend)
     if real_source:
         return Finding(
             "source", "ok", f"GPIO {rig.wiring.pin}, limited to {rig.settings.safety.max_rise:g} K."

@@ -40,9 +40,13 @@ source:
   driver: simulated
   # pin: 17             # BCM numbering
   max_on_time: 1 s      # the guard refuses a longer pulse
+  # Its strength bounds the probes that are fired before the camera has seen any heat:
+  # power: 70 mW
+  # beam_diameter: 2 mm # on the sample, to 1/e2. For a flash or lamps, give 'irradiance: 500 W/m2' instead
 
 safety:
   max_rise: 5 K         # pulses are shortened or cut to warm the sample no further
+  # min_emissivity: 0.9 # the lowest of anything that is heated. Gilding has 0.1 or less
   # interlock_pin: 22   # joined to ground while the door is shut
   # indicator_pin: 27   # high while the rig is armed
 

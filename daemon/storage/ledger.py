@@ -149,7 +149,11 @@ def _rebuilt(run: RunFolder, mark: _Mark, alive: float, now: float) -> list[Warm
     if not edges or math.isfinite(edges[-1][1]):
         edges.append((alive, math.inf))
     latest_ends = [*(start for start, _ in edges[1:]), min(now, alive + _OUTLIVES)]
-    ended = (Warming(on, min(off, latest)) for (on, off), latest in zip(edges, latest_ends, strict=True))
+    last = (run.journal("on") or [{}])[-1]
+    cold = {key: last[key] for key in ("cold", "contrast") if isinstance(last.get(key), float)}
+    ended = (
+        Warming(on, min(off, latest), **cold) for (on, off), latest in zip(edges, latest_ends, strict=True)
+    )
     return [each for each in ended if each.start < each.end]
 
 

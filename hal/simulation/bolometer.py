@@ -41,6 +41,8 @@ class Bolometer:
     """The f of the camera's own temporal filter, y = f y_last + (1 - f) x, on signal and noise alike."""
     filter_release: float | None = None
     """Where x differs from y_last by d, f is divided by 1 + (d / filter_release)⁴."""
+    emissivity: float = 1.0
+    """The share of its rise that the surface shows."""
     exponent: float = 1.0
     """The signal goes as this power of the absolute temperature. Its scale is right at `ambient`."""
 
@@ -85,6 +87,8 @@ class Sensor:
         if (power := self._flaws.exponent) != 1:
             ambient = self._flaws.ambient
             rise = np.expm1(power * np.log1p(rise / ambient)) * np.float32(ambient / power)
+        if self._flaws.emissivity != 1:
+            rise = rise * np.float32(self._flaws.emissivity)
         if self._flaws.filter:
             scatter = (noise + stripes[:rows, None] + stripes[rows:]) * np.float32(SCALE) - np.float32(offset)
             rise = self._filter(np.add(rise, offset, dtype=np.float32), scatter)

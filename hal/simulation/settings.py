@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 
 from thermorig.config.registry import Registry
 from thermorig.config.section import Section
-from thermorig.config.units import Delay, Duration, Frequency, Known, KnownLength, Rise, quantity
+from thermorig.config.units import Delay, Duration, Fraction, Frequency, Known, KnownLength, Rise, quantity
 from thermorig.hal.cameras.base import CameraSettings
 from thermorig.hal.frames import Pulse
 from thermorig.hal.simulation.bolometer import Bolometer
@@ -69,6 +69,8 @@ class SimulatedSettings(CameraSettings):
     """The share of its last frame that the camera keeps in each new one."""
     filter_release: Annotated[Scatter, Field(ge=1e-3)] | None = None
     """The change in a pixel at which the filter keeps only half that share."""
+    emissivity: Fraction = Bolometer.emissivity
+    """The share of its rise that the surface shows: about a tenth for gilding."""
     seed: Annotated[int, Field(ge=0)] = 0
 
     @model_validator(mode="after")
@@ -104,6 +106,7 @@ class SimulatedSettings(CameraSettings):
             shutter_step=self.shutter_step,
             saturation=self.saturation,
             dead_pixels=self.dead_pixels,
+            emissivity=self.emissivity,
             filter=self.filter,
             filter_release=self.filter_release,
         )

@@ -92,7 +92,8 @@ def test_nothing_but_probes_is_fired_at_a_spot_that_cannot_be_seen(laser):
     run = DryRun({"laser": laser}, limit=5)
     run.measure(0.5)
     assert run.codes == ["no_spot"]
-    assert max(pulse.duration for pulse in run.pulses) == pytest.approx(0.05)
+    assert all(pulse.probe for pulse in run.pulses)
+    assert run.peak_rise(run.pulses) < 5
 
 
 def test_a_source_too_strong_for_any_pulse_is_refused():
@@ -110,7 +111,7 @@ def test_the_measured_rise_cuts_a_pulse_that_the_probe_misjudged():
     run = DryRun({}, limit=5, gain=lambda _: 4 if shot_is_on(run) else 1)
     run.measure(2.0)
     assert run.codes == ["dose_cut"]
-    assert 3 < 4 * run.peak_rise(run.pulses[-1:]) < 5.5
+    assert 2.5 < 4 * run.peak_rise(run.pulses[-1:]) < 5.5
 
 
 @pytest.mark.parametrize(

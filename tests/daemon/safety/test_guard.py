@@ -65,3 +65,23 @@ def test_a_pulse_that_nobody_watches_is_cut(header, faults):
 def test_a_missing_library_is_named(faults):
     with pytest.raises(DeviceError, match=r"RPi\.GPIO"):
         guard(faults)
+
+
+def test_a_pulse_ends_with_its_lease_unless_that_is_extended(header, faults):
+    with guard(faults, max_on_time=60) as link:
+        link.arm()
+        link.pulse(60, lease=0.25)
+        wait_until(lambda: link.feed(0.5) or not link.firing)
+        (pulse,) = link.pulses()
+    assert 0.5 <= pulse.duration < 30
+    assert (link.lapsed, faults, header.level(PIN)) == (True, [], "low")
+
+
+def test_the_guard_counts_the_duty_of_the_guards_before_it(header, faults):
+    now, limits = time.monotonic(), Limits(2, 0, max_duty_cycle=0.1, duty_window=60)
+    with closing(GuardLink(WIRING, limits, faults.append, earlier=[(now - 6, now)])) as link:
+        assert link.earliest(1) > now + 50
+        link.arm()
+        link.pulse(1)
+        assert "max_duty_cycle" in wait_until(lambda: faults)[0].message
+    assert header.levels(PIN) == ["low"]

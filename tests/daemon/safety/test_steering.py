@@ -15,6 +15,7 @@ from thermorig.daemon.rig import Rig
 from thermorig.daemon.safety.link import GuardLink
 from thermorig.daemon.safety.steering import Steering
 from thermorig.daemon.service.feed import Feed
+from thermorig.daemon.service.scanning import _Route
 from thermorig.daemon.storage.run_folder import RunFolder
 from thermorig.hal.scanners.mcp4922 import Mcp4922, Mcp4922Settings
 from thermorig.hal.simulation import peak_rise
@@ -98,10 +99,10 @@ def wire_log(bus, monkeypatch):
     chip, moves, pulses = bus.chips[0, 0], [], []
     selected, pulse = chip.selected, GuardLink.pulse
 
-    def ordered(link, duration):
+    def ordered(link, duration, lease):
         place = [(2 * volts / chip.reference - 1) * 20 * 0.0174533 * 0.384 for volts in chip.volts.values()]
         pulses.append((time.monotonic(), duration, tuple(place)))
-        pulse(link, duration)
+        pulse(link, duration, lease)
 
     chip.selected = lambda sent: moves.append(time.monotonic()) or selected(sent)
     monkeypatch.setattr(GuardLink, "pulse", ordered)
@@ -204,3 +205,22 @@ def test_a_scan_of_a_wall_seen_off_square_is_aimed_and_dosed_in_the_walls_coordi
     for (scene, pulse), point in zip(shots, points[:2], strict=True):
         assert scene.beam_place == pytest.approx(point, abs=3e-4)
         assert LIMIT / 4 < peak_rise(scene, [pulse]) < LIMIT
+
+
+def test_a_scan_whose_mirrors_stick_ends_after_three_misses(tmp_path, monkeypatch):
+    scanner = {key: SCANNER[key] for key in ("focal_length", "area", "home")} | {"driver": "simulated"}
+    camera, safety = CAMERA | {"patches": []}, {"max_rise": LIMIT, "probe": {"shortest": 0.01}}
+    visit, aim = _Route.visit, Steering.aim
+
+    def stuck(route, *point):
+        monkeypatch.setattr(Steering, "aim", lambda steering, _: aim(steering, (-0.005, 0.0)))
+        visit(route, *point)
+
+    monkeypatch.setattr(_Route, "visit", stuck)
+    grid = {"x": [0.007, 0.011], "y": [0.004, 0.008], "columns": 4, "rows": 4}
+    with running(tmp_path, camera=camera, scanner=scanner, safety=safety) as client:
+        client.arm()
+        result = client.measure(SCAN | {"grid": grid})
+    assert "spot_lost" in codes(result)
+    assert [item["warnings"][0]["code"] for item in result.items].count("off_target") == 3
+    assert all(pulse.probe for pulse in RunFolder(tmp_path / "runs" / result.run).pulses())

@@ -1,0 +1,56 @@
+"""For how long a pulse is known to be safe. The guard ends it then, whatever has become of the camera."""
+
+import math
+from typing import NamedTuple
+
+from thermorig.kernels.probe import Forecast
+
+_STEP = 0.05  # of the rise, or of what is left to the limit: the growth that shows the camera still sees heat
+_LEAST_PACE = 0.2  # of the pace before. Conduction never slows so abruptly, but a covered camera does
+_SLOPE_FROM = 0.7  # of the age: so long a span keeps noise out of the slope
+_FIRST_MARK = 0.25  # of the first lease. Before that, a faint rise is mostly noise
+
+
+class _Mark(NamedTuple):
+    age: float
+    rise: float
+
+
+class Lease:
+    """Heating only ever slows, so a straight line from the last growth that was seen bounds the rise.
+
+    `span` is for how long the probe behind the `forecast` was watched. `floor` is the rise that noise alone
+    can show. Ages are from the pulse's start, and are those of the moment that a picture stands for.
+    """
+
+    def __init__(self, limit: float, forecast: Forecast, span: float, floor: float) -> None:
+        self._limit, self._forecast, self._floor = limit, forecast, floor
+        self._first = forecast.duration_for(limit)
+        if self._first > span:  # beyond what the probe showed, the sample may be a thin sheet
+            self._first = span * limit / forecast.rise(span)
+        self._marks = [_Mark(0.0, 0.0)]
+        self._pace = 0.0
+        self.until = self._first
+
+    @property
+    def seen_at(self) -> float:
+        """The age at which the rise was last seen to grow. Zero if it never was."""
+        return self._marks[-1].age
+
+    def take_in(self, age: float, rise: float) -> None:
+        last, as_forecast = self._marks[-1], rise <= self._forecast.rise(age) + self._floor
+        growth = rise - max(last.rise, self._floor)
+        if age <= last.age or (as_forecast and not last.age and age < _FIRST_MARK * self._first):
+            return
+        if growth < max(self._floor / 2, _STEP * min(last.rise, self._limit - last.rise)):
+            return
+        if growth < _LEAST_PACE * self._pace * (age - last.age):
+            return
+        while len(self._marks) > 1 and self._marks[1].age <= _SLOPE_FROM * age:
+            del self._marks[0]
+        since = self._marks[0]
+        self._marks.append(_Mark(age, rise))
+        self._pace = (rise - max(since.rise, self._floor)) / (age - since.age)
+        self.until = age + (self._limit - rise) * (age - since.age) / (rise - since.rise)
+        if as_forecast and math.isfinite(self._first):
+            self.until = max(self.until, self._first)
