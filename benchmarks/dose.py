@@ -1,13 +1,16 @@
 """The true peak rise under the dose limit, from white plaster to black paint."""
 
+import argparse
 import itertools
 import tempfile
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from tests.dry_run import DryRun, random_run
+from tests.dry_run import DryRun
 from tests.rigs import running
+from tests.walls_at_random import random_wall
 from thermorig.daemon.storage.run_folder import RunFolder
 from thermorig.hal.simulation import peak_rise
 from thermorig.hal.simulation.settings import ABSORPTIONS, SimulatedSettings
@@ -22,13 +25,18 @@ SETUPS = {
     "PMMA, 0.25 mm spot": ({"sample": {"material": "pmma"}, "laser": SMALL_SPOT}, 0.0),
     "0.1 mm sheet": ({"sample": {"thickness": 1e-4}, "laser": {"power": 0.03}}, 0.0),
     "60 µm of paint": ({"sample": {"material": "lime-plaster", "coating": {"thickness": 6e-5}}}, 0.0),
+    "20 µm of varnish on marble": (
+        {"sample": {"material": "marble", "coating": {"material": "varnish", "thickness": 2e-5}}},
+        0.0,
+    ),
     "25 Hz, a filter of 0.75": ({"frame_rate": 25, "filter": 0.75}, 0.0),
     "9 Hz, a filter of 0.9": ({"frame_rate": 8.77, "filter": 0.9}, 0.0),
 }
 PULSE = 2.0
 DRAWS = 2
-RANDOM_SEEDS = range(10_000, 12_000)
-BEAMS = (1, 1.5, 2, 3, 7)  # standard deviations, in pixels
+FIRST_SEED = 10_000
+STATED = ("both", "irradiance", "beam", "neither")
+BEAMS = (0.4, 1, 2, 7)  # standard deviations, in pixels
 
 
 def darkened(camera: dict, darkness: int, seed: int) -> dict:
@@ -38,7 +46,7 @@ def darkened(camera: dict, darkness: int, seed: int) -> dict:
 
 def dry(camera: dict, limit: float, latency: float) -> tuple[float, bool]:
     run = DryRun(camera, limit, latency)
-    return run.measure(PULSE) / limit, run.pulses[-1].probe
+    return run.measure(PULSE) / limit, all(pulse.probe for pulse in run.pulses)
 
 
 def live(camera: dict, limit: float) -> tuple[float, bool]:
@@ -56,35 +64,60 @@ def cell(trials: list[tuple[float, bool]]) -> str:
     return f"{max(share for share, _ in trials):.2f}" + (f" ({refused} refused)" if refused else "")
 
 
-def at_random() -> None:
-    trials, blind = [], 0
-    for run in map(random_run, RANDOM_SEEDS):
-        share, first = run.measure(PULSE) / run.limit, 1.01 * run.pulses[0].duration
-        if run.peak_rise([pulse for pulse in run.pulses if pulse.duration < first]) > run.limit:
-            blind += 1
-        else:
-            trials.append(
-                (run.camera.laser.sigma_x / run.camera.pixel_size.value, share, run.pulses[-1].probe)
-            )
-    print(
-        f"\nIn {blind} of {len(RANDOM_SEEDS)} random set-ups the shortest probes passed the limit. "
-        "The rest:\n"
-    )
-    print(
-        "| Beam, pixels | Set-ups | Refused | Median of those fired | Over 1.1 | Highest |"
-        + "\n|"
-        + "---|" * 6
-    )
-    for low, high in itertools.pairwise(BEAMS):
-        _, shares, refused = np.array([trial for trial in trials if low <= trial[0] < high]).T
-        print(
-            f"| {low} to {high} | {len(shares)} | {refused.sum():.0f} | "
-            f"{np.median(shares[refused == 0]):.2f} "
-            f"| {np.sum(shares > 1.1)} | {shares.max():.2f} |"
-        )
+class Trial(NamedTuple):
+    """Rises are shares of the limit."""
+
+    beam: float
+    coated: bool
+    fired: bool
+    rise: float
+    by_probes: float
+    by_first_probe: float
 
 
-def main() -> None:
+def trial(seed: int, stated: str) -> Trial:
+    run = random_wall(seed, stated)
+    rise = run.measure(PULSE) / run.limit
+    probes = [pulse for pulse in run.pulses if pulse.probe]
+    first = [pulse for pulse in probes if pulse.duration < 1.01 * probes[0].duration]
+    by_probes, by_first = (run.peak_rise(each) / run.limit if rise > 1 else 0.0 for each in (probes, first))
+    beam = run.camera.laser.sigma_x / run.camera.pixel_size.value
+    coated = run.camera.sample.coating is not None
+    return Trial(beam, coated, len(probes) < len(run.pulses), rise, by_probes, by_first)
+
+
+def row(stated: str, name: str, trials: list[Trial]) -> str:
+    fired = [each.rise for each in trials if each.fired]
+    first = sum(each.by_first_probe > 1 for each in trials)
+    later = [each for each in trials if each.by_first_probe <= 1]
+    cells = (
+        stated,
+        name,
+        len(trials),
+        len(trials) - len(fired),
+        f"{np.median(fired):.2f}" if fired else "",
+        first,
+        sum(each.by_probes > 1 for each in later),
+        sum(each.by_probes <= 1 < each.rise for each in later),
+        f"{max((each.rise for each in later), default=0):.2f}",
+    )
+    return f"| {' | '.join(map(str, cells))} |"
+
+
+def at_random(count: int, statements: list[str]) -> None:
+    print(
+        "| Stated | Beam, pixels | Set-ups | Refused | Median of those fired | Over by the first probe "
+        "| By a later probe | By the pulse | Highest but for first probes |\n" + "|---" * 9 + "|"
+    )
+    for stated in statements:
+        trials = [trial(FIRST_SEED + index, stated) for index in range(count)]
+        for low, high in itertools.pairwise(BEAMS):
+            print(row(stated, f"{low} to {high}", [each for each in trials if low <= each.beam < high]))
+        for name, coated in (("all, bare", False), ("all, coated", True)):
+            print(row(stated, name, [each for each in trials if each.coated == coated]), flush=True)
+
+
+def by_set_up() -> None:
     print(
         "Highest true rise over the limit, from 1 to 20 times white plaster's absorption, "
         f"asking for {PULSE:g} s\n"
@@ -100,7 +133,18 @@ def main() -> None:
         print(f"| {name} | {len(samples)} | {' | '.join(cells)} |", flush=True)
     cells = [cell([live(darkened({}, d, next(seeds)), limit) for d in (1, 5, 20)]) for limit in LIMITS]
     print(f"| Default, through the daemon and guard | 3 | {' | '.join(cells)} |")
-    at_random()
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--count", type=int, default=400, help="random set-ups for each statement")
+    parser.add_argument("--stated", nargs="+", choices=STATED, default=STATED, help="of the source")
+    parser.add_argument("--random-only", action="store_true")
+    options = parser.parse_args()
+    if not options.random_only:
+        by_set_up()
+        print()
+    at_random(options.count, options.stated)
 
 
 if __name__ == "__main__":

@@ -46,7 +46,7 @@ _USUAL_PIXEL = 116e-6
 _FINEST_BEAM = 0.3  # any narrower one looks the same
 _UNRESOLVED, _NARROW = 0.5, 2.0
 _BEAMS = 36
-_FLOOD = 150.0
+_FLOOD = 60.0  # a wider beam heats as an even light does
 _STATED_SHARE = 0.9  # a beam under this share of its stated width takes clear evidence
 # What a probe that was not seen is taken to have met, if no beam is stated. With less, none could ever grow.
 _UNSEEN_BEAM, _UNSEEN_EFFUSIVITY = 2.0, 900.0

@@ -14,7 +14,7 @@ from scipy.special import ndtr
 
 from thermorig.kernels.blur import bell
 from thermorig.kernels.frames import SIGMA_PER_MEDIAN, Image
-from thermorig.kernels.walls import WIDENINGS, Floats, Walls, couplings, excitations
+from thermorig.kernels.walls import EVEN_LIGHT, WIDENINGS, Floats, Walls, couplings, excitations
 
 LATENCIES = np.append(np.linspace(0, 0.05, 26), np.linspace(0.055, 0.1, 6))
 """By which frames may be older than their times say."""
@@ -121,7 +121,7 @@ def sight_spot(rises: Iterable[Image], shape: tuple[int, ...], place: Floats, be
 def sight_flood(curve: Floats, noise: float, excess: float) -> Sighting:
     """An evenly lit wall that warmed as `curve`, and whose darkest point warms `excess` times as much."""
     doubt = float(np.hypot(noise, _MODEL_ERROR * curve.max()))
-    wide = couplings(1 / (1 + WIDENINGS / 3e4))[None]
+    wide = EVEN_LIGHT[None]
     return Sighting(curve[None] / doubt, np.eye(len(curve)), wide[None] / doubt, wide * excess, wide)
 
 

@@ -21,7 +21,9 @@ Floats = NDArray[np.float64]
 WIDENINGS = np.append(0.0, np.geomspace(0.01, 1e5, 47))
 """What spreading may have added to a beam's variance, in square pixels."""
 _VARIANCES = 0.03 * 2.2 ** np.arange(19)  # of the tabulated beams, in square pixels
-_RATES = 0.01 * 2.2 ** np.arange(28)  # of the modes, in 1/s
+_RATES = 0.002 * 2.2 ** np.arange(32)  # of the modes, in 1/s
+EVEN_LIGHT = np.eye(len(_VARIANCES))[-1]
+"""Its coupling: the widest of the tabulated beams stands for it."""
 
 _BASES = np.geomspace(0.09e-6, 1.5e-6, 12)  # diffusivities, from a resin's to marble's
 _RARE_BASES = (0.05e-6, 2.2e-6, 3.3e-6, 5e-6, 1e-5)  # bare only
@@ -60,14 +62,17 @@ def walls(pixel_size: float) -> Walls:
 
     step = 0.3
     wavenumbers = np.exp(np.arange(-10, 4, step))  # per pixel
-    k2, p = (wavenumbers[:, None] / pixel_size) ** 2, np.geomspace(0.01, 3e7, 56)
+    k2, p = (wavenumbers[:, None] / pixel_size) ** 2, 1j * np.geomspace(0.01, 3e6, 48)
     q = np.sqrt(k2 + p * coat_c / coat_k)
     coat, below = coat_k * q, base_k * np.sqrt(k2 + p * base_c / base_k)
     echo = (coat - below) / (coat + below) * np.exp(-2 * thickness * q)
     exponents = _VARIANCES[:, None] * wavenumbers**2 / 2
     centres = (2 * step * exponents * np.exp(-exponents)) @ ((1 + echo) / (1 - echo) / coat)
-    to_modes = np.linalg.pinv(np.sqrt(p * _RATES[:, None]) / (p + _RATES[:, None])) * np.sqrt(_RATES)
-    return Walls((centres * np.sqrt(p)) @ to_modes, odds.ravel(), np.sqrt(base_k * base_c).ravel())
+    # The modes are fitted along the imaginary axis, where a small misfit means a small error in time too.
+    basis, scaled = np.sqrt(p * _RATES[:, None]) / (p + _RATES[:, None]), centres * np.sqrt(p)
+    to_modes = np.linalg.pinv(np.hstack([basis.real, basis.imag])) * np.sqrt(_RATES)
+    modes = np.concatenate([scaled.real, scaled.imag], axis=-1) @ to_modes
+    return Walls(modes, odds.ravel(), np.sqrt(base_k * base_c).ravel())
 
 
 def couplings(readings: Floats) -> Floats:
