@@ -191,13 +191,14 @@ class _Script:
                 world.command("reset")
                 world.command("arm")
             world.command("measure")
-        count = len(pulses) + (world.random.randint(1, 30) if step.cue == "probe" else math.inf)
+        most = 5 if world.set_up.wall.source == "lamps" else 50
+        count = len(pulses) + (world.random.randint(1, most) if step.cue == "probe" else math.inf)
 
         def cued():
             shot = world.lit and world.phase in ("baseline", "heat")
             return shot or len(pulses) >= count or not world.run
 
-        wait(cued, 12, world.waiters)
+        wait(cued, 25, world.waiters)
         if world.lit:
             sleep(step.lateness * (world.set_up.pulse if world.phase != "probe" else 0.05))
 
