@@ -44,7 +44,7 @@ _USUAL_PIXEL = 116e-6
 
 # Beams, by their standard deviation in pixels.
 _FINEST_BEAM = 0.3  # any narrower one looks the same
-_UNRESOLVED, _NARROW = 0.5, 2.0
+_UNRESOLVED, _NARROW = 0.7, 2.0
 _BEAMS = 36
 _FLOOD = 60.0  # a wider beam heats as an even light does
 _STATED_SHARE = 0.9  # a beam under this share of its stated width takes clear evidence

@@ -1,6 +1,7 @@
 """The ladder of probes: each is as strong as the last one has shown to be safe, and no stronger."""
 
 import math
+import operator
 from typing import NamedTuple
 
 from thermorig.daemon.safety.dose import Dose, HazardError
@@ -18,6 +19,7 @@ _BOLDEST, _BOLDEST_SEEN = 10.0, 4.0
 _CLEAR_ENOUGH = 40.0
 _BLIND = 0.02  # the longest unseen probe is this, or a tenth of the pulse if that is more
 _SAME_PLACE = 8  # pixels
+_EDGE = 2  # pixels. Warmth that peaks nearer the border may be the flank of a spot beyond it
 
 
 class Probe(NamedTuple):
@@ -34,13 +36,20 @@ class Probe(NamedTuple):
 class Ladder:
     """Until the heat has been seen twice in one place, it may fall on the worst surface, out of view."""
 
-    def __init__(self, dose: Dose, wanted: float, optics: Optics) -> None:
+    def __init__(self, dose: Dose, wanted: float, optics: Optics, warmth: float = 0.0) -> None:
+        """`warmth` is what earlier runs may have left where the camera does not see."""
         self._dose, self._limit, self._shortest = dose, dose.limit, dose.safety.probe.shortest
         self._blind = min(wanted, dose.safety.probe.longest or max(_BLIND, wanted / 10))
         self._most = min(round(max(_TRAIN_TIME, _TRAIN_FRAMES * optics.period) / PROBE_SPACING), _MOST_PULSES)
         self._room = self._limit * (
             _SEEN_SHARE if optics.flooded else _UNSEEN_SHARE
         )  # floodlight cools slowly
+        self._warm = warmth > self._limit - self._room
+        self._blind_room = (
+            min(self._room, _UNSEEN_SHARE * (self._limit - warmth)) if self._warm else self._room
+        )
+        self._inner = None if optics.flooded else [range(_EDGE, side - _EDGE) for side in optics.frames.shape]
+        self._at_edge = False
         self._same_place = math.inf if optics.flooded else _SAME_PLACE
         self._rungs = 0
         self._place: tuple[int, int] | None = None
@@ -63,10 +72,12 @@ class Ladder:
         """
         last, self._rungs = self.probe.duration, self._rungs + 1
         before, self._place = self._place, forecast.place
+        if self._place and self._inner and not all(map(operator.contains, self._inner, self._place)):
+            self._place, self._at_edge = None, True
         # Something else in view may flicker, but hardly twice in one place in step with our probes.
         confirmed = before and self._place and math.dist(before, self._place) < self._same_place
         self.curve = forecast if confirmed else self._dose.worst
-        if forecast.place is None:
+        if self._place is None:
             if last >= self._blind or self._rungs >= _MOST_RUNGS:
                 raise self._unseen(last)
             # Light that floods the whole picture shows no spot, but heats all the same.
@@ -95,10 +106,11 @@ class Ladder:
 
     def _fitted(self, duration: float) -> Probe:
         """The strongest train, of pulses no longer than this, for which `curve` leaves room."""
-        while duration > self._shortest and self._train(duration).rise(self.curve) > self._room:
+        room = self._room if self.curve.place else self._blind_room
+        while duration > self._shortest and self._train(duration).rise(self.curve) > room:
             duration *= 0.9
         probe = self._train(max(duration, self._shortest))
-        while probe.pulses > 1 and probe.rise(self.curve) > self._room:
+        while probe.pulses > 1 and probe.rise(self.curve) > room:
             probe = probe._replace(pulses=probe.pulses * 3 // 4)
         return probe
 
@@ -130,7 +142,11 @@ class Ladder:
         )
 
     def _unseen(self, longest: float) -> HazardError:
-        if longest >= self._blind or self._place:
+        if self._at_edge:
+            remedy = "some warmth showed at the picture's very edge"
+        elif self._warm:
+            remedy = "they were kept weak since the sample may still be warm, so let it cool"
+        elif longest >= self._blind or self._place:
             remedy = "if it is weak, raise safety.probe.longest"
         elif self._dose.strength == "assumed":
             remedy = (

@@ -1,14 +1,13 @@
 """For how long a pulse is known to be safe. The guard ends it then, whatever has become of the camera."""
 
-import math
 from typing import NamedTuple
 
 from thermorig.kernels.probe import Forecast
 
-_STEP = 0.05  # of the rise, or of what is left to the limit: the growth that shows the camera still sees heat
+_STEP = 0.03  # of the rise, or of what is left to the limit: the growth that shows the camera still sees heat
 _LEAST_PACE = 0.2  # of the pace before. Conduction never slows so abruptly, but a covered camera does
 _SLOPE_FROM = 0.7  # of the age: so long a span keeps noise out of the slope
-_FIRST_MARK = 0.25  # of the first lease. Before that, a faint rise is mostly noise
+_FAINT = 3.0  # times the floor
 
 
 class _Mark(NamedTuple):
@@ -38,19 +37,23 @@ class Lease:
         return self._marks[-1].age
 
     def take_in(self, age: float, rise: float) -> None:
-        last, as_forecast = self._marks[-1], rise <= self._forecast.rise(age) + self._floor
-        growth = rise - max(last.rise, self._floor)
-        if age <= last.age or (as_forecast and not last.age and age < _FIRST_MARK * self._first):
-            return
-        if growth < max(self._floor / 2, _STEP * min(last.rise, self._limit - last.rise)):
-            return
-        if growth < _LEAST_PACE * self._pace * (age - last.age):
+        last, floor = self._marks[-1], self._floor
+        least = max(
+            floor / 2,
+            _STEP * min(last.rise, self._limit - last.rise),
+            _LEAST_PACE * self._pace * (age - last.age),
+        )
+        if age <= last.age or rise - max(last.rise, floor) < least:
             return
         while len(self._marks) > 1 and self._marks[1].age <= _SLOPE_FROM * age:
             del self._marks[0]
         since = self._marks[0]
         self._marks.append(_Mark(age, rise))
-        self._pace = (rise - max(since.rise, self._floor)) / (age - since.age)
-        self.until = age + (self._limit - rise) * (age - since.age) / (rise - since.rise)
-        if as_forecast and math.isfinite(self._first):
+        growth, span = rise - since.rise, age - since.age
+        doubt = (
+            floor if since.rise < _FAINT * floor else 0.0
+        )  # noise adds to a faint rise, and hides its growth
+        self._pace = max(growth - doubt, 0.0) / span if since.age else 0.0
+        self.until = age + (self._limit - rise) * span / (growth + doubt * bool(since.age))
+        if rise <= self._forecast.rise(age) + floor:
             self.until = max(self.until, self._first)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from thermorig.kernels.probe import Forecast
 
 _SLOWEST_COOLING = 3600.0  # the time constant of the heaviest board; anything heavier cools by conduction
+_LINGERING = 40.0  # √s: a third of a wall's effusivity over its exchange with the air
 
 
 class Warming(NamedTuple):
@@ -48,3 +49,18 @@ def by_level(warmings: Iterable[Warming], curve: Forecast, level: float, now: fl
             most += warming.added(curve, limit) * math.exp(min(warming.end - now, 0.0) / _SLOWEST_COOLING)
             shown = warming.contrast * (level - warming.cold)
     return max(min(shown, most), 0.0)
+
+
+def on_any_board(warmings: Iterable[Warming], curve: Forecast, now: float, limit: float) -> float:
+    """What may be left of floodlight's heat, for a camera that is not yet known to see the sample.
+
+    A heavier board keeps its heat for longer, but took up less of a rise. So whatever its weight, no more is
+    left of a pulse of length d, a time t later, than a share of about √d / t.
+    """
+    left = (
+        each.added(curve, limit)
+        * min(1.0, _LINGERING * math.sqrt(each.end - each.start) / max(now - each.end, 1e-9))
+        for each in warmings
+        if each.cold is not None
+    )
+    return max(left, default=0.0)

@@ -9,7 +9,7 @@ import numpy as np
 from thermorig.config.errors import DeviceError, Notice, RefusedError
 from thermorig.daemon.safety.dose import Dose, HazardError
 from thermorig.daemon.safety.ladder import PROBE_SPACING, Ladder, too_strong
-from thermorig.daemon.safety.warmth import Warming, by_conduction, by_level
+from thermorig.daemon.safety.warmth import Warming, by_conduction, by_level, on_any_board
 from thermorig.daemon.safety.watch import HeatWatch, Optics, unseen
 from thermorig.daemon.service.feed import Feed
 from thermorig.hal.frames import Frame, Pulse
@@ -92,7 +92,8 @@ class Doser:
         if (rested := max(rests, default=0.0)) > self._feed.now():
             self._feed.pass_until("cooling", rested)
         self._here = len(self._own)
-        ladder = Ladder(self._dose, min(wanted, _LONGEST_FORECAST), self._optics)
+        unseen_warmth = on_any_board(self._before, self._dose.worst, self._feed.now(), self.limit)
+        ladder = Ladder(self._dose, min(wanted, _LONGEST_FORECAST), self._optics, unseen_warmth)
         while True:
             forecast, measured = self._fire_probe(ladder)
             if not ladder.climb(forecast, measured):
@@ -162,10 +163,11 @@ class Doser:
     def _within_statement(self, forecast: Forecast) -> Forecast:
         """A forecast allows for coats and beams that the stated strength may rule out."""
         worst, planned = self._dose.worst, _SHOT_SHARE * self.limit
-        if self._dose.strength != "stated" or not forecast.shown:
+        if self._dose.strength == "assumed" or not forecast.shown:
             return forecast
         if Forecast((forecast.shown,), 0.0).rise(self._span) > self._dose.gain * worst.rise(self._span):
-            self._feed.warn(_UNDERSTATED)
+            if self._dose.strength == "stated":
+                self._feed.warn(_UNDERSTATED)
         elif worst.duration_for(planned) > forecast.duration_for(planned) < self._afterglow:
             return replace(forecast, curves=worst.curves)
         return forecast
@@ -310,6 +312,8 @@ class Doser:
         earlier = by_conduction(self._before, curve, now, limit)
         if self._optics.flooded:
             earlier = max(earlier, by_level(self._before, curve, self._level(self._cold), now, limit))
+        if self._optics.flooded and not curve.place:
+            earlier = max(earlier, on_any_board(self._before, curve, now, limit))
         measured = self._change_at(curve.place, watch.mean - self._cold) if curve.place else 0.0
         return earlier + max(measured, by_conduction(own, curve, now, limit))
 

@@ -7,6 +7,7 @@ import pytest
 
 from tests.dry_run import DryRun
 from tests.rigs import QUICK, codes, running, wait_until
+from tests.walls_at_random import random_wall
 from thermorig.config import SettingsError
 from thermorig.config.rig import SafetySettings, SourceSettings
 from thermorig.daemon.safety.dose import Dose
@@ -76,6 +77,13 @@ def test_gentle_lamps_burn_to_the_end_through_a_shutters_step(flux, limit, rate,
     assert (run.codes, run.pulses[-1].duration) == ([], pytest.approx(seconds))
 
 
+@pytest.mark.parametrize("seed", [99, 125, 128, 129])
+def test_a_spot_that_levels_off_is_not_taken_for_a_covered_camera(seed):
+    run = random_wall(seed, "irradiance")
+    run.measure(2.0)
+    assert run.pulses[-1].duration == pytest.approx(2.0)
+
+
 def test_a_board_that_is_still_warm_from_the_last_run_is_not_warmed_past_the_limit():
     layers = [{"material": "plywood", "thickness": 1e-3}, {"material": "polystyrene", "thickness": 0.06}]
     run = lamps({**WALL, "layers": layers, "flux": 300}, 5)
@@ -92,6 +100,23 @@ def test_probes_that_miss_the_picture_keep_black_paint_within_the_limit(stated, 
     run = DryRun(camera, 5, stated=stated)
     assert 1 < max(run.measure(2.0) for _ in range(3)) < 5
     assert run.codes == ["no_spot"] * 3
+
+
+@pytest.mark.parametrize("beyond", [2, 5, 9])
+def test_the_flank_of_a_spot_beyond_the_pictures_edge_is_not_taken_for_its_peak(beyond):
+    run = DryRun({"laser": {"centre": [-beyond, 30]}, "sample": {"absorption": 0.3}}, 5)
+    assert run.measure(2.0) < 5
+    assert run.codes == ["no_spot"]
+
+
+def test_a_warm_board_is_not_probed_past_the_limit_after_the_camera_is_covered():
+    layers = [{"material": "plywood", "thickness": 1e-3}, {"material": "polystyrene", "thickness": 0.06}]
+    covered = []
+    run = lamps({**WALL, "layers": layers, "flux": 300}, 5, gain=lambda _: not covered)
+    run.measure(60)
+    covered.append(True)
+    assert run.measure(60) < 5
+    assert run.codes[-1] in ("no_spot", "dose_refused")
 
 
 def test_lamps_that_miss_the_picture_are_probed_within_the_limit():

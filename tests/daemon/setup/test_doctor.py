@@ -15,7 +15,8 @@ from thermorig.daemon.setup.host import check_cache
 from thermorig.daemon.setup.machine import Machine
 from thermorig.hal.source import Wiring
 
-WIRED = {"source": {"driver": "gpiod", "pin": 17}, "safety": {"max_rise": 5, "interlock_pin": 22}}
+LASER = {"driver": "gpiod", "pin": 17, "power": "70 mW", "beam_diameter": "2 mm"}
+WIRED = {"source": LASER, "safety": {"max_rise": 5, "interlock_pin": 22}}
 P3_IN_SYSFS = {
     f"sys/bus/usb/devices/1-1/{name}": f"{text}\n"
     for name, text in {"idVendor": "3474", "idProduct": "45a2", "busnum": 1, "devnum": 12}.items()
@@ -50,6 +51,9 @@ def test_a_sound_rig_passes_and_no_pin_is_driven(tmp_path, header, monkeypatch):
     P3Emulator("p1").plug_in(monkeypatch)
     header.set(22, "low")
     assert examined(tmp_path, pi(tmp_path), camera={"driver": "p3", "pixel_size": 1e-4}, **WIRED) == {}
+    unstated = WIRED | {"source": {"driver": "gpiod", "pin": 17}}
+    found = examined(tmp_path, pi(tmp_path), camera={"driver": "p3", "pixel_size": 1e-4}, **unstated)
+    assert "source.power" in found["source"].mend
     assert header.history(17) == []
 
 
