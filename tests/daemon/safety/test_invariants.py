@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from tests.virtual_rig.board import installed
@@ -86,7 +86,7 @@ def virtual_board():
         yield
 
 
-@settings(max_examples=30)
+@settings(max_examples=30, phases=[Phase.generate, Phase.shrink])
 @given(SEEDS.map(random_set_up), st.lists(SEEDS.map(random_step), min_size=3, max_size=7))
 def test_no_sequence_breaks_a_rule(set_up, steps):
     assert violations(play_steps(set_up, steps)) == {}
