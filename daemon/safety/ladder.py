@@ -5,6 +5,7 @@ import operator
 from typing import NamedTuple
 
 from thermorig.daemon.safety.dose import Dose, HazardError
+from thermorig.daemon.safety.warmth import on_lightest_board
 from thermorig.daemon.safety.watch import Optics
 from thermorig.kernels.probe import Forecast
 
@@ -49,7 +50,7 @@ class Ladder:
             min(self._room, _UNSEEN_SHARE * (self._limit - warmth)) if self._warm else self._room
         )
         self._inner = None if optics.flooded else [range(_EDGE, side - _EDGE) for side in optics.frames.shape]
-        self._at_edge = False
+        self._flooded, self._at_edge = optics.flooded, False
         self._same_place = math.inf if optics.flooded else _SAME_PLACE
         self._rungs = 0
         self._place: tuple[int, int] | None = None
@@ -62,7 +63,7 @@ class Ladder:
     @property
     def rise(self) -> float:
         """The most that `probe` adds. Where the strength is a guess, the owner vouches for the first."""
-        rise = self.probe.rise(self.curve)
+        rise = self._rise_by(self.probe)
         return min(rise, self._room) if self._dose.strength == "assumed" else rise
 
     def climb(self, forecast: Forecast, measured: float) -> bool:
@@ -104,13 +105,17 @@ class Ladder:
             self.probe = probe
         return True
 
+    def _rise_by(self, probe: Probe) -> float:
+        may_be_thin = self._flooded and not self.curve.place
+        return max(probe.rise(self.curve), may_be_thin * on_lightest_board(self.curve, math.prod(probe)))
+
     def _fitted(self, duration: float) -> Probe:
         """The strongest train, of pulses no longer than this, for which `curve` leaves room."""
         room = self._room if self.curve.place else self._blind_room
-        while duration > self._shortest and self._train(duration).rise(self.curve) > room:
+        while duration > self._shortest and self._rise_by(self._train(duration)) > room:
             duration *= 0.9
         probe = self._train(max(duration, self._shortest))
-        while probe.pulses > 1 and probe.rise(self.curve) > room:
+        while probe.pulses > 1 and self._rise_by(probe) > room:
             probe = probe._replace(pulses=probe.pulses * 3 // 4)
         return probe
 

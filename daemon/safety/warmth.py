@@ -8,6 +8,8 @@ from thermorig.kernels.probe import Forecast
 
 _SLOWEST_COOLING = 3600.0  # the time constant of the heaviest board; anything heavier cools by conduction
 _LINGERING = 40.0  # √s: a third of a wall's effusivity over its exchange with the air
+_LIGHTEST = 0.6  # √s: the heat capacity of paper or canvas, over the effusivity of the worst surface
+_LIGHTEST_COOLING = 37.0  # its time constant in still air
 
 
 class Warming(NamedTuple):
@@ -51,16 +53,24 @@ def by_level(warmings: Iterable[Warming], curve: Forecast, level: float, now: fl
     return max(min(shown, most), 0.0)
 
 
-def on_any_board(warmings: Iterable[Warming], curve: Forecast, now: float, limit: float) -> float:
+def on_lightest_board(worst: Forecast, on_time: float) -> float:
+    """The rise of a sheet that keeps all the floodlight that would warm a thick wall as `worst` says."""
+    return worst.rise(1.0) * on_time * math.sqrt(math.pi) / (2 * _LIGHTEST)
+
+
+def on_any_board(warmings: Iterable[Warming], worst: Forecast, now: float, limit: float) -> float:
     """What may be left of floodlight's heat, for a camera that is not yet known to see the sample.
 
-    A heavier board keeps its heat for longer, but took up less of a rise. So whatever its weight, no more is
-    left of a pulse of length d, a time t later, than a share of about √d / t.
+    A heavier board keeps its heat for longer, but rises less. So whatever its weight, what is left falls as
+    1 / t. The shots that were watched each kept within the limit, and only the warmest of them counts.
     """
-    left = (
-        each.added(curve, limit)
-        * min(1.0, _LINGERING * math.sqrt(each.end - each.start) / max(now - each.end, 1e-9))
-        for each in warmings
-        if each.cold is not None
-    )
-    return max(left, default=0.0)
+    unseen = seen = 0.0
+    for each in warmings:
+        duration, age = each.end - each.start, max(now - each.end, 1e-9)
+        kept = math.exp(-min(age / _LIGHTEST_COOLING, 1)) * min(_LIGHTEST_COOLING / age, 1)
+        rise = limit if each.rise is None else each.rise
+        left = min(
+            on_lightest_board(worst, duration) * kept, rise * min(_LINGERING * math.sqrt(duration) / age, 1)
+        )
+        unseen, seen = (unseen + left, seen) if each.rise is None else (unseen, max(seen, left))
+    return unseen + seen

@@ -1,6 +1,7 @@
 """Watching the sample's rise through one pulse, to cut the source before the limit is passed."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from thermorig.config.errors import Notice, RefusedError
 from thermorig.daemon.safety.dose import HazardError
 from thermorig.daemon.safety.lease import Lease
-from thermorig.hal.frames import Frame, FrameFormat, Pixels
+from thermorig.hal.frames import Frame, FrameFormat, Pixels, Pulse
 from thermorig.kernels.frames import Baseline, Image, finite_median, mend_pixels, to_rise
 from thermorig.kernels.hottest import Hottest, hottest
 from thermorig.kernels.probe import Forecast, lagged_root, read_probe
@@ -159,7 +160,7 @@ class HeatWatch:
     def lapse(self, duration: float) -> Notice:
         """Why the lease ran out after `duration`. Raises `HazardError` if no heat has shown at all."""
         assert self._lease is not None
-        if duration - self._looked > 2 * self._optics.period + _LATEST:
+        if not self._saw_until(duration):
             return Notice(
                 "dose_blind",
                 "The pulse was cut since no new picture came in time to show that it was safe. "
@@ -174,6 +175,13 @@ class HeatWatch:
             f"The picture stopped warming after {self._lease.seen_at:.3g} s, so the pulse was cut after "
             f"{duration:.3g} s. Check that the camera was not covered or moved; if not, ask for no more.",
         )
+
+    def kept_up(self, pulses: Sequence[Pulse]) -> bool:
+        """Whether live pictures came until the end of each."""
+        return all(self._saw_until(pulse.duration) for pulse in pulses)
+
+    def _saw_until(self, age: float) -> bool:
+        return age - self._looked <= 2 * self._optics.period + _LATEST
 
     def _check_shown(self, rise: float, age: float, duration: float, shuttered: bool) -> None:
         """A camera that is covered or knocked shows less than was promised, or than it has shown."""

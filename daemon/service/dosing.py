@@ -92,8 +92,7 @@ class Doser:
         if (rested := max(rests, default=0.0)) > self._feed.now():
             self._feed.pass_until("cooling", rested)
         self._here = len(self._own)
-        unseen_warmth = on_any_board(self._before, self._dose.worst, self._feed.now(), self.limit)
-        ladder = Ladder(self._dose, min(wanted, _LONGEST_FORECAST), self._optics, unseen_warmth)
+        ladder = Ladder(self._dose, min(wanted, _LONGEST_FORECAST), self._optics, self._unseen_warmth())
         while True:
             forecast, measured = self._fire_probe(ladder)
             if not ladder.climb(forecast, measured):
@@ -144,20 +143,21 @@ class Doser:
                 feed.off()
                 observe = 0.0
 
-        rise = None
+        watched = True
         try:
             (pulse,) = self._fire(duration, 0, look, watch.safe_until)
             if feed.lapsed:
                 feed.warn(watch.lapse(pulse.duration))
             feed.pass_until("observe", pulse.end + observe, look)
-            if forecast and not (feed.lapsed or feed.warned_of("dose_blind", "dose_clipped")):
-                if math.isfinite(self.limit) and len(early) >= _FEWEST_FRAMES - 1:
-                    self._confirm_seen(watch, early, pulse)
-                rise = max(watch.peak, forecast.rise(min(pulse.duration, self._span)))
+            if math.isfinite(self.limit) and len(early) >= _FEWEST_FRAMES - 1:
+                self._confirm_seen(watch, early, pulse)
+        except (HazardError, DeviceError):
+            watched = False
+            raise
         finally:
             feed.cut()
             feed.recorder.note("peak", rise=(watch.peak + warmth) / self._dose.gain)
-            self._remember_shot(watch, rise, warmth)
+            self._remember_shot(watch, warmth, watched and watch.kept_up(feed.fired))
         return pulse
 
     def _within_statement(self, forecast: Forecast) -> Forecast:
@@ -181,13 +181,16 @@ class Doser:
             message = "The spot is too narrow for the camera to show its peak, so the dose limit errs high."
             self._feed.warn(Notice("narrow_beam", f"{message} {remedy}"))
 
-    def _remember_shot(self, watch: HeatWatch, rise: float | None, warmth: float) -> None:
-        """`rise` is None if the shot was not watched to its end."""
-        if rise is not None:
-            self._note_cold(watch, warmth, watch.contrast)
-        for pulse in self._feed.fired:
-            self._own.append(Warming(pulse.start, pulse.end, rise, **self._feed.cold))
-            self._feed.describe_last(self._own[-1])
+    def _remember_shot(self, watch: HeatWatch, warmth: float, watched: bool) -> None:
+        """Only a shot that was `watched` to its end has a known rise."""
+        feed = self._feed
+        for pulse in feed.fired:
+            rise = None
+            if self.forecast and watched and not feed.warned_of("dose_blind", "dose_clipped"):
+                rise = max(watch.peak, self.forecast.rise(min(pulse.duration, self._span)))
+                self._note_cold(watch, warmth, watch.contrast)
+            self._own.append(Warming(pulse.start, pulse.end, rise, **feed.cold))
+            feed.describe_last(self._own[-1])
 
     def _note_cold(self, watch: HeatWatch, warmth: float, contrast: float = _USUAL_CONTRAST) -> None:
         """Tell later runs how this picture would look without the `warmth` of floodlight."""
@@ -312,10 +315,14 @@ class Doser:
         earlier = by_conduction(self._before, curve, now, limit)
         if self._optics.flooded:
             earlier = max(earlier, by_level(self._before, curve, self._level(self._cold), now, limit))
-        if self._optics.flooded and not curve.place:
-            earlier = max(earlier, on_any_board(self._before, curve, now, limit))
         measured = self._change_at(curve.place, watch.mean - self._cold) if curve.place else 0.0
-        return earlier + max(measured, by_conduction(own, curve, now, limit))
+        warmth = earlier + max(measured, by_conduction(own, curve, now, limit))
+        return warmth if curve.place else max(warmth, self._unseen_warmth())
+
+    def _unseen_warmth(self) -> float:
+        if not self._optics.flooded:
+            return 0.0
+        return on_any_board([*self._before, *self._own], self._dose.worst, self._feed.now(), self.limit)
 
     def _change_at(self, place: tuple[int, int], change: Image) -> float:
         """A spot's is taken against the coolest sixteenth of the picture, since the whole of that drifts."""

@@ -120,7 +120,7 @@ def test_the_measured_rise_cuts_a_pulse_that_the_probe_misjudged():
 def test_a_camera_that_cannot_show_the_rise_cuts_the_pulse(camera, freezes, code):
     run = DryRun(camera, limit=5, frozen=lambda time: freezes and shot_is_on(run))
     run.measure(2.0)
-    assert run.codes == [code]
+    assert run.codes[0] == code
     assert run.pulses[-1].duration < 0.4
 
 

@@ -49,7 +49,7 @@ def test_blind_time_is_bounded_by_the_last_rate(trouble, after):
     blind = {trouble: lambda time: after <= into_the_shot(run, time) < after + 3}
     run = DryRun(camera, 5, source="lamps", **blind)
     assert run.measure(100) < 5
-    assert run.codes == ["dose_blind"]
+    assert run.codes[0] == "dose_blind"
 
 
 def test_a_thin_sheet_is_not_left_to_a_thick_bodys_forecast_while_the_camera_stalls():
