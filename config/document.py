@@ -83,7 +83,7 @@ class Document:
             while key and key not in self.places:
                 key = key.rpartition(".")[0]
             place = self.places.get(key, self.origin)
-            raise SettingsError(f"{place}: {message}" if place else message) from None
+            raise type(error)(f"{place}: {message}" if place else message) from None
 
 
 def load_rig(path: Path) -> Document:

@@ -206,7 +206,7 @@ class HeatWatch:
             slope = max(rise - before[1].rise, 0) / (age - before[0])
             return rise + slope * max(until - age + late + lag, 0)
         if age - late > lag / 2 + _REACTION:
-            return float(rise * math.sqrt(until) / lagged_root(age - late, lag))
+            return float((rise - self._floor / 2) * math.sqrt(until) / lagged_root(age - late, lag))
         return rise
 
     def _is_plateau(self, before: Hottest, now: Hottest) -> bool:

@@ -161,11 +161,14 @@ class Doser:
         return pulse
 
     def _within_statement(self, forecast: Forecast) -> Forecast:
-        """A forecast allows for coats and beams that the stated strength may rule out."""
-        worst, planned = self._dose.worst, _SHOT_SHARE * self.limit
+        """A forecast allows for coats and beams that the stated strength may rule out.
+
+        The watch takes every surface for the shiniest, so the statement is scaled as its pictures will be.
+        """
+        worst, planned = _times(self._dose.worst, self._dose.gain), _SHOT_SHARE * self.limit
         if self._dose.strength == "assumed" or not forecast.shown:
             return forecast
-        if Forecast((forecast.shown,), 0.0).rise(self._span) > self._dose.gain * worst.rise(self._span):
+        if Forecast((forecast.shown,), 0.0).rise(self._span) > worst.rise(self._span):
             if self._dose.strength == "stated":
                 self._feed.warn(_UNDERSTATED)
         elif worst.duration_for(planned) > forecast.duration_for(planned) < self._afterglow:

@@ -80,7 +80,7 @@ class Response:
 def _lobatto() -> tuple[Array, Array, Array]:
     """An element of unit length: its nodes, their shares of it, and the matrix of the slope at each."""
     top = legendre.Legendre.basis(_ORDER)
-    nodes = np.concatenate([[-1], top.deriv().roots(), [1]])
+    nodes = np.concatenate([[-1], top.deriv().roots().real, [1]])
     slopes = legendre.legval(nodes, legendre.legder(np.eye(_ORDER + 1))).T
     shares = 1 / (_ORDER * (_ORDER + 1) * top(nodes) ** 2)
     return (nodes + 1) / 2, shares, 2 * slopes @ np.linalg.inv(legendre.legvander(nodes, _ORDER))

@@ -85,7 +85,7 @@ def test_a_port_in_use(tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         endpoint = f"tcp://127.0.0.1:{taken.getsockname()[1]}"
         outcome = thermorig("run", write_rig(tmp_path, network={"events": endpoint}))
-    assert_one_message(outcome, 2, "network.events", endpoint, "in use")
+    assert_one_message(outcome, 1, "network.events", endpoint, "in use")
 
 
 def test_an_unreachable_daemon():

@@ -2,6 +2,7 @@
 
 import json
 import re
+from pathlib import Path
 
 import pytest
 
@@ -55,3 +56,10 @@ def test_the_json_is_what_a_rig_sends():
     result, exchange = (code for page in manual.PAGES for code in manual.blocks(page, "json"))
     assert_conforms("result", json.loads(result))
     assert [json.loads(line)["id"] for line in exchange.splitlines()] == ["a1"] * 3
+
+
+def test_every_hazard_names_a_test_that_exists():
+    named = set(re.findall(r"`(test_\w+)`", manual.text("safety")))
+    code = "".join(file.read_text("utf-8") for file in Path(__file__).parents[1].rglob("test_*.py"))
+    assert len(named) > 20
+    assert named - set(re.findall(r"^def (test_\w+)", code, re.MULTILINE)) == set()
