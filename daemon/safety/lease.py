@@ -36,6 +36,13 @@ class Lease:
         """The age at which the rise was last seen to grow. Zero if it never was."""
         return self._marks[-1].age
 
+    def covers(self, until: float, age: float, rise: float) -> bool:
+        """Whether the forecast, which this picture bears out, vouches for heating `until` then.
+
+        It rests on many pictures, and so is surer than a line through the first one or two of a pulse.
+        """
+        return until <= self._first and rise <= self._forecast.rise(age) + self._floor
+
     def take_in(self, age: float, rise: float) -> None:
         last, floor = self._marks[-1], self._floor
         least = max(
@@ -55,5 +62,5 @@ class Lease:
         )  # noise adds to a faint rise, and hides its growth
         self._pace = max(growth - doubt, 0.0) / span if since.age else 0.0
         self.until = age + (self._limit - rise) * span / (growth + doubt * bool(since.age))
-        if rise <= self._forecast.rise(age) + floor:
+        if self.covers(0.0, age, rise):
             self.until = max(self.until, self._first)

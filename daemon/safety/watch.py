@@ -153,6 +153,10 @@ class HeatWatch:
         if self._lease and age < duration and age - optics.latency > 2 * optics.lag + _REACTION:
             self._lease.take_in(age - optics.latency - optics.lag, seen.rise * self._dimming)
         next_chance = min(now + optics.period + _REACTION, duration)
+        if self._lease and self._lease.covers(
+            next_chance, self._unlagged_age(age), self._dimming * seen.rise
+        ):
+            return None
         if self._dimming * self._expected(next_chance, age, seen.rise, before) > _WATCHED_SHARE * limit:
             return _cut(now)
         return None
@@ -199,6 +203,10 @@ class HeatWatch:
             self._highest = rise if shuttered else max(self._highest, rise)
             self._dimming = max(self._dimming, self._highest / (rise + self._floor))
 
+    def _unlagged_age(self, age: float) -> float:
+        """When a prompt camera would have shown as much. Only half the probe's latency is believed."""
+        return float(lagged_root(age - self._optics.latency / 2, self._optics.lag)) ** 2
+
     def _expected(self, until: float, age: float, rise: float, before: tuple[float, Hottest] | None) -> float:
         """The true rise at `until`, if the source stays on."""
         lag, late = self._optics.lag, self._optics.latency
@@ -206,7 +214,7 @@ class HeatWatch:
             slope = max(rise - before[1].rise, 0) / (age - before[0])
             return rise + slope * max(until - age + late + lag, 0)
         if age - late > lag / 2 + _REACTION:
-            return float((rise - self._floor / 2) * math.sqrt(until) / lagged_root(age - late, lag))
+            return float(rise * math.sqrt(until) / lagged_root(age - late, lag))
         return rise
 
     def _is_plateau(self, before: Hottest, now: Hottest) -> bool:
