@@ -20,6 +20,10 @@ Overrides = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Change one setting, like pulse.duration=20ms."),
 ]
+RigOverrides = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change one setting, like measurement.repeats=3."),
+]
 Keys = Annotated[
     Path | None,
     typer.Option(

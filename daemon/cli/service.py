@@ -14,7 +14,7 @@ from thermorig.config.errors import InputError
 from thermorig.config.presets import PRESETS
 from thermorig.config.registry import suggest
 from thermorig.daemon.cli import clients, display
-from thermorig.daemon.cli.options import AsJson, Force, Overrides, Plot
+from thermorig.daemon.cli.options import AsJson, Force, Plot, RigOverrides
 from thermorig.daemon.cli.web import DEFAULT_PORT, Port, serve_beside
 from thermorig.daemon.network.client import Client
 
@@ -23,7 +23,7 @@ _PRESET_NAMES = ", ".join(PRESETS)
 
 def run(
     rig_file: Annotated[Path, typer.Argument(metavar="RIG.yaml", help=f"Or a preset: {_PRESET_NAMES}.")],
-    overrides: Overrides = None,
+    overrides: RigOverrides = None,
 ) -> None:
     """Run the daemon until it is stopped. It starts disarmed."""
     from thermorig.config.document import load_rig
@@ -44,7 +44,7 @@ def run(
 
 def demo(
     name: Annotated[str, typer.Argument(help=f"One of: {_PRESET_NAMES}.")] = "painted",
-    overrides: Overrides = None,
+    overrides: RigOverrides = None,
     plot: Plot = None,
     force: Force = False,
     as_json: AsJson = False,

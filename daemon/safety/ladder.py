@@ -4,6 +4,7 @@ import math
 import operator
 from typing import NamedTuple
 
+from thermorig.config.errors import RefusedError
 from thermorig.daemon.safety.dose import Dose, HazardError
 from thermorig.daemon.safety.warmth import on_lightest_board
 from thermorig.daemon.safety.watch import Optics
@@ -19,6 +20,7 @@ _TRAIN_TIME, _TRAIN_FRAMES = 0.25, 5  # a full train lasts for the longer of the
 _BOLDEST, _BOLDEST_SEEN = 10.0, 4.0
 _CLEAR_ENOUGH = 40.0
 _BLIND = 0.02  # the longest unseen probe is this, or a tenth of the pulse if that is more
+_LONGEST, _LONGEST_ASSUMED = 20.0, 2.0  # but no more than this; the second, for a source of unknown strength
 _SAME_PLACE = 8  # pixels
 _EDGE = 2  # pixels. Warmth that peaks nearer the border may be the flank of a spot beyond it
 
@@ -40,7 +42,8 @@ class Ladder:
     def __init__(self, dose: Dose, wanted: float, optics: Optics, warmth: float = 0.0) -> None:
         """`warmth` is what earlier runs may have left where the camera does not see."""
         self._dose, self._limit, self._shortest = dose, dose.limit, dose.safety.probe.shortest
-        self._blind = min(wanted, dose.safety.probe.longest or max(_BLIND, wanted / 10))
+        usual = min(max(_BLIND, wanted / 10), _LONGEST_ASSUMED if dose.strength == "assumed" else _LONGEST)
+        self._blind = min(wanted, dose.safety.probe.longest or usual, _LONGEST)
         self._most = min(round(max(_TRAIN_TIME, _TRAIN_FRAMES * optics.period) / PROBE_SPACING), _MOST_PULSES)
         self._room = self._limit * (
             _SEEN_SHARE if optics.flooded else _UNSEEN_SHARE
@@ -101,7 +104,7 @@ class Ladder:
                 raise self._unseen(last)
             self._most = _MOST_PULSES  # no pulse may be longer, but more of them still show better
             probe = self._fitted(max(duration, last))
-        if math.prod(probe) > math.prod(self.probe):
+        if probe.duration > last or math.prod(probe) > math.prod(self.probe):
             self.probe = probe
         return True
 
@@ -146,11 +149,15 @@ class Ladder:
             code="dose_refused",
         )
 
-    def _unseen(self, longest: float) -> HazardError:
+    def _unseen(self, longest: float) -> RefusedError:
+        if self._warm and not self._at_edge:
+            return RefusedError(
+                "The sample may still be warm from the last run, and probes weak enough for that showed no "
+                "heating. Let it cool for about as long as it was heated, and at least a few minutes.",
+                code="dose_refused",
+            )
         if self._at_edge:
             remedy = "some warmth showed at the picture's very edge"
-        elif self._warm:
-            remedy = "they were kept weak since the sample may still be warm, so let it cool"
         elif longest >= self._blind or self._place:
             remedy = "if it is weak, raise safety.probe.longest"
         elif self._dose.strength == "assumed":

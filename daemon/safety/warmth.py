@@ -74,3 +74,15 @@ def on_any_board(warmings: Iterable[Warming], worst: Forecast, now: float, limit
         )
         unseen, seen = (unseen + left, seen) if each.rise is None else (unseen, max(seen, left))
     return unseen + seen
+
+
+def in_a_sheet(warmings: Iterable[Warming], curve: Forecast, now: float, limit: float) -> float:
+    """What may be left of a spot's heat if the sample is a sheet, which a short probe cannot rule out."""
+    if not curve.shown:
+        return 0.0
+    even, spread_time, left = Forecast(((curve.shown[0], 1e9),), 0.0), curve.shown[1], 0.0
+    for each in warmings:
+        age = max(now - each.end, 0.0)
+        at_end = min(on_lightest_board(even, each.end - each.start), each.added(curve, limit))
+        left += at_end * math.exp(-age / _LIGHTEST_COOLING) / (1 + age / spread_time)
+    return left

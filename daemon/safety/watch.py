@@ -176,8 +176,8 @@ class HeatWatch:
             return _cut(duration)
         return Notice(
             "dose_blind",
-            f"The picture stopped warming after {self._lease.seen_at:.3g} s, so the pulse was cut after "
-            f"{duration:.3g} s. Check that the camera was not covered or moved; if not, ask for no more.",
+            f"The picture stopped warming after {self._lease.seen_at:.4g} s, so the pulse was cut after "
+            f"{duration:.4g} s. Check that the camera was not covered or moved; if not, ask for no more.",
         )
 
     def kept_up(self, pulses: Sequence[Pulse]) -> bool:
@@ -224,7 +224,9 @@ class HeatWatch:
 
 
 def _cut(age: float) -> Notice:
-    message = f"The pulse was cut after {age:.3g} s to keep within safety.max_rise. Ask for no more."
+    message = (
+        f"The pulse was cut after {age:.4g} s to keep within safety.max_rise. Ask for no longer a pulse."
+    )
     return Notice("dose_cut", message)
 
 

@@ -9,11 +9,11 @@ import numpy as np
 from thermorig.config.errors import DeviceError, Notice, RefusedError
 from thermorig.daemon.safety.dose import Dose, HazardError
 from thermorig.daemon.safety.ladder import PROBE_SPACING, Ladder, too_strong
-from thermorig.daemon.safety.warmth import Warming, by_conduction, by_level, on_any_board
+from thermorig.daemon.safety.residual import Residual
+from thermorig.daemon.safety.warmth import Warming
 from thermorig.daemon.safety.watch import HeatWatch, Optics, unseen
 from thermorig.daemon.service.feed import Feed
 from thermorig.hal.frames import Frame, Pulse
-from thermorig.kernels.frames import Image, Window, finite_median
 from thermorig.kernels.probe import Forecast, SetUp, read_probe
 from thermorig.kernels.temporal_filter import FilterGauge, delay_of
 
@@ -26,6 +26,7 @@ _WATCHED_FRAMES = 10
 _USUAL_LAG = 0.012
 _PROBE_REST, _AFTERGLOW, _FEWEST_FRAMES = 0.2, 0.16, 5
 _MOST_PROBE_FRAMES = 64
+_BRIEF_TRAIN, _REST_AFTER_TRAIN = 0.5, 3.0
 _SURE = 20.0  # the clarity at which a probe cannot be missed
 _USUAL_CONTRAST = 1.5
 _REST_PER_TRAIN = 0.75  # a faint train is seen no better than the picture at rest is known
@@ -60,9 +61,7 @@ class Doser:
         self._dose = dose
         self._stated = SetUp(pixel_size, dose.beam)
         self._most_on_time = most_on_time
-        self._before = feed.earlier_warmings()
-        self._own: list[Warming] = []  # of this run, oldest first
-        self._here = 0  # how many of those came before the beam was last moved
+        self._here = 0  # how many of this run's pulses came before the beam was last moved
         self._optics = Optics(
             capture.format,
             feed.speed / capture.nominal_rate,
@@ -73,9 +72,9 @@ class Doser:
         )
         feed.blind_time = max(feed.blind_time, self._optics.patience)
         self._detector_lag, self._filter_delay = self._optics.lag, 0.0
-        self._cold: Image | None = None
+        self._residual = Residual(dose, self._optics, feed.earlier_warmings())
         self._span = 0.0  # for how long the latest probe was watched
-        self._probe_energy = 0.0  # and for how long it was on
+        self._train_time = self._probe_energy = 0.0  # its length, and its on-time
         self.limit = dose.limit
         self.forecast: Forecast | None = None
         self.noise = 0.0
@@ -88,15 +87,21 @@ class Doser:
     def probe(self, wanted: float) -> Forecast:
         """Learn how fast the source warms this sample, ahead of a pulse of about `wanted` seconds."""
         # A spot that is still cooling quickly would hide part of a probe's heat.
-        rests = (w.end + min(_REST_PER_HEAT * (w.end - w.start), _LONGEST_REST) for w in self._before)
+        rests = (
+            w.end + min(_REST_PER_HEAT * (w.end - w.start), _LONGEST_REST) for w in self._residual.before
+        )
         if (rested := max(rests, default=0.0)) > self._feed.now():
             self._feed.pass_until("cooling", rested)
-        self._here = len(self._own)
-        ladder = Ladder(self._dose, min(wanted, _LONGEST_FORECAST), self._optics, self._unseen_warmth())
+        self._here = len(self._residual.own)
+        ladder = Ladder(self._dose, wanted, self._optics, self._residual.unseen(self._feed.now()))
         while True:
             forecast, measured = self._fire_probe(ladder)
             if not ladder.climb(forecast, measured):
                 break
+            if (
+                not self._optics.flooded and self._train_time > _BRIEF_TRAIN
+            ):  # its cooling would hide the next
+                self._feed.pass_until("cooling", self._feed.now() + _REST_AFTER_TRAIN * self._train_time)
         if math.isfinite(self.limit):
             forecast = self._within_statement(forecast)
             self._check_width(forecast)
@@ -122,7 +127,7 @@ class Doser:
         feed, watch = self._feed, self._rest("baseline", baseline)
         forecast, warmth, shortest = self.forecast, 0.0, self._dose.safety.probe.shortest
         if forecast:
-            warmth = self._warmth(watch, forecast, self._own[self._here :])
+            warmth = self._residual.rise(watch.mean, forecast, feed.now(), self._here)
         duration = min(wanted, self.longest(warmth))
         if forecast and duration < min(wanted, shortest):
             raise RefusedError(too_strong(forecast, shortest, self.limit, warmth), code="dose_refused")
@@ -192,14 +197,17 @@ class Doser:
             if self.forecast and watched and not feed.warned_of("dose_blind", "dose_clipped"):
                 rise = max(watch.peak, self.forecast.rise(min(pulse.duration, self._span)))
                 self._note_cold(watch, warmth, watch.contrast)
-            self._own.append(Warming(pulse.start, pulse.end, rise, **feed.cold))
-            feed.describe_last(self._own[-1])
+            self._residual.own.append(Warming(pulse.start, pulse.end, rise, **feed.cold))
+            feed.describe_last(self._residual.own[-1])
 
     def _note_cold(self, watch: HeatWatch, warmth: float, contrast: float = _USUAL_CONTRAST) -> None:
         """Tell later runs how this picture would look without the `warmth` of floodlight."""
         if self._optics.flooded and math.isfinite(self.limit):
             contrast = max(contrast, 1.0) * self._dose.gain
-            self._feed.cold = {"cold": self._level(watch.mean) - warmth / contrast, "contrast": contrast}
+            self._feed.cold = {
+                "cold": self._residual.level(watch.mean) - warmth / contrast,
+                "contrast": contrast,
+            }
 
     def _confirm_seen(self, watch: HeatWatch, frames: _Frames, pulse: Pulse) -> None:
         """A short shot may show in no single frame. It must then show as a probe of its energy would."""
@@ -225,10 +233,11 @@ class Doser:
         pulses = self._fire(probe.duration, count, look)
         self._span = max(self._afterglow, (_FEWEST_FRAMES - 1) * self._optics.period)
         feed.pass_until("probe", pulses[-1].end + self._span, look)
-        self._span += pulses[-1].end - pulses[0].start
+        self._train_time = pulses[-1].end - pulses[0].start
+        self._span += self._train_time
         feed.recorder.note("peak", rise=watch.peak / self._dose.gain)
         self._probe_energy = sum(pulse.duration for pulse in pulses)
-        self._own.append(Warming(pulses[-1].end - self._probe_energy, pulses[-1].end))
+        self._residual.own.append(Warming(pulses[-1].end - self._probe_energy, pulses[-1].end))
         return self._read(watch, frames, pulses), watch.peak
 
     def _read(self, watch: HeatWatch, frames: _Frames, pulses: Sequence[Pulse]) -> Forecast:
@@ -258,8 +267,8 @@ class Doser:
             )
             if math.isinf(self.limit):
                 return watch
-            if (warmth := self._warmth(watch, ladder.curve, self._own)) <= room:
-                if not self._own:
+            if (warmth := self._residual.rise(watch.mean, ladder.curve, feed.now())) <= room:
+                if not self._residual.own:
                     self._note_cold(watch, warmth)
                 return watch
             if feed.now() - began > max(_LONGEST_REST, _REST_PER_HEAT * ladder.probe.duration):
@@ -301,40 +310,8 @@ class Doser:
             self._optics = replace(self._optics, lag=self._detector_lag + self._filter_delay)
         watch.settle(self._optics)
         self.noise = watch.noise
-        if not self._own:
-            self._cold = watch.mean
+        self._residual.rested(watch.mean)
         return watch
-
-    def _level(self, picture: Image) -> float:
-        return finite_median(picture[::2, ::2]) * self._optics.frames.scale
-
-    def _warmth(self, watch: HeatWatch, curve: Forecast, own: Sequence[Warming]) -> float:
-        """What is left of earlier runs' pulses and of these of its `own`, as if all had heated one place.
-
-        It is worked out from `curve`, and measured where that gives more.
-        """
-        assert self._cold is not None
-        now, limit = self._feed.now(), self.limit
-        earlier = by_conduction(self._before, curve, now, limit)
-        if self._optics.flooded:
-            earlier = max(earlier, by_level(self._before, curve, self._level(self._cold), now, limit))
-        measured = self._change_at(curve.place, watch.mean - self._cold) if curve.place else 0.0
-        warmth = earlier + max(measured, by_conduction(own, curve, now, limit))
-        return warmth if curve.place else max(warmth, self._unseen_warmth())
-
-    def _unseen_warmth(self) -> float:
-        if not self._optics.flooded:
-            return 0.0
-        return on_any_board([*self._before, *self._own], self._dose.worst, self._feed.now(), self.limit)
-
-    def _change_at(self, place: tuple[int, int], change: Image) -> float:
-        """A spot's is taken against the coolest sixteenth of the picture, since the whole of that drifts."""
-        spot = finite_median(change[Window.around(place[1], place[0], 2, change.shape).slices])
-        tiles = (
-            tile for band in np.array_split(change[::2, ::2], 4) for tile in np.array_split(band, 4, axis=1)
-        )
-        coolest = 0.0 if self._optics.flooded else min(map(finite_median, tiles))
-        return max(spot - coolest, 0.0) * self._optics.frames.scale * self._dose.gain
 
     def _lookout(self, watch: HeatWatch, duration: float, limit: float) -> _Look:
         """What is done with each frame from a pulse's order until its peak has passed."""
@@ -379,6 +356,6 @@ def _shortened(wanted: float, rise: float, duration: float) -> Notice:
     return Notice(
         "dose_shortened",
         f"A pulse of {wanted:.3g} s would warm the sample by up to {rise:.3g} K, so it was shortened to "
-        f"{duration:.3g} s to keep within safety.max_rise. A weaker source would allow a longer pulse and a "
-        "better result.",
+        f"{duration:.3g} s to keep within 90 % of safety.max_rise. A weaker source would allow a longer "
+        "pulse and a better result.",
     )

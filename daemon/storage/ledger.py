@@ -51,6 +51,7 @@ class Ledger:
 
     def __init__(self, folder: Path, duty_window: float) -> None:
         self._file = folder / "ledger.json"
+        self._next = folder / "ledger-next.json"  # not yet synced, so a power cut may leave it torn
         self._kept_for = max(duty_window, _KEPT_FOR)
         self._lock, self._writing = threading.Lock(), threading.Lock()
         self._closed = False
@@ -60,6 +61,9 @@ class Ledger:
         """When the schedule last started a run."""
         self.unclean: Notice | None = None
         """Why the last daemon cannot be taken to have ended while it was idle."""
+        with suppress(OSError, ValueError, RecursionError):
+            self._take_over(_Page.model_validate(json.loads(self._next.read_bytes())))
+            return
         try:
             self._take_over(_Page.model_validate(json.loads(self._file.read_bytes())))
         except FileNotFoundError:
@@ -92,9 +96,11 @@ class Ledger:
         self._write(None, sync=False)
 
     def sync(self) -> None:
-        with writing(self._file.parent):
-            sync_file(self._file)
-            sync_folder(self._file.parent)
+        with self._writing, writing(self._file.parent):
+            if self._next.exists():
+                sync_file(self._next)
+                self._next.replace(self._file)
+                sync_folder(self._file.parent)
 
     def close(self) -> None:
         """Write no more, since the folder may pass to another daemon."""
@@ -114,7 +120,9 @@ class Ledger:
                 turn=self.turn,
                 warmings=[_storable(each) for each in self.warmings],
             )
-            write_json(self._file, page.model_dump(), indent=None, sync=sync)
+            if sync:
+                self._next.unlink(missing_ok=True)
+            write_json(self._file if sync else self._next, page.model_dump(), indent=None, sync=sync)
 
     def _take_over(self, page: _Page) -> None:
         now, warmings = time.monotonic(), page.warmings

@@ -91,6 +91,9 @@ class World:
         if process is self.daemon and process.alive and not self.scheduler.over:
             self.serving = False
             self._end_run()
+        if process is self.guard and process.alive:  # a stall ends with its guard, and another may follow
+            for span in self.history.unguarded:
+                span.end = min(span.end, self.now + 0.05)
         process.end()
 
     def start(self):

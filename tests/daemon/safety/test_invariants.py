@@ -105,3 +105,13 @@ def test_a_seed_decides_all_that_happens():
     assert len(first.starts) > 1
     assert first.pulses
     assert (first.trace, first.pulses) == (second.trace, second.pulses)
+
+
+@pytest.mark.parametrize(
+    "seed",
+    [202, 531, 106598, 107134, 109754],
+    ids=["warm board", "spot past the edge", "cooling train", "warm sheet", "power cut after a run"],
+)
+def test_a_rare_sequence_breaks_no_rule(seed):
+    with installed():
+        assert violations(play_steps(*random_sequence(seed))) == {}

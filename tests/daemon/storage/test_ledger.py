@@ -90,6 +90,7 @@ def test_a_ledger_that_cannot_be_read_counts_as_an_unclean_end(tmp_path, host, s
     assert before.unclean is None
     before.add([Warming(990, 995)])
     before.clear()
+    before.sync()
     file = tmp_path / "ledger.json"
     file.write_text(spoil(file.read_text()))
     assert Ledger(tmp_path, 60).unclean.code == "unclean_end"
