@@ -1,6 +1,6 @@
 """Films of simulated murals, for tests and benchmarks."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +16,16 @@ def gap(x, y, radius, depth, resistance=0.01, aspect=1):
     """Lengths are in millimetres."""
     lengths = {"x": x, "y": y, "radius": radius, "depth": depth}
     return {**{key: mm * 1e-3 for key, mm in lengths.items()}, "resistance": resistance, "aspect": aspect}
+
+
+DAMP = {"conductivity": 0.8, "density": 1200, "specific_heat": 1500, "thickness": 0.02}
+METAL = {"material": "stainless-steel", "thickness": 0.003}
+GROUT = {"material": "cement-render", "thickness": 0.008}
+
+
+def inclusion(x, y, radius, depth, filling):
+    """A place that cools too fast. Lengths are in millimetres; `filling` is `DAMP`, `METAL` or `GROUT`."""
+    return {"x": x * 1e-3, "y": y * 1e-3, "radius": radius * 1e-3, "depth": depth * 1e-3, **filling}
 
 
 @dataclass(frozen=True)
@@ -36,6 +46,10 @@ class Trial:
     def wall(self):
         flux = 5e3 / self.heat if self.heat < 1 else 5e3 / self.heat**0.5
         return MuralSettings.parse({"width": 56, "height": 44, "flux": flux, **self.scene})
+
+    def having(self, **scene):
+        """The same trial with these keys of the scene changed. None turns an effect off."""
+        return replace(self, scene={**self.scene, **scene})
 
     def film(self, seed=0):
         wall, random = self.wall(), np.random.default_rng(seed)
@@ -61,6 +75,7 @@ class Trial:
             "diffusivity": material.diffusivity,
             "heat_capacity": material.heat_capacity,
             "pulse": {"start": self.pulse.start, "duration": self.heat},
+            "thickness": wall.thickness,
         }
         return choose_method({**known, **self.settings}, Path())
 
@@ -77,3 +92,49 @@ class Trial:
                 for name, found in result.items[np.argmin(apart)]["values"].items():
                     wanted = truth[f"item{number}_{name}"]
                     yield name, found["value"] / wanted - 1, (found["value"] - wanted) / found["sigma"]
+
+
+def real_wall(seed, **scene):
+    """A sound wall of 112 x 88 mm with glare, sway, pigments, paint, masonry and draughts, drawn at random.
+
+    Every third seed has a flash, and the others have lamps. `scene` replaces what was drawn.
+    """
+    between = np.random.default_rng([seed, *b"wall"]).uniform
+    flash, lamps = seed % 3 == 0, between(5, 30)
+    heat = 0.01 if flash else round(lamps, 1)
+    drawn = {
+        "seed": seed,
+        "pale": between(0.3, 0.8),
+        "dim": between(0.5, 0.9),
+        "coating": {"thickness": between(20e-6, 150e-6)},
+        "masonry": {
+            "depth": between(8e-3, 20e-3),
+            "length": between(0.06, 0.2),
+            "height": between(0.04, 0.08),
+        },
+        "pigments": {"lowest": between(0.82, 0.92), "surroundings": between(-3, 1)},
+        "background": {"size": between(0.05, 0.2), "grain": between(2e-3, 8e-3)},
+        "glare": {
+            "glow": between(5, 25),
+            "rise_time": between(2, 5) * (0.005 if flash else 1),
+            "fade_time": between(8, 30),
+        },
+        "draught": {"exchange": between(0.5, 3), "air": between(0.1, 0.4), "wavelength": between(0.15, 0.4)},
+        "sway": {"size": between(0.1, 0.5), "creep": tuple(between(-0.003, 0.003, 2))},
+        "blur": between(0.3, 0.6),
+    }
+    return Trial({**drawn, **scene}, heat=heat)
+
+
+def flawed_wall(seed, ratio=None, **scene):
+    """`real_wall` with a gap in each half, 1.5 to 4 mm deep. `ratio` is their diameter over their depth.
+
+    Without it, each has its own, from 4 to 8.
+    """
+    between = np.random.default_rng([seed, *b"gaps"]).uniform
+    gaps = []
+    for x in (28, 82):
+        depth, own = between(1.5, 4), between(4, 8)
+        resistance = 0.005 * 6 ** between(0, 1)
+        gaps.append(gap(x + between(-5, 5), between(25, 61), (ratio or own) * depth / 2, depth, resistance))
+    return real_wall(seed, **{"defects": gaps, **scene})

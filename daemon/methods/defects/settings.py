@@ -9,11 +9,15 @@ from pydantic import Field, PlainSerializer, PlainValidator, ValidationInfo, mod
 
 from thermorig.config.materials import check_diffusivity
 from thermorig.config.measurement import MeasurementSettings
-from thermorig.config.units import Duration, Known, KnownHeatCapacity, quantity, to_known
+from thermorig.config.units import Duration, Known, KnownHeatCapacity, KnownLength, quantity, to_known
+from thermorig.config.zones import Zone
 from thermorig.daemon.result import Result
 
 _LARGEST_RESULT = 5e6
 _COARSEST_PIXEL = 0.1
+_THICKEST_PLATE = 0.5
+SMALLEST_SIDE = 16
+"""Of a picture that can be searched, in pixels."""
 
 
 def _from_result(path: Path) -> Known:
@@ -52,6 +56,10 @@ class DefectsSettings(MeasurementSettings):
     """For each unit of volume. Only resistances need it."""
     exchange: Annotated[float, Field(ge=0, le=1e3), quantity("exchange coefficient")] = 10.0
     """Of the face. The fit takes it as known to about half."""
+    thickness: KnownLength | None = None
+    """Of a plate. Without it, the wall is too thick for the heat to reach its back."""
+    region: Zone | None = None
+    """The pixels to look at. Places are still given in the whole picture, or on the plane."""
     source: Literal["flash", "lamps"] | None = None
     """When absent, a live pulse of more than 2 s is from lamps."""
     baseline: Annotated[Duration, Field(le=600)] = 10.0
@@ -63,5 +71,23 @@ class DefectsSettings(MeasurementSettings):
         if self.pixel_size and self.pixel_size.value >= _COARSEST_PIXEL:
             raise ValueError(
                 f"pixel_size: {self.pixel_size.value:g} m is too coarse for any gap. Give a unit, as in 2 mm"
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _room_to_search(self) -> Self:
+        if self.region and min(self.region.width, self.region.height) < SMALLEST_SIDE:
+            raise ValueError(
+                f"region: it needs {SMALLEST_SIDE} pixels each way, but is {self.region.width} x "
+                f"{self.region.height}. Widen it, to take in sound wall round what you look for"
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _a_plate(self) -> Self:
+        if self.thickness and self.thickness.value >= _THICKEST_PLATE:
+            raise ValueError(
+                f"thickness: {self.thickness.value:g} m is no plate. Give a unit, as in 4 mm, or leave it "
+                "out for a thick wall"
             )
         return self
