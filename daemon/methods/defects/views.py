@@ -1,15 +1,17 @@
 """The maps of a `defects` result, and each defect's curve beside its fit."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from thermorig.daemon.methods.defects.reduce import Reduced
 from thermorig.daemon.methods.defects.report import Finding
 from thermorig.daemon.views import Chart, Map, Mark, Series, View
 from thermorig.hal.frames import Film
-from thermorig.kernels.defects.images import principal_components, reconstruct
+from thermorig.kernels.defects.images import Stack, principal_components, reconstruct
 from thermorig.kernels.defects.search import THRESHOLD
 from thermorig.kernels.defects.survey import Survey
 
@@ -18,11 +20,20 @@ _MOST_CURVES = 8
 
 
 def draw(
-    film: Film, reduced: Reduced, found: Survey, findings: list[Finding], pixel: float | None
+    film: Film,
+    reduced: Reduced,
+    found: Survey,
+    findings: list[Finding],
+    pixel: float | None,
+    origin: tuple[int, int] = (0, 0),
+    cool: Sequence[Finding] = (),
 ) -> list[View]:
+    """`origin` is the (x, y) of the first pixel in the whole picture. `cool` places cool too fast."""
     pitch, unit, clock = (pixel or 1e-3) * 1e3, film.format.unit, "s" if film.timed else "frames"
-    marks = [_ring(number, each, 1e3 if pixel else 1.0) for number, each in enumerate(findings, 1)]
-    blank = Map("", "", pitch=pitch, length_unit="mm" if pixel else "pixels", marks=marks)
+    marks = [_ring(str(number), each, 1e3 if pixel else 1.0) for number, each in enumerate(findings, 1)]
+    cool_marks = [_ring(f"cool {n}", each, 1e3 if pixel else 1.0) for n, each in enumerate(cool, 1)]
+    corner = origin[0] * pitch, origin[1] * pitch
+    blank = Map("", "", None, pitch, corner, "mm" if pixel else "pixels", marks)
     if grid := reduced.cooling.grid:
         blank = replace(blank, pitch=1e3 * grid.pitch, origin=tuple((1e3 * grid.origin).tolist()))
     rises, ages = reduced.cooling.rises, reduced.cooling.ages
@@ -53,21 +64,44 @@ def draw(
         replace(blank, title=title, label=label, image=grid.to_map(image) if grid else image)
         for title, label, image in pictures
     ]
-    if curves := [_curve(n, each, found, reduced) for n, each in enumerate(findings[:_MOST_CURVES], 1)]:
+    if cool:
+        deficit = _when_coolest(found, cool)
+        title, image = "Places that cool too fast", grid.to_map(deficit) if grid else deficit
+        label = f"contrast ({unit})"
+        views.insert(1, replace(blank, title=title, label=label, image=image, marks=cool_marks, signed=True))
+    curves = [
+        _curve(f"{kind} {number}", each, found, reduced)
+        for kind, listed in (("defect", findings), ("cool", cool))
+        for number, each in enumerate(listed, 1)
+    ][:_MOST_CURVES]
+    if curves:
         views.append(
             Chart("Contrast over each defect", f"time ({clock})", f"contrast ({unit})", curves, log_x=True)
         )
     return views
 
 
-def _ring(number: int, finding: Finding, scale: float) -> Mark:
+def _ring(label: str, finding: Finding, scale: float) -> Mark:
     (x, y), radius = finding.place, math.sqrt(finding.values["area"].value / math.pi)
-    return Mark(scale * x, scale * y, str(number), scale * radius)
+    return Mark(scale * x, scale * y, label, scale * radius)
 
 
-def _curve(number: int, finding: Finding, found: Survey, reduced: Reduced) -> Series:
+def _core(finding: Finding, found: Survey) -> NDArray[np.bool_]:
     y, x = np.indices(found.significance.shape)
     distances = np.hypot(x - finding.centre[0], y - finding.centre[1])
-    core = distances <= distances.min() + finding.radius / 2
+    return np.asarray(distances <= distances.min() + finding.radius / 2)
+
+
+def _when_coolest(found: Survey, cool: Sequence[Finding]) -> Stack:
+    """The mean contrast, with most weight on the times at which these places are coolest."""
+    contrast = found.wall.contrast
+    weights = sum(np.minimum(contrast[:, _core(each, found)].mean(axis=1), 0) ** 2 for each in cool)
+    return np.asarray(
+        np.average(contrast, axis=0, weights=weights + np.full(len(contrast), 1e-12)), np.float32
+    )
+
+
+def _curve(name: str, finding: Finding, found: Survey, reduced: Reduced) -> Series:
+    core = _core(finding, found)
     fit = found.fitted[:, core].mean(axis=1) if "depth" in finding.values else None
-    return Series(f"defect {number}", reduced.cooling.ages, found.wall.contrast[:, core].mean(axis=1), fit)
+    return Series(name, reduced.cooling.ages, found.wall.contrast[:, core].mean(axis=1), fit)

@@ -112,7 +112,7 @@ class _Layers:
         self._ways = [
             (
                 np.ascontiguousarray(held, np.float32),
-                np.ascontiguousarray(2 / (1 / passed[:, 1:] + 1 / passed[:, :-1]), np.float32),
+                np.ascontiguousarray(2 / (1 / passed + _next_row(1 / passed)), np.float32),
             )
             for held, passed in (
                 (capacity, conductivity),
@@ -134,24 +134,31 @@ class _Layers:
             _sweep(layer, held[index], links[index], np.float32(seconds), share)
 
 
+def _next_row(resistivity: Array) -> Array:
+    """No heat passes beyond the last."""
+    return np.pad(resistivity[:, 1:], ((0, 0), (0, 1), (0, 0)), constant_values=np.inf)
+
+
 @kernel
 def _sweep(layer: Any, held: Any, links: Any, seconds: Any, implicit: Any) -> None:
     """One step of the θ method down every column of a `layer`, by Thomas's algorithm."""
     rows, columns = layer.shape
-    span, one = seconds * implicit, np.float32(1)
-    capacities, heats = held.copy(), held * layer
-    for y in range(1, rows):
-        link, above, here, warm, heat = links[y - 1], capacities[y - 1], capacities[y], heats[y - 1], heats[y]
+    span, stride = seconds * implicit, np.float32(1) / implicit
+    kept, passed = np.empty_like(layer), np.empty_like(layer)
+    capacity, heat = np.zeros(columns, np.float32), np.zeros(columns, np.float32)
+    for y in range(rows):
         for x in range(columns):
-            share = span * link[x] / (above[x] + span * link[x])
-            here[x] += share * above[x]
-            heat[x] += share * warm[x]
-    below = heats[rows - 1] / capacities[rows - 1]
+            capacity[x] += held[y, x]
+            heat[x] += held[y, x] * layer[y, x]
+        for x in range(columns):
+            link = span * links[y, x]
+            kept[y, x] = heat[x] / (capacity[x] + link)
+            passed[y, x] = link / (capacity[x] + link)
+        for x in range(columns):
+            capacity[x] *= passed[y, x]
+            heat[x] *= passed[y, x]
+    below = np.zeros(columns, np.float32)
     for y in range(rows - 1, -1, -1):
-        if y < rows - 1:
-            link, here, heat = links[y], capacities[y], heats[y]
-            for x in range(columns):
-                below[x] = (heat[x] + span * link[x] * below[x]) / (here[x] + span * link[x])
-        out = layer[y]
         for x in range(columns):
-            out[x] += (below[x] - out[x]) * (one / implicit)
+            below[x] = kept[y, x] + passed[y, x] * below[x]
+            layer[y, x] += (below[x] - layer[y, x]) * stride
