@@ -54,7 +54,9 @@ def conclude(run: RunFolder, method: Method[Any]) -> Result:
 def _analyse_file(path: Path, method: Method[Any]) -> Result:
     film, name = film_or_table(path, method.settings), method.settings.method
     if not isinstance(film, Film):
-        return method.estimate_table(film, None).warned(*film.notices)
+        from thermorig.daemon.methods.bad_readings import estimate_screened
+
+        return estimate_screened(method, film, None)
     if len(film) == 1 and not method.takes_picture:
         raise InputError(
             f"{path} holds a single picture, but the {name} method needs a film. "

@@ -13,6 +13,7 @@ import numpy as np
 from thermorig.config.errors import SettingsError
 from thermorig.config.measurement import MeasurementSettings
 from thermorig.config.zones import Zone
+from thermorig.daemon.methods.bad_readings import estimate_screened, screened
 from thermorig.daemon.methods.base import Method, Tracker
 from thermorig.daemon.result import Result, Value
 from thermorig.daemon.storage.run_folder import RunFolder
@@ -64,7 +65,7 @@ class CurveMethod(Method[S]):
             return super().estimate_run(run)
         if math.isinf(pulse.end):  # the run was cut with the heat on
             pulse = Pulse(pulse.start, max(samples[-1]["time"], pulse.start + self.timeline().step))
-        return self.estimate_table(as_table(samples, run.description["frames"]["unit"]), pulse)
+        return estimate_screened(self, as_table(samples, run.description["frames"]["unit"]), pulse)
 
     def find_pulses(self, film: Film) -> Sequence[Pulse]:
         found = self.estimate(film, None).diagnostics
@@ -80,7 +81,8 @@ class CurveMethod(Method[S]):
             sampler.add(pixels, time, {})
         sampler.close_step()
         shot = next((pulse for pulse in pulses or () if not pulse.probe), None)
-        return self.estimate_table(as_table(sampler.samples, film.format.unit), shot).warned(*film.notices)
+        table = as_table(sampler.samples, film.format.unit)
+        return estimate_screened(self, table, shot).warned(*film.notices)
 
 
 def as_table(samples: Sequence[Mapping[str, float]], unit: str) -> Table:
@@ -142,7 +144,7 @@ class CurveTracker(Tracker):
         import_module("scipy.optimize")  # the first fit would otherwise load it while the heat is on
         self.sampler = Sampler(method.zones(frames.shape), frames, method.timeline().step)
         self.samples = self.sampler.samples
-        self._running, self._unit = method.running, frames.unit
+        self._method, self._unit = method, frames.unit
         self._pool = ThreadPoolExecutor(1, "running-fit")
         self._fit: Future[Mapping[str, Value]] | None = None
         self._began = self._next_fit = 0.0
@@ -174,4 +176,8 @@ class CurveTracker(Tracker):
         if self._fit is None and now >= self._next_fit and len(samples) > self._fitted:
             count = self._fitted = len(samples)
             self._began = now
-            self._fit = self._pool.submit(lambda: self._running(as_table(samples[:count], self._unit), pulse))
+            self._fit = self._pool.submit(self._running, samples[:count], pulse)
+
+    def _running(self, samples: Sequence[Sample], pulse: Pulse) -> Mapping[str, Value]:
+        table = screened(self._method, as_table(samples, self._unit), pulse)
+        return self._method.running(table, pulse)

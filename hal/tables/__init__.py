@@ -36,7 +36,8 @@ def open_table(path: Path, reading: Reading = Reading()) -> Table:  # noqa: B008
     if unread := [header for place, header in layout.headers.items() if place not in layout.numeric]:
         details["columns without numbers"] = ", ".join(unread[:24])
     notices = tuple(Notice("cells_left_out", f"{path}: {remark}") for remark in layout.remarks)
-    return Table(path, columns, _with_titles(reading, titles), notices, details)
+    lines = [row.line for row in layout.data]
+    return Table(path, columns, _with_titles(reading, titles), notices, details, lines)
 
 
 def _with_titles(reading: Reading, titles: list[str]) -> Reading:

@@ -15,6 +15,7 @@ from thermorig.hal.files.text_times import Moment, moment_in
 from thermorig.hal.tables.column import Column
 from thermorig.hal.tables.headers import Unit, name_and_unit, unit_of
 from thermorig.hal.tables.layout import Layout
+from thermorig.hal.tables.rows import named_rows
 from thermorig.hal.tables.times import elapsed
 
 _BARE = re.compile(r"-?[0-9]{1,20}(?:[.,][0-9]{1,20})?").fullmatch  # the usual case, quickly
@@ -75,6 +76,11 @@ def _numbers(
     values[np.isinf(values)] = np.nan
     flagged = np.isin(values, _NO_READING)
     if flagged.any() and not (np.abs(values[~flagged]) > np.abs(values[flagged]).min() / 2).any():
+        lines = np.array([row.line for row in layout.data])[flagged]
+        layout.remarks.append(
+            f"column {layout.position(place)} has {values[flagged][0]:g}, a logger's mark for no reading, "
+            f"in {named_rows(lines)}. It counts as missing."
+        )
         values[flagged] = np.nan
     return values, unit_of(units.pop()) if units else None
 

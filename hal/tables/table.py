@@ -1,12 +1,13 @@
 """Columns, and which of them plays each role."""
 
 from collections.abc import Mapping, Sequence
+from copy import copy
 from dataclasses import replace
 from pathlib import Path
 from typing import Self
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from thermorig.config.errors import InputError, Notice, SettingsError
 from thermorig.config.plurals import counted
@@ -14,9 +15,22 @@ from thermorig.config.reading import Reading
 from thermorig.hal.files.base import UnreadableError, naming
 from thermorig.hal.tables.column import Column
 from thermorig.hal.tables.headers import name_and_unit, role_of, unit_of, words_of
+from thermorig.hal.tables.rows import listed_runs, named_rows
 from thermorig.hal.tables.times import in_seconds
 
 _TEMPERATURES = (None, "temperature", "air", "front", "rear", "front_defect", "rear_defect")
+_SOURCES = {
+    "pulse",
+    "impulsion",
+    "laser",
+    "lamp",
+    "lamps",
+    "lampe",
+    "lampes",
+    "heater",
+    "trigger",
+    "photodiode",
+}
 
 
 class Table:
@@ -33,12 +47,15 @@ class Table:
         reading: Reading,
         notices: tuple[Notice, ...] = (),
         details: Mapping[str, str] | None = None,
+        lines: Sequence[int] | None = None,
     ) -> None:
+        """`lines` are the numbers that the rows have in the file."""
         self.path, self.columns, self.notices = path, tuple(columns), notices
         self.details = dict(details or {})
         self._reading, self._written = reading, (self.columns, notices)
         self._chosen = {role: self._pointed_at(role, key).position for role, key in reading.columns.items()}
         self._time: int | None = None
+        self._lines, self._order = lines, np.arange(len(self))
         with naming(path):
             self._settle_time()
         self.columns = tuple(map(self._with_temperature_unit, self.columns))
@@ -108,7 +125,48 @@ class Table:
             if _role(column)[0] in ((None, "frame") if role == "time" else (None, "temperature"))
         }
         reading = self._reading.model_copy(update={"columns": chosen | self._reading.columns})
-        return Table(self.path, written, reading, notices, self.details)
+        return Table(self.path, written, reading, notices, self.details, self._lines)
+
+    def position(self) -> Column | None:
+        """The column of positions, if exactly one fits."""
+        positions = self._positions()
+        return positions[0] if len(positions) == 1 else None
+
+    def signals(self) -> list[Column]:
+        """The columns that may come from a thermometer, unlike an axis or the record of a heat source."""
+        roles = {position: role for role, position in self._chosen.items()}
+
+        def is_signal(column: Column) -> bool:
+            role = roles.get(column.position) or _role(column)[0]
+            source = role is None and not _SOURCES.isdisjoint(words_of(column.name))
+            return not source and role not in ("time", "frame", "position", "flux", "power", "pulse")
+
+        return [column for column in self.columns if column.position != self._time and is_signal(column)]
+
+    def without(self, cells: Mapping[Column, NDArray[np.intp]], notices: Sequence[Notice]) -> "Table":
+        """The table with NaN in these rows of these columns, and with notices that say so."""
+        rows = {column.position: rows for column, rows in cells.items()}
+
+        def blanked(column: Column, order: NDArray[np.intp]) -> Column:
+            if column.position not in rows:
+                return column
+            values = column.values.copy()
+            values[order[rows[column.position]]] = np.nan
+            return replace(column, values=values)
+
+        table, (written, told) = copy(self), self._written
+        table.columns = tuple(blanked(column, np.arange(len(self))) for column in self.columns)
+        table.notices = (*self.notices, *notices)
+        table._written = tuple(blanked(column, self._order) for column in written), (*told, *notices)
+        return table
+
+    def where(self, rows: NDArray[np.intp]) -> str:
+        """These rows by their numbers in the file. Live curves have no file, and give their times."""
+        if self._lines is not None:
+            return named_rows(np.array(self._lines)[self._order[rows]])
+        if time := self.find("time"):
+            return "at " + listed_runs(rows, lambda row: f"{time.values[row]:.6g} s")
+        return named_rows(rows + 1)
 
     def _pointed_at(self, role: str, key: str) -> Column:
         """A bare number is a position, even where headers are numbers."""
@@ -180,6 +238,7 @@ class Table:
         if repeats := rows.size - len(np.unique(keys, axis=0) if places else np.unique(values)):
             some = counted(repeats, "row repeats", "rows repeat")
             self._tell("repeated_times", f"{some} a time. Export times with more digits.")
+        self._order = rows
         self.columns = tuple(replace(column, values=column.values[rows]) for column in self.columns)
 
     def _positions(self) -> list[Column]:

@@ -98,7 +98,8 @@ def test_readings_in_the_bath_and_a_loggers_marks_are_left_out(tmp_path):
     rods = {name: profile(k, np.maximum(heights, 0)) for name, k in {"copper": 390, "brass": 110}.items()}
     rods["brass"][1000:1020] = 9.9e37
     result = analyse(written(tmp_path, {"position": heights, **rods}), SETTINGS)
-    assert result.status == "ok"
+    (notice,) = result.warnings
+    assert "rows 1002 to 1021" in notice.message
     assert agrees(result.values["brass_conductivity"], 110, 1e-3)
 
 
