@@ -183,7 +183,7 @@ def read_probe(
     if draws is None:
         return unseen()
     worst = np.quantile(draws.peak * (1 + _ERRORS * draws.error[:, None]), 1 - _RISK, axis=0)
-    width = float(np.median(beams[draws.beam]))
+    least, width = np.quantile(beams[draws.beam], [_LOW, 0.5]).tolist()
     return Forecast(
         _curves_over(worst),
         max(clarities),
@@ -192,7 +192,7 @@ def read_probe(
         draws.latency,
         _curve_under(np.quantile(draws.box, _LOW, axis=0)),
         narrow=width < _NARROW,
-        unresolved=width < _UNRESOLVED and beam is None,
+        unresolved=least < _UNRESOLVED and beam is None,
     )
 
 

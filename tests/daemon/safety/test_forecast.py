@@ -125,3 +125,9 @@ def test_an_ordinary_pulse_is_not_shortened(camera, limit):
     run = DryRun(camera, limit)
     run.measure(0.5)
     assert (run.codes, run.pulses[-1].duration) == ([], pytest.approx(0.5))
+
+
+def test_a_faint_probe_that_leaves_room_for_an_unresolved_beam_is_not_built_on():
+    run = random_wall(10075, "irradiance")
+    assert run.measure(2.0) < run.limit
+    assert run.codes == ["dose_refused"]
