@@ -1,6 +1,6 @@
 """The Monte Carlo study of Piqueras and others, at 2 mm and 5 % noise, beside the Cramér-Rao bound.
 
-Arguments: the number of draws, then the parts to run (sound, dual, dual-transfer).
+Arguments: the number of draws, then the parts to run (sound, dual, dual-transfer, instruments).
 """
 
 import sys
@@ -10,12 +10,23 @@ from itertools import product
 
 import numpy as np
 
-from benchmarks.flash_curves import ROLES, Array, Slab, noisy
+from benchmarks.flash_curves import ROLES, Array, Instrument, Slab, noisy
 
 DRAWS, NOISE = 100, 0.05
 RESISTANCES, SIXTHS = (1e-6, 1e-5, 1e-4, 1e-3, 1e-2), (1, 2, 3, 4, 5)
 PUBLISHED_SCATTER = {"front": 0.07, "rear": 0.13, "transfer": 0.05, "dual": 0.04}
 PUBLISHED_WORST = {"dual": (4, 13), "dual-transfer": (3, 7)}
+GRAPHITE = Slab(2e-3, 8e-5, 1.3e6, 300.0, duration=1.5e-3, peak=0.15)
+INSTRUMENTS = {
+    "White noise of 0.3 %": Instrument(),
+    "Correlated noise": Instrument(memory=0.3),
+    "Hum of 1 %": Instrument(hum=0.01),
+    "Drift of 5 % in e²/a": Instrument(drift=0.05),
+    "An unstated lag of 3 % of the half-rise time": Instrument(lag=0.03),
+    "A spike of 10 times the rise": Instrument(spike=10),
+    "A spike of 3 times the rise that fades slowly": Instrument(spike=3, fade=0.15),
+    "All, with the first spike": Instrument(memory=0.3, hum=0.01, drift=0.05, lag=0.03, spike=10),
+}
 
 
 def bounds(slab: Slab, roles: Sequence[str], names: Sequence[str]) -> Array:
@@ -77,6 +88,20 @@ def grid(model: str, draws: int) -> None:
     print("\nPublished worst: {} % on depth and {} % on resistance.\n".format(*PUBLISHED_WORST[model]))
 
 
+def instruments(draws: int) -> None:
+    print("| It adds | Numbers | RMS error, % | Mean sigma, % | Within 2 sigma |\n|---|---|---|---|---|")
+    times, truth = np.linspace(-0.01, 0.1, 1500), GRAPHITE.diffusivity
+    pulse = {"start": 0, "duration": GRAPHITE.duration, "shape": "triangle", "rise": GRAPHITE.peak}
+    for name, instrument in INSTRUMENTS.items():
+        shots = (instrument.record(GRAPHITE, times, draw) for draw in range(draws))
+        found = [
+            GRAPHITE.analyse(times, {"rear": shot}, pulse=pulse).values.get("diffusivity") for shot in shots
+        ]
+        error, sigma = np.reshape([(v.value / truth - 1, v.sigma / truth) for v in found if v], (-1, 2)).T
+        cells = f"{100 * _rms(error):.1f} | {100 * sigma.mean():.1f} | {(abs(error) < 2 * sigma).sum()}"
+        print(f"| {name} | {len(error)} | {cells} |", flush=True)
+
+
 def _rms(values: Array) -> float:
     return float(np.sqrt(np.mean(values**2)))
 
@@ -90,8 +115,11 @@ def _mean(error: Array) -> str:
 def main() -> None:
     draws = int(sys.argv[1]) if len(sys.argv) > 1 else DRAWS
     print(f"{draws} draws; a triangular pulse of 5 ms; h = 10 W/m²/K; 100 samples of baseline.\n")
-    for part in sys.argv[2:] or ("sound", *PUBLISHED_WORST):
-        sound(draws) if part == "sound" else grid(part, draws)
+    for part in sys.argv[2:] or ("sound", *PUBLISHED_WORST, "instruments"):
+        if part in PUBLISHED_WORST:
+            grid(part, draws)
+        else:
+            {"sound": sound, "instruments": instruments}[part](draws)
 
 
 if __name__ == "__main__":

@@ -11,6 +11,7 @@ camera:
   sample: {material: plaster, thickness: 3 mm}
   defect: {depth: 1 mm, resistance: 0.004 m2K/W}
   flux: 20 kW/m2
+  spike: {height: 2 K}
 source: {driver: simulated, max_on_time: 1 s}
 measurement:
   method: flash

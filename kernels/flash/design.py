@@ -19,11 +19,14 @@ from thermorig.kernels.flash.terms import Term
 
 Flaw = tuple[str, int]
 """Its kind, and the number of its term."""
-TIMING: tuple[Flaw, ...] = (("delay", 0), ("spread", 0))
+DELAY: Flaw = ("delay", 0)
+TIMING: tuple[Flaw, ...] = (DELAY, ("spread", 0))
 """These two belong to the pulse, and are not linear."""
 
-_PLAUSIBLE = {"gain": 0.2, "leak": 0.02, "jump": 0.03, "slope": 0.03, "glow": 0.01, "afterglow": 0.01}
+_OF_ENERGY = {"gain": 0.2, "leak": 0.02, "probes": 0.2}
+_OF_RISE = {"jump": 0.03, "slope": 0.03, "bend": 0.01, "glow": 0.01, "afterglow": 0.01}
 """How large an unnoticed flaw might be, as a share of the energy or of the rise."""
+_BLOCKS = 25
 _STEP = 1e-5
 _WAVES = 60  # cosines that make up a random walk
 _WANDERS = 4.0  # the fall of -2 ln likelihood for which the offset is held to wander
@@ -75,6 +78,11 @@ class Design:
     def free(self) -> list[str]:
         return [name for name in self.ranges if (name, 0) not in TIMING or (name, 0) in self.flaws]
 
+    @property
+    def moves_pulse(self) -> bool:
+        """Whether it departs from a pulse that was stated."""
+        return self.terms[0].setup.stated and DELAY in self.flaws
+
     def rows(self, values: Values, flaws: Sequence[Flaw] | None = None) -> Floats:
         """The signal, then each linear flaw: (1 + flaws, points)."""
         flaws = self.linear if flaws is None else flaws
@@ -82,8 +90,21 @@ class Design:
         rows = np.zeros((1 + len(flaws), len(self.data)))
         rows[0] = np.concatenate([signal[kept] for signal, kept in zip(signals, self.kept, strict=True)])
         for row, (kind, n) in zip(rows[1:], flaws, strict=True):
-            row[self.parts[n]] = self.terms[n].flaw(kind, values, signals[n])[self.kept[n]]
+            # Heat that was there before is the same in every zone.
+            for m in range(len(self.terms)) if kind in self.terms[n].setup.before else (n,):
+                row[self.parts[m]] = self.terms[m].flaw(kind, values, signals[m])[self.kept[m]]
         return rows
+
+    def misfit(self, found: Fit) -> tuple[float, str]:
+        """The worst term's smooth residuals, less white noise's part, over its rise; and its name."""
+        misfits = []
+        for term, part in zip(self.terms, self.parts, strict=True):
+            left = (self.data - found.curve)[part]
+            blocks = np.array_split(left, min(_BLOCKS, len(left)))
+            power = float(np.mean([block.mean() ** 2 for block in blocks]))
+            chance = 2.5 * term.noise**2 / len(blocks[-1])
+            misfits.append((math.sqrt(max(power - chance, 0.0)) / term.level, term.name))
+        return max(misfits)
 
     def scanned(self, starts: Values) -> dict[str, float]:
         """`starts`, and a coarse guess for every other parameter."""
@@ -166,6 +187,8 @@ class Design:
     def _unfitted(self, found: Fit) -> dict[Flaw, Floats]:
         """The change of the curve for a plausible amount of each flaw that is not fitted."""
         flaws = [(kind, n) for n, term in enumerate(self.terms) for kind in term.flaws + ("gain",) * (n > 0)]
+        if "probes" in self.terms[0].setup.before:
+            flaws.append(("probes", 0))
         flaws = [flaw for flaw in flaws if flaw not in self.flaws]
         columns = {}
         for (kind, n), row in zip(flaws, self.rows(found.values, flaws)[1:], strict=True):
@@ -174,9 +197,10 @@ class Design:
                 columns[kind, n] = row * 2 * term.noise / math.sqrt(term.baseline_count)
             elif kind.startswith("source"):
                 columns[kind, n] = row * term.peak_error * found.values["energy"]
+            elif kind in _OF_ENERGY:
+                columns[kind, n] = row * _OF_ENERGY[kind] * found.values["energy"]
             else:
-                size = found.values["energy"] if kind in ("gain", "leak") else term.level
-                columns[kind, n] = row * _PLAUSIBLE[kind] * size
+                columns[kind, n] = row * _OF_RISE[kind] * term.level
         for name, _ in TIMING:
             if name in self.ranges and name not in self.free:
                 plausible = self.ranges[name].high / 30

@@ -1,28 +1,25 @@
 """From curves to the slab: the sound zone first, then the defect, then whatever can be simplified."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
 from thermorig.kernels.fitting import Fit, Parameter, Values
-from thermorig.kernels.flash.design import Design, Flaw, scatter
+from thermorig.kernels.flash.design import DELAY, Design, Flaw, scatter
+from thermorig.kernels.flash.features import Span
+from thermorig.kernels.flash.selection import CALLED_FOR, POOR, Solution, plainest
 from thermorig.kernels.flash.slab import Setup, is_defect, is_front
 from thermorig.kernels.flash.terms import MODELS, Curve, ModelName, Term
 
-_CALLED_FOR = 12.0  # the fall of χ² for which a flaw is fitted
-_AS_LIKELY = 0.85  # of the best flaw's fall: one that does as well is fitted with it
 _DETECTED = 25.0  # the fall of χ² for which a defect is believed
 _RIVAL = 9.0  # a second depth within this χ² of the best is not ruled out
-_MOST_FLAWS = 8
+_LEVERAGE = 10.0  # a fit hides most of what its model lacks: the relative error for each share of misfit
+_LONGEST = 4.0  # crossings of the slab that are fitted
+_MOST_CUTS = 3
+_FEWEST = 50  # samples after the flash that a cut leaves
 _THINNEST = 0.005  # of the thickness: the least cover over a defect
-
-
-class Solution(NamedTuple):
-    design: Design
-    fit: Fit
 
 
 @dataclass(frozen=True)
@@ -32,7 +29,7 @@ class Estimate:
     design: Design
     fit: Fit
     sigmas: dict[str, float]
-    """Of the nonlinear parameters. They allow for flaws that were not fitted, and a wandering offset."""
+    """Of the nonlinear parameters. They allow for other models, the misfit, and a wandering offset."""
     evidence: float | None
     """The fall of χ² that a defect brings, if one was looked for."""
     rival: Values | None
@@ -42,26 +39,77 @@ class Estimate:
 def estimate(curves: Mapping[str, Curve], setup: Setup, model: ModelName) -> Estimate:
     """Fit one of the models. Raises `FitError` if the curves are too short for that."""
     plan = MODELS[model]
+    if setup.before and plan.needed[0].source:
+        curves, setup = _as_if_cold(curves, setup), replace(setup, before={})
     recipes = [each for each in plan.needed + plan.optional if set(each.roles) <= set(curves)]
     terms = [Term(recipe, curves, setup) for recipe in recipes]
     sound = _first_design([term for term in terms if term.recipe.sound], curves, setup)
-    best = _mended(sound, {} if "rear" in curves else _front_start(sound))
+    best = plainest(sound, {} if "rear" in curves else _front_start(sound))
     evidence = rival = None
     if len(terms) > len(sound.terms):
         best, evidence, rival = _search_defect(best, terms)
-    design, found = _simplified(best)
+    design, found, _ = _simplified(best)
     suspects = design.suspects(found).values()
     widening = plan.overlap / min(max(found.residuals.rms, 1e-9), 1.0)
-    wander = design.wander_doubts(found)
-    sigmas = {
-        name: math.hypot(
-            found.sigmas[name] * widening,
-            wander.get(name, 0.0),
-            max((s.doubts.get(name, 0.0) for s in suspects), default=0.0),
+    wander, (misfit, _) = design.wander_doubts(found), design.misfit(found)
+    sigmas = {}
+    for name in design.free:
+        value = found.values[name]
+        by_model = max(
+            _LEVERAGE * misfit * abs(value),
+            *(suspect.doubts.get(name, 0.0) for suspect in suspects),
+            *(abs(other.get(name, value) - value) / 2 for other in best.others),
+            0.0,
         )
-        for name in design.free
-    }
+        sigmas[name] = math.hypot(found.sigmas[name] * widening, wander.get(name, 0.0), by_model)
     return Estimate(design, found, sigmas, evidence, rival)
+
+
+def _as_if_cold(curves: Mapping[str, Curve], setup: Setup) -> dict[str, Curve]:
+    """Less the heat of the pulses before, as the dual model finds it. A transfer needs a settled start."""
+    found, cold = estimate(curves, setup, "dual"), {}
+    values = found.fit.values
+    for n, term in enumerate(found.design.terms):
+        rest, energy = term.data.copy(), values["energy"] + values.get(f"gain {n}", 0.0)
+        for kind in setup.before:
+            rest -= (energy + values.get(f"{kind} 0", 0.0)) * term.flaw(kind, values, rest)
+        cold[term.recipe.role] = replace(term.curve, values=rest)
+    return cold
+
+
+def refined(found: Estimate, within: Callable[[Span], Estimate | None]) -> Estimate:
+    """The fit of the span that holds the information. `within` fits a span, if that can be done.
+
+    Once the heat has crossed, a curve tells only of the loss, and sideways flow and drift take over. So a
+    long record is cut to a few crossings, and one that the model does not follow is cut to one.
+    """
+    for _ in range(_MOST_CUTS):
+        if not (closer := _cut(found, within, _LONGEST, 2.0)):
+            break
+        found = closer
+    strained = found.design.moves_pulse or found.design.misfit(found.fit)[0] > 0
+    if not (strained and (closer := _cut(found, within, 1.0, 1.2))):
+        return found
+    was, now = found.fit.values, closer.fit.values
+    sigmas = {n: max(sigma, abs(was.get(n, now[n]) - now[n]) / 2) for n, sigma in closer.sigmas.items()}
+    return replace(closer, sigmas=sigmas)
+
+
+def _cut(
+    found: Estimate, within: Callable[[Span], Estimate | None], crossings: float, slack: float
+) -> Estimate | None:
+    """None unless the record reaches `slack` times as far from the flash as these crossings."""
+    values, lead = found.fit.values, found.design.terms[0]
+    if (
+        all(is_front(term.recipe.role) for term in found.design.terms)
+        and found.design.misfit(found.fit)[0] > POOR
+    ):
+        return None  # the start of a front fits any first layer, so a cut would only hide the misfit
+    crossing = lead.setup.duration + values["diffusion_time"] + values.get("lag_time", 0.0)
+    start = lead.setup.start + values.get("delay", 0.0)
+    ages = lead.times - start
+    reach = float(ages[ages > 0][:_FEWEST].max(initial=crossings * crossing))
+    return within((start - reach, start + reach)) if np.abs(ages).max() > slack * reach else None
 
 
 def _first_design(terms: list[Term], curves: Mapping[str, Curve], setup: Setup) -> Design:
@@ -83,8 +131,8 @@ def _first_design(terms: list[Term], curves: Mapping[str, Curve], setup: Setup) 
         ranges.append(Parameter("delay", -reach, reach, late, log=False))
         if not (setup.shaped or setup.anchored):
             ranges.append(Parameter("spread", 0.0, reach**2, (reach / 10) ** 2, log=False))
-        if late or not (setup.timed and setup.shaped):
-            flaws |= {("delay", 0)}
+        if late or not setup.stated:
+            flaws |= {DELAY}
     return Design(terms, {each.name: each for each in ranges}, floor, flaws, frozenset(range(len(terms))))
 
 
@@ -101,24 +149,11 @@ def _cautious(terms: list[Term]) -> frozenset[Flaw]:
     for n, term in enumerate(terms):
         if term.recipe.source and not term.peak_resolved:
             flaws.add(("source_peak", n))
+        if not is_front(term.recipe.role) and term.times[1] > term.setup.start:
+            flaws.add(("slope", n))  # there is no baseline to vouch for it
+    if "earlier" in terms[0].setup.before:
+        flaws.add(("earlier", 0))  # the sample may have been changed since
     return frozenset(flaws)
-
-
-def _mended(design: Design, starts: Values) -> Solution:
-    """Fit, and add the flaws that are most called for, until none is."""
-    found = design.solved(starts)
-    for _ in range(_MOST_FLAWS):
-        gains = {flaw: suspect.gain for flaw, suspect in design.suspects(found).items()}
-        # Correlated noise is no excuse here: a flaw that is fitted needlessly only widens the sigmas.
-        enough = max(
-            _CALLED_FOR * max(found.residuals.rms, 1.0) ** 2, _AS_LIKELY * max(gains.values(), default=0.0)
-        )
-        called = {flaw for flaw, gain in gains.items() if gain >= enough}
-        if not called:
-            break
-        design = replace(design, flaws=design.flaws | called)
-        found = design.solved(found.values)
-    return Solution(design, found)
 
 
 def _search_defect(sound: Solution, terms: list[Term]) -> tuple[Solution, float, Values | None]:
@@ -133,16 +168,16 @@ def _search_defect(sound: Solution, terms: list[Term]) -> tuple[Solution, float,
     design = replace(without, ranges={**without.ranges, depth.name: depth, lag.name: lag})
     tries = [design.solved(design.scanned({**known, depth.name: place})) for place in places]
     first, second = sorted(tries, key=lambda found: found.cost)
-    best = _mended(design, first.values)
+    best = plainest(design, first.values)
     plain = replace(without, flaws=best.design.flaws)
     null = Solution(plain, plain.solved(known))
     variance = (scatter(best.fit) * max(best.fit.residuals.inflation / 2, 1.0)) ** 2
     if _DETECTED < (null.fit.cost - best.fit.cost) / variance < 0.5 * len(design.data):
-        null = _mended(plain, null.fit.values)  # a drift of one zone must not pass for a weak defect
-    charge = _CALLED_FOR * len(null.design.flaws - plain.flaws)
+        null = plainest(plain, null.fit.values)  # a drift of one zone must not pass for a weak defect
+    charge = CALLED_FOR * len(null.design.flaws - plain.flaws)
     evidence = (null.fit.cost - best.fit.cost) / variance + charge / 2
     if evidence < _DETECTED:
-        return null, evidence, best.fit.values if evidence > _CALLED_FOR else None
+        return null, evidence, best.fit.values if evidence > CALLED_FOR else None
     apart = abs(second.values[depth.name] - first.values[depth.name]) > 2 * first.sigmas[depth.name]
     close = second.cost - first.cost < _RIVAL * variance
     return best, evidence, second.values if apart and close else None

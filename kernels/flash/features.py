@@ -11,8 +11,11 @@ from numpy.typing import NDArray
 from scipy.ndimage import median_filter
 
 Floats = NDArray[np.float64]
+Span = tuple[float, float]
 
 _FINEST = 1e-4  # of the span: the least noise that a curve is taken to have
+_CROSSINGS = 30  # of the rear's middle half, which takes an eighth of e²/a: how much is kept either side
+_GLANCE = 2000  # samples that show a record's outline
 _PARKER = {0.25: 0.0927, 0.5: 0.1388, 0.75: 0.2105}  # a t / e² at each share of the rear's rise
 
 
@@ -40,6 +43,57 @@ def strays(values: Floats, noise: float) -> NDArray[np.bool_]:
     return np.asarray(np.abs(values - median_filter(values, 5, mode="mirror")) > 5 * noise)
 
 
+def averaged(times: Floats, values: Floats, most: int) -> tuple[Floats, Floats]:
+    """At most so many samples, each the mean of equally many. NaN in `values` is left out."""
+    group = max(math.ceil(len(times) / most), 1)
+    times, values = (each[: len(each) // group * group].reshape(-1, group) for each in (times, values))
+    known = np.isfinite(values)
+    counts = known.sum(axis=1)
+    times, values = (
+        each.sum(axis=1, where=known)[counts > 0] / counts[counts > 0] for each in (times, values)
+    )
+    return times, values
+
+
+def rear_span(times: Floats, values: Floats) -> Span:
+    """The times between which a rear face's rise lies, with about 4 e²/a either side. `values` may hold NaN.
+
+    It closes in step by step, as the rise may be no more than an edge in the whole record. The rise is the
+    last one, since a spike may come before it. Noise and drift can only widen the span.
+    """
+    at, seen = averaged(times, values, _GLANCE)
+    first, last = _climb(median_filter(seen, 5, mode="nearest"))
+    early, late = at[first], at[last]
+    span = float(early - _CROSSINGS * (late - early)), float(late + _CROSSINGS * (late - early))
+    inside = (times >= span[0]) & (times <= span[1])
+    return rear_span(times[inside], values[inside]) if _GLANCE < len(times) > 2 * inside.sum() else span
+
+
+def _climb(steady: Floats) -> tuple[int, int]:
+    """The samples before a curve first gains a quarter of its rise, and after it last lacks a quarter."""
+    risen, to_come = (
+        steady - np.minimum.accumulate(steady),
+        np.maximum.accumulate(steady[::-1])[::-1] - steady,
+    )
+    if not risen.any():
+        return 0, len(steady) - 1
+    ranked = np.sort(risen)
+    height = ranked[np.searchsorted(ranked.cumsum(), ranked.sum() / 2)]  # a spike has little of the area
+    first, last = np.flatnonzero(risen > height / 4)[0], np.flatnonzero(to_come > height / 4)[-1]
+    return max(int(min(first, last)) - 1, 0), int(last) + 1
+
+
+def _valley(values: Floats) -> int:
+    """The lowest sample between a rear face's spike and its rise; zero if there is no spike."""
+    steady = median_filter(values, _window(values), mode="mirror")
+    _, last = _climb(steady)
+    sharp = median_filter(values, 5, mode="mirror")[: last + 1]
+    fallen = np.maximum.accumulate(sharp) - sharp
+    lowest = int(np.argmax(fallen))
+    height, noise = steady[last:].max() - sharp[lowest], 6 * noise_of(values)
+    return lowest if height > noise and fallen[lowest] > 0.1 * height + noise else 0
+
+
 def _window(values: Floats) -> int:
     return 2 * (len(values) // 50) + 3
 
@@ -62,6 +116,8 @@ class Rise:
     start: float
     climb: float
     """The seconds from `start` to the top, for a front face; to half the height, for a rear one."""
+    valley: float = -math.inf
+    """When a spike has given way to a rear face's rise."""
 
 
 def front_rise(times: Floats, values: Floats) -> Rise:
@@ -80,6 +136,8 @@ def front_rise(times: Floats, values: Floats) -> Rise:
 
 def rear_rise(times: Floats, values: Floats) -> Rise:
     """The start is traced back from the climb, as if the slab lost no heat."""
+    if valley := _valley(values):
+        values = np.r_[np.full(valley, median_filter(values[: valley + 1], 5).min()), values[valley:]]
     steady = median_filter(values, _window(values), mode="mirror")
     top = max(int(np.argmax(steady - np.minimum.accumulate(steady))), 1)
     bottom = float(steady[:top].min())
@@ -87,4 +145,4 @@ def rear_rise(times: Floats, values: Floats) -> Rise:
     height = float(steady[top]) - cold
     at = {f: time_at_level(times[: top + 1], values[: top + 1], cold + f * height) for f in _PARKER}
     climb = _PARKER[0.5] * (at[0.75] - at[0.25]) / (_PARKER[0.75] - _PARKER[0.25])
-    return Rise(height, at[0.5] - climb, climb)
+    return Rise(height, at[0.5] - climb, climb, float(times[valley]) if valley else -math.inf)

@@ -6,7 +6,8 @@ The thickness e and the heat capacity ρc are taken as 1, so that the unknowns a
 """
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -39,6 +40,12 @@ class Setup:
     """Whether a delay is taken as the length of a rectangle that begins at the start."""
     detector_lag: float = 0.0
     modes: Modes = UNIFORM
+    before: Mapping[str, Excitation] = field(default_factory=dict)
+    """Heat that is still in the slab, on the scale of `pulse`: this run's `probes`, and `earlier` shots."""
+
+    @property
+    def stated(self) -> bool:
+        return self.timed and self.shaped
 
     @property
     def start(self) -> float:

@@ -15,6 +15,9 @@ from thermorig.kernels.quadrupole import Drive, Excitation, invert
 
 ModelName = Literal["front", "rear", "transfer", "dual", "contrast-front", "contrast-rear", "dual-transfer"]
 
+FAINT = 0.02
+"""Of the rise: a smaller tail of a spike may be no more than a wandering offset."""
+
 
 class Recipe(NamedTuple):
     """The curve `role`, less the curve `minus`; explained by the pulse, or by the curve `source`."""
@@ -92,8 +95,8 @@ class Term:
     """One recipe's data. It gives the model's curve, and the curves that flaws would add to it."""
 
     def __init__(self, recipe: Recipe, curves: Mapping[str, Curve], setup: Setup) -> None:
-        curve = curves[recipe.role]
-        self.recipe, self.name, self._setup = recipe, recipe.name, setup
+        self.curve = curve = curves[recipe.role]
+        self.recipe, self.name, self.setup = recipe, recipe.name, setup
         self.times, self.data, self.noise = curve.times, curve.values, curve.noise
         after = curve.values[curve.times > setup.start]
         cold = curve.baseline(setup.start)
@@ -110,7 +113,11 @@ class Term:
         self._glow_time = max(clear - setup.start, curve.step) / 3
         self.dazzled = (self.times > lit - curve.step) & (self.times < clear)
         """The samples that the flash's own light may have spoilt."""
+        tail = self.data[(self.times > self._flash_over(curve)) & (self.times <= curve.rise.valley)]
+        self.long_spike = bool(tail.size and tail[0] - lowest > FAINT * self.level + 6 * self.noise)
+        """Whether a spike is plainly still fading among those samples, well after the flash."""
         self._drives: dict[tuple[float | None, ...], Drive] = {}
+        self._before = {kind: Drive(heat, self.times) for kind, heat in setup.before.items()}
         if recipe.source:
             self._source = source = curves[recipe.source]
             rest = source.baseline(setup.start)
@@ -136,7 +143,9 @@ class Term:
     def flaws(self) -> tuple[str, ...]:
         if self.recipe.source:
             return "slope", "jump", "source_offset", "source_peak", "source_tail"
-        return ("slope", "glow", "afterglow") + (() if is_front(self.recipe.role) else ("jump", "leak"))
+        return ("slope", "glow", "afterglow") + (
+            () if is_front(self.recipe.role) else ("jump", "leak", "bend")
+        )
 
     def flaw(self, kind: str, values: Values, signal: Floats) -> Floats:
         """The curve that one flaw adds, for a unit of it."""
@@ -147,12 +156,17 @@ class Term:
             case "gain":
                 return self._face(role, values) if minus else signal
             case "slope":
-                return np.asarray((self.times - self._setup.start) / np.ptp(self.times))
+                return np.asarray((self.times - self.setup.start) / np.ptp(self.times))
             case "jump":
-                return (self.times > self._setup.start).astype(np.float64)
+                return (self.times > self.setup.start).astype(np.float64)
+            case "bend":  # a detector that is not linear. It is never fitted, and only widens the sigmas
+                return np.asarray((signal / max(np.abs(signal).max(), 1e-100)) ** 2)
             case "glow" | "afterglow":  # a spike's tail, which is 1 where the dazzled samples end
-                ages = np.maximum(self.times - self._setup.start, 0.0) / self._glow_time
+                ages = np.maximum(self.times - self.setup.start, 0.0) / self._glow_time
                 return np.asarray(np.exp(3 - ages) * (ages > 0 if kind == "glow" else ages / 3))
+            case "probes" | "earlier":  # more of that heat than the pulses' lengths account for
+                faces = [self._before[kind].response(self.setup.face(r, values)) for r in self.recipe.roles]
+                return faces[0] - faces[1] if minus else faces[0]
             case "leak":  # the front face, seen through a sample that is not quite opaque
                 return self._face("front", values)
         transfer = zone(role, values).transfer(zone(source, values))
@@ -167,17 +181,24 @@ class Term:
         key = values.get("delay"), values.get("spread")
         if key not in self._drives:
             self._drives = dict(list(self._drives.items())[-3:])
-            self._drives[key] = Drive(self._setup.excitation(values), self.times)
-        return self._drives[key].response(self._setup.face(role, values))
+            self._drives[key] = Drive(self.setup.excitation(values), self.times)
+        face = self.setup.face(role, values)
+        return sum(
+            (drive.response(face) for drive in self._before.values()), self._drives[key].response(face)
+        )
+
+    def _flash_over(self, curve: Curve) -> float:
+        return self.setup.start + 1.5 * self.setup.duration + 1.5 * curve.step + 5 * self.setup.detector_lag
 
     def _clear_from(self, curves: Mapping[str, Curve]) -> float:
-        setup, curve = self._setup, curves[self.recipe.role]
-        over = setup.start + 1.5 * setup.duration + 1.5 * curve.step + 5 * setup.detector_lag
+        setup, curve = self.setup, curves[self.recipe.role]
+        over = self._flash_over(curve)
         if is_front(curve.role):
             rise = curves["front"].rise
             return max(over, rise.start + rise.climb * (1.0 if setup.shaped else 2.0))
         rise = curves["rear"].rise
-        return min(over + 0.2 * rise.climb, rise.start + 0.4 * rise.climb)
+        usual = min(over + 0.2 * rise.climb, rise.start + 0.4 * rise.climb)
+        return max(usual, rise.valley + 0.25 * (rise.valley - setup.start))
 
 
 def _with_peak(sampled: Excitation, setup: Setup, source: Curve) -> Excitation | None:
@@ -187,7 +208,7 @@ def _with_peak(sampled: Excitation, setup: Setup, source: Curve) -> Excitation |
     """
     times, rises = sampled.times, sampled.levels
     early = np.flatnonzero(times > setup.start)[:4]
-    if not (setup.timed and setup.shaped and early.size):
+    if not (setup.stated and early.size):
         return None
     ages = np.geomspace(1e-4, 30, 80) * source.step
     fine = np.union1d(times, np.add.outer(setup.pulse.times[[0, -1]], np.r_[0, ages]))

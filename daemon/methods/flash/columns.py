@@ -1,7 +1,7 @@
 """From a table to the curves of a model."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from thermorig.config.plurals import counted
 from thermorig.config.reading import Reading
 from thermorig.daemon.methods.flash.settings import FlashSettings
 from thermorig.hal.tables import Column, Table
-from thermorig.kernels.flash.features import noise_of, strays
+from thermorig.kernels.flash.features import Span, averaged, noise_of, rear_span, strays
 from thermorig.kernels.flash.slab import ROLES, is_front
 from thermorig.kernels.flash.terms import MODELS, Curve, ModelName
 
@@ -63,7 +63,7 @@ def _guessed(table: Table, role: str, time_unit: str | None) -> tuple[Table, Col
     return table, table.require(role)
 
 
-def curve_of(role: str, time: Column, column: Column, table: Table) -> Curve:
+def check(role: str, time: Column, column: Column, table: Table) -> None:
     known = np.isfinite(column.values)
     times, values = time.values[known], column.values[known]
     if (count := len(np.unique(times))) < FEWEST:
@@ -75,10 +75,22 @@ def curve_of(role: str, time: Column, column: Column, table: Table) -> Curve:
         raise InputError(
             f"{table.path}: the {role} curve ({column.name}) holds numbers over 1e30. Remove them."
         )
-    if (group := math.ceil(len(times) / _MOST)) > 1:
-        times, values = (
-            each[: len(each) // group * group].reshape(-1, group).mean(1) for each in (times, values)
-        )
+
+
+def span_of(time: Column, chosen: Mapping[str, Column]) -> Span:
+    """What the rear faces need of the record. A front has no landmark to go by."""
+    spans = [rear_span(time.values, column.values) for role, column in chosen.items() if not is_front(role)]
+    return (min(s[0] for s in spans), max(s[1] for s in spans)) if spans else (-math.inf, math.inf)
+
+
+def curve_of(role: str, time: Column, column: Column, span: Span) -> Curve:
+    """The samples within `span`, or all if those are too few."""
+    inside = (time.values >= span[0]) & (time.values <= span[1])
+    if len(np.unique(time.values[inside & np.isfinite(column.values)])) < FEWEST:
+        inside[:] = True
+    share = np.isfinite(column.values[inside]).mean()  # a logger may fill only some rows of each column
+    most = _MOST if share > 0.5 else int(_MOST / share)
+    times, values = averaged(time.values[inside], column.values[inside], most)
     whole = Curve(role, times, values, noise_of(values))
     stray = strays(values, whole.noise)
     clipped = 0

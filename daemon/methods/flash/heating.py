@@ -1,6 +1,6 @@
 """The pulse: from the guard, a file, the settings or the curves themselves."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -17,12 +17,28 @@ from thermorig.kernels.flash.terms import Curve
 from thermorig.kernels.quadrupole import Excitation, disc_modes
 
 
-def set_up(settings: FlashSettings, curves: Mapping[str, Curve], edges: Pulse | None) -> Setup:
+def set_up(
+    settings: FlashSettings, curves: Mapping[str, Curve], edges: Pulse | None, before: Sequence[Pulse] = ()
+) -> Setup:
+    """`before` are other pulses of the source that fired `edges`, on the same clock."""
     setup = replace(_heating(settings, curves, edges), detector_lag=settings.detector_lag or 0.0)
+    if edges and edges.duration > 0:
+        setup = replace(setup, before=_heat_before(before, edges))
     if settings.spot_diameter is None:
         return setup
     diameters = settings.spot_diameter, settings.viewed_diameter or 0.0, settings.sample_diameter or np.inf
     return replace(setup, modes=disc_modes(*(each / 2 / settings.thickness.value for each in diameters)))
+
+
+def _heat_before(pulses: Sequence[Pulse], shot: Pulse) -> dict[str, Excitation]:
+    """Each is taken to have had the shot's power."""
+    heat = {}
+    for kind, probe in (("probes", True), ("earlier", False)):
+        edges = [(p.start, p.end) for p in pulses if p.probe == probe and p.start < p.end <= shot.start]
+        if edges:
+            levels = np.tile([0, 1, 1, 0], len(edges)) / shot.duration
+            heat[kind] = Excitation.measured(np.sort(np.repeat(edges, 2)), levels)
+    return heat
 
 
 def _heating(settings: FlashSettings, curves: Mapping[str, Curve], edges: Pulse | None) -> Setup:

@@ -1,7 +1,9 @@
 """The flash method: its timeline, its zones, and the way from a table to a result."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from copy import copy
+from typing import Self
 
 import numpy as np
 
@@ -15,11 +17,12 @@ from thermorig.daemon.methods.flash.heating import set_up
 from thermorig.daemon.methods.flash.report import Report
 from thermorig.daemon.methods.flash.settings import LIVE_PULSE, FlashSettings
 from thermorig.daemon.result import Result, Value
-from thermorig.hal.frames import Pulse
+from thermorig.daemon.storage.run_folder import RunFolder
+from thermorig.hal.frames import Film, Pulse
 from thermorig.hal.tables import Table
 from thermorig.kernels.fitting import FitError
-from thermorig.kernels.flash.estimate import estimate
-from thermorig.kernels.flash.features import is_heated
+from thermorig.kernels.flash.estimate import Estimate, estimate, refined
+from thermorig.kernels.flash.features import Span, is_heated
 from thermorig.kernels.flash.slab import Setup, is_defect
 from thermorig.kernels.flash.terms import MODELS, Curve, ModelName
 from thermorig.kernels.quadrupole import Drive, Excitation, Layer, Stack, invert
@@ -30,6 +33,7 @@ _FEWEST_AFTER, _FEWEST_BEFORE = 12, 3  # samples either side of the flash
 class Flash(CurveMethod[FlashSettings]):
     Settings = FlashSettings
     takes_plane = False
+    _before: Sequence[Pulse] = ()
 
     @classmethod
     def compile(cls) -> None:
@@ -56,9 +60,30 @@ class Flash(CurveMethod[FlashSettings]):
     def running(self, table: Table, pulse: Pulse) -> Mapping[str, Value]:
         return {} if math.isinf(pulse.end) else super().running(table, pulse)
 
+    def estimate_run(self, run: RunFolder) -> Result:
+        earlier = [Pulse(entry["start"], entry["end"]) for entry in run.journal("earlier")]
+        probes = [pulse for pulse in run.pulses() if pulse.probe]
+        return CurveMethod.estimate_run(self._after([*earlier, *probes]), run)
+
+    def estimate(self, film: Film, pulses: Sequence[Pulse] | None) -> Result:
+        before = self._before or [pulse for pulse in pulses or () if pulse.probe]
+        return CurveMethod.estimate(self._after(before), film, pulses)
+
+    def _after(self, pulses: Sequence[Pulse]) -> Self:
+        """The same method, for a slab that these pulses have warmed."""
+        warmed = copy(self)
+        warmed._before = pulses
+        return warmed
+
     def estimate_table(self, table: Table, pulse: Pulse | None) -> Result:
         model, time, chosen, notices = columns.choose(table, self.settings)
-        curves = {role: columns.curve_of(role, time, column, table) for role, column in chosen.items()}
+        for role, column in chosen.items():
+            columns.check(role, time, column, table)
+
+        def within(span: Span, roles: Iterable[str]) -> dict[str, Curve]:
+            return {role: columns.curve_of(role, time, chosen[role], span) for role in roles}
+
+        curves = within(columns.span_of(time, chosen), chosen)
         needed = {role for recipe in MODELS[model].needed for role in recipe.roles}
         for role in [role for role, curve in curves.items() if not _heated(curve)]:
             mend = "Record for longer" if is_defect(role) else "Check that the flash fired"
@@ -71,19 +96,24 @@ class Flash(CurveMethod[FlashSettings]):
             notices.append(Notice("clipped", message + " Weaken the flash."))
         if not needed <= set(curves):
             return Result("flash", warnings=notices, failed=True)
-        unit = next(iter(chosen.values())).unit or "as given"
-        return self._fit(curves, set_up(self.settings, curves, pulse), model, unit).warned(*notices)
 
-    def _fit(self, curves: Mapping[str, Curve], setup: Setup, model: ModelName, unit: str) -> Result:
-        reason = _unfit(curves, setup, model)
-        if reason is None:
-            try:
-                return Report(self.settings, setup, estimate(curves, setup, model)).result(
-                    curves, model, unit
-                )
-            except FitError as error:
-                reason = Notice("no_fit", f"{error}. Record more samples after the flash.")
-        return Result("flash", warnings=(reason,), failed=True)
+        def closer(span: Span) -> Estimate | None:
+            cut = within(span, curves)
+            found = self._fit(cut, model, pulse) if all(map(_heated, cut.values())) else None
+            return found if isinstance(found, Estimate) else None
+
+        found = self._fit(curves, model, pulse)
+        if isinstance(found, Notice):
+            return Result("flash", warnings=(found, *notices), failed=True)
+        unit = next(iter(chosen.values())).unit or "as given"
+        return Report(self.settings, refined(found, closer)).result(model, unit).warned(*notices)
+
+    def _fit(self, curves: Mapping[str, Curve], model: ModelName, pulse: Pulse | None) -> Estimate | Notice:
+        setup = set_up(self.settings, curves, pulse, self._before)
+        try:
+            return _unfit(curves, setup, model) or estimate(curves, setup, model)
+        except FitError as error:
+            return Notice("no_fit", f"{error}. Record more samples after the flash.")
 
 
 def _heated(curve: Curve) -> bool:

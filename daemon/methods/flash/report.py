@@ -1,7 +1,7 @@
 """From the fitted times and ratios to the result's values, warnings and chart."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -14,35 +14,40 @@ from thermorig.daemon.views import Chart, Series
 from thermorig.kernels.flash.classic import classic_times
 from thermorig.kernels.flash.estimate import Estimate
 from thermorig.kernels.flash.features import Floats
-from thermorig.kernels.flash.slab import Setup, centre_of, shallower_depth
-from thermorig.kernels.flash.terms import Curve
+from thermorig.kernels.flash.selection import POOR
+from thermorig.kernels.flash.slab import centre_of, is_front, shallower_depth
+from thermorig.kernels.flash.terms import FAINT
 
 _IMPRECISE, _USELESS = 0.05, 0.3  # relative sigmas for a warning, and for no diffusivity
-_POOR, _WRONG = 0.007, 0.15  # misfits, as shares of the rise, for a warning and for a failure
+_WRONG = 0.15  # of the rise: the misfit for a failure
 _HEAVY = 0.3  # of the rise: a correction that no longer passes for a flaw of the instrument
 _ABSURD = 2.0  # and one that leaves nothing of the model
-_FAINT = 0.02  # of the rise: a smaller tail may be no more than a wandering offset
 _SURE = 3.5  # sigmas, which allows for picking the worst of four curves
-_BLOCKS = 25
+_OF_ALL_CURVES = {
+    "delay": "pulse delay",
+    "spread": "pulse spread",
+    "probes": "heat of probes",
+    "earlier": "heat of earlier shots",
+}
 _FEWEST_IN_CLIMB = 20  # samples in one diffusion time
 
 
 class Report:
-    def __init__(self, settings: FlashSettings, setup: Setup, found: Estimate) -> None:
-        self._settings, self._setup, self._found = settings, setup, found
+    def __init__(self, settings: FlashSettings, found: Estimate) -> None:
+        self._settings, self._setup, self._found = settings, found.design.terms[0].setup, found
         self._fitted = found.fit.values
-        self._pulse = setup.excitation(self._fitted)
+        self._pulse = self._setup.excitation(self._fitted)
         self._values: dict[str, Value] = {}
         self._warnings: list[Notice] = []
 
-    def result(self, curves: Mapping[str, Curve], model: str, unit: str) -> Result:
-        name, misfit = max(self._misfits(), key=lambda pair: pair[1])
+    def result(self, model: str, unit: str) -> Result:
+        misfit, name = self._found.design.misfit(self._found.fit)
         self._diffusivity()
-        self._defect(trusted=misfit <= _POOR)
+        self._defect(trusted=misfit <= POOR)
         usable = bool(self._values)
         if usable:
             self._exchange()
-        if misfit > _POOR:
+        if misfit > POOR:
             self._warn(
                 "poor_fit",
                 f"The {name} curve leaves the {model} model by {misfit:.1%} of its rise. Check the pulse, "
@@ -50,8 +55,10 @@ class Report:
             )
         self._timing()
         heaviest = self._corrections()
-        failed = misfit > _WRONG or heaviest > _ABSURD or not usable
-        diagnostics = {"model": model, "misfit": misfit, **self._diagnostics(), **self._classic(curves)}
+        strained = heaviest > _HEAVY or self._found.design.moves_pulse
+        failed = misfit > (POOR if strained else _WRONG) or heaviest > _ABSURD or not usable
+        failed |= self._pulse_refuted()
+        diagnostics = {"model": model, "misfit": misfit, **self._diagnostics(), **self._classic()}
         values = {} if failed else self._values
         return Result("flash", values, self._warnings, diagnostics, failed=failed, views=[self._chart(unit)])
 
@@ -160,17 +167,28 @@ class Report:
             )
 
     def _timing(self) -> None:
-        setup, delay = self._setup, self._fitted.get("delay", 0.0)
-        if (
-            setup.timed
-            and setup.shaped
-            and abs(delay) > setup.duration + 0.02 * self._fitted["diffusion_time"]
-        ):
+        delay = self._fitted.get("delay", 0.0)
+        # With no length stated, a later pulse is a longer one, and only an earlier one has moved.
+        early = self._settings.pulse.start is not None and delay < -2 * self._found.sigmas.get("delay", 0.0)
+        if early or self._found.design.moves_pulse:
             self._warn(
                 "pulse_moved",
                 f"The curves fit a pulse that is {delay:+.3g} s from the stated one, and that was used. "
                 "Check pulse.start and detector_lag; a slab of several layers also does this.",
             )
+
+    def _pulse_refuted(self) -> bool:
+        """A front climbs while the pulse lasts. If it climbs far longer, moving the pulse mends nothing."""
+        setup, lead = self._setup, self._found.design.terms[0].curve
+        allowed = 10 * setup.duration + 5 * setup.detector_lag + 3 * lead.step
+        slow = lead.rise.climb > max(allowed, 0.05 * self._fitted["diffusion_time"])
+        if refuted := self._found.design.moves_pulse and is_front(lead.role) and slow:
+            self._warn(
+                "heavy_correction",
+                f"The front curve climbs for {lead.rise.climb:.2g} s, but the pulse lasts "
+                f"{setup.duration:.2g} s. Check the pulse, detector_lag and time_unit.",
+            )
+        return refuted
 
     def _corrections(self) -> float:
         """Warns of the large ones, and gives the heaviest as a share of its curve's rise."""
@@ -178,17 +196,20 @@ class Report:
         rows = zip(design.linear, design.rows(self._fitted)[1:], strict=True)
         shapes = {(kind, n): row[design.parts[n]] for (kind, n), row in rows}
         added = {(kind, n): shape * self._fitted[f"{kind} {n}"] for (kind, n), shape in shapes.items()}
-        if any(self._has_tail(n, shapes) for n in range(len(design.terms))):
+        if any(term.long_spike or self._has_tail(n, shapes) for n, term in enumerate(design.terms)):
             self._warn(
                 "long_spike",
-                "A spike outlasts the flash, and its tail was fitted. Give detector_lag if the detector is "
-                "slow, and otherwise shield it from the flash.",
+                "A spike outlasts the flash, and its tail was fitted or left out. Give detector_lag if the "
+                "detector is slow, and otherwise shield it from the flash.",
             )
         shares = [
             (float(curve[-1]) / design.terms[n].level, kind, design.terms[n].name)
             for (kind, n), curve in added.items()
             if kind in ("slope", "jump", "leak")
         ]
+        # A spike adds light. One that takes it away only cancels another correction.
+        glows = [(self._fitted[f"{kind} {n}"], design.terms[n]) for kind, n in added if "glow" in kind]
+        shares += [(size / term.level, "spike", term.name) for size, term in glows if size < -term.level]
         share, kind, name = max(shares, key=lambda each: abs(each[0]), default=(0.0, "", ""))
         if abs(share) > _HEAVY:
             self._warn(
@@ -207,32 +228,22 @@ class Report:
         parts = {f"{kind} {n}": shapes[kind, n] for kind in ("glow", "afterglow") if (kind, n) in shapes}
         tail = np.abs(sum(self._fitted[name] * shape for name, shape in parts.items()) * ~term.dazzled[kept])
         top = int(tail.argmax())
-        if tail[top] <= _FAINT * term.level:
+        if tail[top] <= FAINT * term.level:
             return False
         height = self._found.fit.derive(lambda values: sum(values[name] * parts[name][top] for name in parts))
         return bool(tail[top] > _SURE * height.sigma)
-
-    def _misfits(self) -> Iterator[tuple[str, float]]:
-        """For each term, the smooth part of its residuals that noise cannot explain, over its rise."""
-        design = self._found.design
-        for term, part in zip(design.terms, design.parts, strict=True):
-            left = (design.data - self._found.fit.curve)[part]
-            blocks = np.array_split(left, min(_BLOCKS, len(left)))
-            power = float(np.mean([block.mean() ** 2 for block in blocks]))
-            chance = 2.5 * term.noise**2 / len(blocks[-1])
-            yield term.name, math.sqrt(max(power - chance, 0.0)) / term.level
 
     def _diagnostics(self) -> dict[str, object]:
         design, fit, times = self._found.design, self._found.fit, self._pulse.times
         pairs = [(one, other) for n, one in enumerate(design.free) for other in design.free[n + 1 :]]
         flaws = [
-            f"pulse {kind}" if kind in design.ranges else f"{design.terms[n].name}: {kind}"
-            for kind, n in sorted(design.flaws)
+            _OF_ALL_CURVES.get(kind, f"{design.terms[n].name}: {kind}") for kind, n in sorted(design.flaws)
         ]
         flaws += [f"{design.terms[n].name}: spike" for n in design.dazzled if design.terms[n].dazzled.any()]
         return {
             "pulse_start": times[0],
             "pulse_duration": times[-1] - times[0],
+            "fitted_until": design.terms[0].times[-1],
             "diffusion_time": self._fitted["diffusion_time"],
             "corrections": flaws,
             "defect_found": None if self._found.evidence is None else "lag_time" in self._fitted,
@@ -241,12 +252,12 @@ class Report:
             "correlations": {f"{one}, {other}": fit.correlation(one, other) for one, other in pairs},
         }
 
-    def _classic(self, curves: Mapping[str, Curve]) -> dict[str, float]:
+    def _classic(self) -> dict[str, float]:
         """From the rear curve, less the baseline and the flaws that the fit found in it."""
-        rear = curves.get("rear")
-        if rear is None:
+        rears = [(n, t) for n, t in enumerate(self._found.design.terms) if t.recipe.role == "rear"]
+        if not rears:
             return {}
-        n, term = next((n, t) for n, t in enumerate(self._found.design.terms) if t.recipe.role == "rear")
+        n, term = rears[0]
         rise = term.data.copy()
         for kind in ("offset", "slope", "jump", "leak"):
             if amount := self._fitted.get(f"{kind} {n}"):

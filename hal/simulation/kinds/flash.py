@@ -9,15 +9,16 @@ from typing import Annotated, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BeforeValidator, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from thermorig.config.materials import as_material
 from thermorig.config.section import Section
+from thermorig.config.units import Duration, Frequency
 from thermorig.config.zones import Zone
 from thermorig.hal.frames import Pulse
 from thermorig.hal.simulation.kinds.flooded import FloodedSettings, Flux, Resistance, Solid, Thickness
 from thermorig.hal.simulation.layers import Layer, Response, faces
-from thermorig.hal.simulation.settings import Exchange
+from thermorig.hal.simulation.settings import Exchange, Scatter
 from thermorig.hal.simulation.subject import Subject
 
 _ROLES = ("front", "rear", "front_defect", "rear_defect")
@@ -35,12 +36,28 @@ class DefectSettings(Section):
     resistance: Resistance
 
 
+class SpikeSettings(Section):
+    """The flash's own light, which reaches the camera from every face and warms none."""
+
+    height: Scatter
+    """What it would read if the source stayed on."""
+    fade: Annotated[Duration, Field(ge=1e-6)] = 0.02
+    """The time constant with which it follows the source."""
+
+
+class HumSettings(Section):
+    amplitude: Scatter
+    frequency: Frequency = 50.0
+
+
 class FlashSettings(FloodedSettings):
     kind: str = "flash"
     sample: Annotated[SlabSettings, BeforeValidator(as_material)] = SlabSettings()
     defect: DefectSettings | None = None
     flux: Flux = 2e4
     """What the face absorbs while the lamp is on."""
+    spike: SpikeSettings | None = None
+    hum: HumSettings | None = None
 
     @model_validator(mode="after")
     def _defect_inside(self) -> Self:
@@ -91,11 +108,17 @@ class FlashSettings(FloodedSettings):
 class _FlashedSlab(Subject):
     def __init__(self, settings: FlashSettings) -> None:
         self._shape, self._zones = settings.shape, settings.zones().values()
-        self._parts = [part.lagged(settings.detector_lag) for part in settings.parts()]
+        parts, self._hum = settings.parts(), settings.hum
+        if spike := settings.spike:
+            light = Response(np.array([1 / spike.fade]), np.full((2, 1), spike.height / spike.fade))
+            parts = [part + light for part in parts]
+        self._parts = [part.lagged(settings.detector_lag) for part in parts]
 
     def rise(self, pulses: Sequence[Pulse], time: float) -> NDArray[np.float32]:
         picture = np.empty(self._shape, np.float32)
         rises = np.concatenate([part.at(pulses, time) for part in self._parts])
+        if self._hum:
+            rises += self._hum.amplitude * np.sin(2 * np.pi * self._hum.frequency * time)
         for zone, rise in zip(self._zones, rises, strict=True):
             picture[zone.y : zone.y + zone.height, zone.x : zone.x + zone.width] = rise
         return picture

@@ -36,7 +36,18 @@ def test_tungsten(shared, shot):
 @pytest.mark.parametrize(("shot", "stated"), [(8211, 1.780e-6), (10171, 1.546e-6)])
 def test_sapphire(shared, shot, stated):
     result = analyse(shared / f"data/flash/sapphire/{shot}.dat", {"method": "flash", "thickness": "1.181 mm"})
-    assert result.values["diffusivity"].value == pytest.approx(stated, rel=0.05)
+    found = result.values["diffusivity"]
+    assert abs(found.value - stated) < min(0.03 * stated, 2.5 * found.sigma)
+
+
+@pytest.mark.parametrize("pulse", [{"start": 0, "duration": "0.4 ms"}, {}], ids=["stated", "unstated"])
+def test_molybdenum(shared, pulse):
+    given = {"method": "flash", "thickness": "3.152 mm", "pulse": pulse}
+    result = analyse(shared / "reported/measured/molybdenum.csv", given)
+    found = result.values["diffusivity"]
+    assert abs(found.value - 43.6e-6) < min(0.03 * 43.6e-6, 2.5 * found.sigma)
+    assert found.sigma < 0.05 * found.value
+    assert result.diagnostics["corrections"] == ["rear: spike"]
 
 
 @pytest.mark.parametrize(("test", "face"), [("005", "rear"), ("006", "front")])
