@@ -44,7 +44,7 @@ class Registration:
         """From the mean frame at rest and a frame's `noise`. None if the scene has too little to follow."""
         if math.prod((side - 2) // _TILE for side in rest.shape) < _FEWEST_TILES:
             return None
-        scene = _scene_in(rest)
+        scene = scene_in(rest)
         slopes = min(float(np.linalg.norm(np.diff(scene.astype(np.float64), axis=axis))) for axis in (0, 1))
         return cls(scene) if slopes * _COARSEST > noise > 0 else None
 
@@ -70,7 +70,7 @@ class Registration:
         return steady
 
 
-def _scene_in(rest: NDArray[Any]) -> Image:
+def scene_in(rest: NDArray[Any]) -> Image:
     """What the mean frame holds beyond a white pattern, stripes and shading."""
     image = np.array(rest, np.float32)
     image -= np.nanmedian(image[::4, ::4]) if np.isfinite(image[::4, ::4]).any() else 0.0

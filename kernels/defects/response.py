@@ -1,4 +1,4 @@
-"""A thick wall's answer to its heating, with and without a disc-shaped gap.
+"""A wall's or a plate's answer to its heating, with and without a disc-shaped gap.
 
 Lengths are in pixels, and the conductivity is 1: a resistance is the thickness of wall that equals it, and a
 loss is h/λ. A lateral wave number κ turns each quadrupole's √(p/a) into γ = √(κ² + p/a).
@@ -13,6 +13,8 @@ from numpy.typing import NDArray
 from scipy.special import eval_jacobi, gammaln, j0, jv
 
 from thermorig.kernels.defects.images import Array
+
+Transform = NDArray[np.complex128]
 
 _TILT = 1.0  # of the contour's arms, in radians
 _DIGITS = 5.5
@@ -54,9 +56,18 @@ class Heating:
             weights += (-1) ** edge * shares[:, past] @ np.exp(np.outer(age[past], nodes))
         return cls(nodes, weights * steps)
 
-    def sound(self, diffusivity: float, loss: float, waves: Array) -> Array:
-        """The rise (bin, wave) of a sound wall under a flux of each wave number: 1 / (γ + h)."""
-        return (self.weights @ (1 / (np.sqrt(waves**2 + self.nodes[:, None] / diffusivity) + loss))).real
+    def sound(self, diffusivity: float, loss: float, waves: Array, thickness: float = math.inf) -> Array:
+        """The rise (bin, wave) of a sound wall under each wave number of flux: 1 / (γ + h) if thick."""
+        gamma = np.sqrt(waves**2 + self.nodes[:, None] / diffusivity)
+        echo = _echo(gamma, loss, thickness)
+        return np.asarray((self.weights @ ((1 + echo) / (gamma + loss - (gamma - loss) * echo))).real)
+
+
+def _echo(gamma: Transform, loss: float, distance: float) -> Transform:
+    """What comes back from a face this far off: m exp(-2γ distance), with m = (γ - h)/(γ + h)."""
+    if math.isinf(distance):
+        return np.zeros_like(gamma)
+    return (gamma - loss) / (gamma + loss) * np.exp(-2 * gamma * distance)
 
 
 @cache
@@ -78,7 +89,12 @@ def _basis() -> tuple[Array, Array, Array, Array, Array, Array]:
 
 
 def disc_contrast(
-    heating: Heating, diffusivity: float, loss: float, gap: tuple[float, float, float], blur: float
+    heating: Heating,
+    diffusivity: float,
+    loss: float,
+    gap: tuple[float, float, float],
+    blur: float,
+    thickness: float = math.inf,
 ) -> Array:
     """What a `gap` (radius, depth, resistance) adds to the face: (bin, `RADII`), through a Gaussian `blur`.
 
@@ -87,14 +103,16 @@ def disc_contrast(
         J / R + γ (1 - m exp(-2γd)) / 2 * J = γ exp(-γd) / (γ + h)
 
     and the face gains γ exp(-γd) / (γ + h) * J. Galerkin's method solves it, sideways leak included.
+    In a plate, the echo e of the rear face multiplies both terms by (1 - e) / (1 - e m exp(-2γd)).
     """
     radius, depth, resistance = gap
     unit_waves, spectra, pairs, static, mass, to_radii = _basis()
     waves = np.append(0.0, unit_waves / radius)
     gamma = np.sqrt(waves**2 + heating.nodes[:, None] / diffusivity)
-    decay = np.exp(-gamma * depth)
-    passed = decay * gamma / (gamma + loss)
-    stiffness = (gamma * (1 - (gamma - loss) / (gamma + loss) * decay**2) - waves)[:, 1:] / 2
+    front, rear = _echo(gamma, loss, depth), _echo(gamma, loss, thickness - depth)
+    backed = gamma * (1 - rear) / (1 - front * rear)
+    passed = np.exp(-gamma * depth) * backed / (gamma + loss)
+    stiffness = (backed * (1 - front) - waves)[:, 1:] / 2
     matrix = (stiffness @ pairs).reshape(-1, _TERMS, _TERMS) + static / radius + mass / resistance
     load = np.zeros((len(gamma), _TERMS, 1), np.complex128)
     load[:, 0, 0] = passed[:, 0] * math.sqrt(2 / math.pi) / 3

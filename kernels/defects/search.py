@@ -1,27 +1,43 @@
-"""Where the contrast grows as it does over a gap: matched filters in time, at several sizes."""
+"""Where the contrast grows as it does over a gap: matched filters in time, at several sizes.
+
+A place counts if it follows the heating in time, stands out from the film's own clutter, and has a rim.
+"""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
+from scipy.linalg import solve_triangular
+from scipy.special import ndtri
 
+from thermorig.kernels.defects.glare import Rivals
 from thermorig.kernels.defects.images import Array, Stack
 from thermorig.kernels.defects.sound import Cooling, SoundWall, sound_level
+from thermorig.kernels.defects.trends import trend
+from thermorig.kernels.frames import SIGMA_PER_MEDIAN, Window
 
 THRESHOLD = 6.0
 """In standard deviations. White noise passes it at one place in a thousand million."""
-_SIZES = (1.0, 2.0, 4.0)
-_DEPTHS = 6
-_BACKGROUND = 25  # pixels across
+SIZES = (1.0, 2.0, 4.0)
+_CALM, _RESTLESS = 1.4, 3.0  # what no echo explains at a place, over the same at most places
+_SHAPES = 7  # curves, whose mixtures hold every echo
+_MISFIT = 0.02  # of a gap's contrast, that even they may miss
+_STEEP = 0.45  # of its contrast, that a patch must lose across its rim
+_MOST_TRIES = 30
+_BORDER = 2.0  # pixels, into which sway brings what was never seen
+_LEAKS = (0.5, 2.0, 6.0, 50.0)
+_SUSPECT = 3.5  # standard deviations, beyond which a place may be a gap
+_TAIL = 1.0  # independent places, beyond the quantile that measures a tail
 
 Mask = NDArray[np.bool_]
 
 
 @dataclass(frozen=True)
 class Patch:
-    """A place that stays too warm, outlined at half of its contrast."""
+    """A place that stays too warm or cools too fast, outlined at half of its contrast."""
 
     significance: float
     onset: float
@@ -31,78 +47,215 @@ class Patch:
     """(x, y)"""
     blur: float
     """The width of its rim, in pixels."""
+    warm: bool = True
+
+    @property
+    def in_corner(self) -> bool:
+        return bool(self.inside[[0, -1]].any() and self.inside[:, [0, -1]].any())
 
     @property
     def radius(self) -> float:
         return math.sqrt(self.inside.sum() / math.pi)
 
 
-def _filters(cooling: Cooling, wall: SoundWall) -> tuple[Array, Array]:
-    """The onsets, and for each the weights (onset, bin) that best show its echo.
-
-    That is exp(-2γd) / γ from a gap that stops the heat, and exp(-2γd) from one that only slows it.
-    """
-    onsets = np.geomspace(2 * cooling.ages[1], cooling.ages[-1], _DEPTHS)
-    roots = np.sqrt(cooling.heating.nodes)[:, None]
-    delayed = np.exp(-2 * roots * np.sqrt(onsets))
-    echoes = (cooling.heating.weights @ np.hstack([delayed / roots, delayed])).real
-    onsets = np.tile(onsets, 2)
-    echoes /= 1 + cooling.ages[:, None] / (6 * onsets)  # heat finds its way round
-    weights = np.linalg.solve(wall.covariance, echoes)
-    return onsets, (weights / np.sqrt((weights * echoes).sum(axis=0))).T
+def _smoothed(pictures: Stack, size: float) -> Stack:
+    return np.asarray(ndimage.gaussian_filter(pictures, (0, size, size), truncate=3))
 
 
-def _score(signal: Stack, doubt: Stack, size: float) -> Array:
-    """By how many standard deviations each place, smoothed to `size`, is warmer than a sound wall can be.
-
-    A real wall is mottled, so a place may also stand out from its own surroundings alone.
-    """
-    signal, doubt = (ndimage.gaussian_filter(each, size) for each in (signal, doubt))
-    down, across = (1 + np.exp(-(((np.arange(side) + 0.5) / size) ** 2)) for side in signal.shape)
-    edges = np.sqrt(np.outer(down * down[::-1], across * across[::-1]))  # fewer pixels are averaged there
-    white = 1 / (2 * math.sqrt(math.pi) * size)
-    surroundings = ndimage.uniform_filter(ndimage.uniform_filter(signal, _BACKGROUND), _BACKGROUND)
-    scores = []
-    for picture in (signal, signal - surroundings):
-        level, spread = sound_level(picture)
-        scores.append((picture - level - doubt) / (max(spread, 0.9 * white) * edges))
-    return np.asarray(np.maximum(scores[0], np.minimum(scores[1], 1.5 * scores[0])))
+def _through(weights: Array, stack: Stack) -> Stack:
+    return np.tensordot(weights.astype(np.float32), stack, 1)
 
 
-def strongest(
-    cooling: Cooling, wall: SoundWall, contrast: Stack, doubt: Stack, taken: Mask
-) -> tuple[Patch | None, Stack]:
-    """The clearest patch that is not `taken`, if there is one, and the significance at every pixel."""
-    onsets, weights = _filters(cooling, wall)
-    signals = np.tensordot(weights.astype(np.float32), contrast, 1)
-    doubts = np.tensordot(np.maximum(weights, 0).astype(np.float32), doubt, 1)
-    doubts += np.tensordot(np.maximum(-weights, 0).astype(np.float32), wall.chill, 1)
-    significance = np.full(taken.shape, -np.inf, np.float32)
-    best, choice = THRESHOLD, None
-    for index, size in np.ndindex(len(onsets), len(_SIZES)):
-        score = _score(signals[index], doubts[index], _SIZES[size])
-        np.maximum(significance, score, out=significance, casting="same_kind")
-        score[taken] = 0
-        if score.max() > best:
-            best, choice = float(score.max()), (index, _SIZES[size], int(score.argmax()))
-    if choice is None:
-        return None, significance
-    index, width, place = choice
-    light = wall.rises[np.argmax(weights[index])]
-    relative = signals[index] / np.maximum(light, 0.1 * np.abs(light).max())
-    blur = 1.0 if best > 3 * THRESHOLD else max(width / 2, 1.5)
-    inside = _outline(ndimage.gaussian_filter(relative, blur), place, taken)
-    y, x = ndimage.center_of_mass(inside)
-    rim = math.hypot(blur, math.sqrt(wall.diffusivity * onsets[index]))
-    return Patch(best, float(onsets[index]), inside, (float(x), float(y)), rim), significance
+def _unrest(cooling: Cooling, wall: SoundWall) -> Stack:
+    """How far each place's curve is from any that heat could draw, where 1 is usual. Leaves show here."""
+    root = np.linalg.cholesky(wall.covariance + 4 * math.pi * wall.clutter)
+    whiten = solve_triangular(root, np.eye(len(root)), lower=True)
+    echoes = whiten @ cooling.echoes(18)[1]
+    shapes = np.linalg.svd(echoes / np.linalg.norm(echoes, axis=0))[0]
+    count = min(_SHAPES, len(root) // 3)
+    parts = _smoothed(_through(shapes.T @ whiten, wall.contrast), 1.0)
+    odd = np.maximum((parts[count:] ** 2).sum(axis=0) - _MISFIT**2 * (parts[:count] ** 2).sum(axis=0), 0)
+    odd = ndimage.gaussian_filter(odd, 1) / _edges(odd.shape, 1.0) ** 2
+    usual = max(float(np.median(odd)), (len(root) - count) / (8 * math.pi))
+    return np.asarray(np.sqrt(odd / usual), np.float32)
 
 
-def _outline(picture: Stack, place: int, taken: Mask) -> Mask:
-    level = picture.flat[place]
+def _edges(shape: tuple[int, ...], size: float) -> Stack:
+    """By how much smoothed noise grows near the edges, where fewer pixels are averaged."""
+    down, across = (1 + np.exp(-(((np.arange(side) + 0.5) / size) ** 2)) for side in shape)
+    return np.sqrt(np.outer(down * down[::-1], across * across[::-1]), dtype=np.float32)
+
+
+def _filters(wall: SoundWall, echoes: Array, size: float) -> Array:
+    """The weights (echo, bin) that best show each echo, scaled so that noise smoothed to `size` gives 1."""
+    noise = wall.covariance / (4 * math.pi * size**2)
+    weights = np.linalg.solve(noise + wall.clutter, echoes)
+    return np.asarray((weights / np.sqrt((weights * (noise @ weights)).sum(axis=0))).T)
+
+
+def _spread(values: Stack, size: float) -> Array:
+    """The standard deviation of each row, or more if both its tails are heavy, as a Lepton's are."""
+    values = values[:, :: 1 + values.shape[1] // 20_000]
+    rare = min(_TAIL * 4 * math.pi * size**2 / values.shape[1], 0.25)
+    low, high = np.quantile(values, [rare, 1 - rare], axis=1)
+    core = SIGMA_PER_MEDIAN * np.median(np.abs(values), axis=1)
+    return np.asarray(np.clip(np.minimum(-low, high) / -ndtri(rare), core, 2 * core))
+
+
+class Search:
+    """The filters that suit one film. `look` gives them a contrast, and `patches` lists what they see."""
+
+    def __init__(self, cooling: Cooling, wall: SoundWall) -> None:
+        self._wall, self._has_cold = wall, cooling.cold_count > 0
+        self._onsets, echoes = cooling.echoes()
+        self._rivals = Rivals(np.hstack([cooling.echoes(18, leak)[1] for leak in _LEAKS]), cooling.glows)
+        self._weights = [_filters(wall, echoes, size) for size in SIZES]
+        self.unrest = _unrest(cooling, wall)
+        self._doubts = [
+            wall.doubts.through(weights, size) for weights, size in zip(self._weights, SIZES, strict=True)
+        ]
+        self.look(np.zeros_like(wall.contrast), np.zeros(self.unrest.shape, bool))
+
+    @property
+    def restless(self) -> Mask:
+        """Where something moves, so that only a very strong gap would be listed."""
+        return self.unrest > _RESTLESS
+
+    def look(self, fitted: Stack, taken: Mask, leftover: float = 0.0) -> None:
+        """Score every place, once the `fitted` gaps are gone but for a share `leftover` of their contrast."""
+        self._left, self._taken = self._wall.contrast - fitted, taken.copy()
+        self._signals = [_through(weights, self._left) for weights in self._weights]
+        self._scores = np.full((2, *taken.shape), -np.inf, np.float32)
+        self._choices = np.zeros((2, *taken.shape), np.intp)
+        self._broad = np.zeros((2, *taken.shape), bool)
+        self._spreads = np.zeros((len(SIZES), len(self._onsets)))
+        border = _edges(taken.shape, _BORDER)
+        sound = ~taken if taken.mean() < 0.7 else np.ones_like(taken)
+        for number, size in enumerate(SIZES):
+            signals, edges = _smoothed(self._signals[number], size), _edges(taken.shape, size)
+            local = signals - trend(signals, size, taken)
+            levels, broad = np.array([sound_level(each) for each in signals], np.float32).T[..., None, None]
+            self._spreads[number] = np.maximum(_spread((local / edges)[:, sound], size), 0.9)
+            spread = self._spreads[number, :, None, None].astype(np.float32)
+            warmer, cooler, uneven = self._doubts[number]
+            remains = (
+                leftover * np.abs(_smoothed(_through(self._weights[number], fitted), size)) if leftover else 0
+            )
+            unrest = np.maximum(ndimage.maximum_filter(self.unrest, 2 * round(size) + 1) / _CALM, 1)
+            for side, (sign, doubt) in enumerate(((1, warmer + remains), (-1, cooler + remains))):
+                near = (sign * local - doubt) / spread
+                scores = np.maximum(
+                    near,
+                    (sign * (signals - levels) - doubt - uneven) / np.maximum(broad, spread),
+                )
+                best = scores.max(axis=0) / (edges * border * unrest**2)
+                better = best > self._scores[side]
+                self._scores[side][better] = best[better]
+                self._choices[side][better] = number * len(scores) + scores.argmax(axis=0)[better]
+                self._broad[side][better] = (scores.max(axis=0) > 1.3 * near.max(axis=0))[better]
+
+    @property
+    def significance(self) -> Stack:
+        """By how many standard deviations each place is warmer than a sound wall can be."""
+        return np.asarray(self._scores[0])
+
+    def response(self, contrast: Stack) -> float:
+        """The significance that a gap with this `contrast` would have, at a usual place in the film."""
+        peaks = [
+            ndimage.gaussian_filter(_through(weights, contrast), (0, size, size), mode="constant").max(
+                axis=(1, 2)
+            )
+            - np.median(doubts[0][:, ::3, ::3], axis=(1, 2))
+            for weights, size, doubts in zip(self._weights, SIZES, self._doubts, strict=True)
+        ]
+        return float((peaks / self._spreads).max())
+
+    def patches(self) -> Iterator[Patch]:
+        """The places that pass the threshold and are compact, the clearest first."""
+        scores = np.where(self._taken, 0, self._scores)
+        scores[scores < ndimage.maximum_filter(self._scores, (1, 3, 3))] = 0
+        for _ in range(_MOST_TRIES):
+            side, y, x = map(int, np.unravel_index(scores.argmax(), scores.shape))
+            if not scores[side, y, x] > THRESHOLD:
+                return
+            if self._follows_heat(side, (y, x)) and (patch := self._outlined(side, (y, x))):
+                yield patch
+            scores[side, max(y - 2, 0) : y + 3, max(x - 2, 0) : x + 3] = 0
+
+    def suspects(self) -> Mask:
+        """Where a gap or a cool place may be, however faint. What is left can teach what clutter is like."""
+        suspect = np.zeros(self._taken.shape, bool)
+        for side, scores in enumerate(self._scores):
+            peaks = np.argwhere((scores > _SUSPECT + side) & (scores == ndimage.maximum_filter(scores, 5)))
+            for y, x in sorted(peaks.tolist(), key=lambda place: -scores[tuple(place)])[:_MOST_TRIES]:
+                if not suspect[y, x] and self._follows_heat(side, (y, x)):
+                    suspect |= _connected(scores > max(_SUSPECT - 1, 0.15 * scores[y, x]), (y, x))
+        return np.asarray(ndimage.binary_dilation(suspect, iterations=2))
+
+    def _follows_heat(self, side: int, place: tuple[int, int]) -> bool:
+        """Whether an echo of this sign explains the place's curve better than one of the other, or any glare.
+
+        Glare answers the switch at once, and a gap late.
+        """
+        wall, size = self._wall, SIZES[self._choices[side][place] // len(self._onsets)]
+        rows, columns = Window.around(place[1], place[0], 5 * size, self._taken.shape).slices
+        y, x = np.ogrid[rows, columns]
+        distances, near = np.hypot(y - place[0], x - place[1]) / size, self._left[:, rows, columns]
+        core, ring = np.exp(-0.5 * distances**2), (distances > 3) & ~self._taken[rows, columns]
+        curve = (near * core).sum(axis=(1, 2)) / core.sum()
+        if ring.any() and not self._broad[side][place]:
+            curve -= near[:, ring].mean(axis=1)
+        curve *= 1 - 2 * side
+        noise = wall.covariance / (4 * math.pi * size**2)
+        heat, opposite, glare = np.transpose(
+            [self._rivals.shares(curve, each) for each in (noise, noise + wall.clutter)]
+        )
+        # With no cold picture each place has a free offset, which lets a late dip pass for an early hump.
+        if not self._has_cold:
+            return bool(curve.sum() > 0 and (np.maximum(heat, opposite) > glare).any())
+        return bool(heat.sum() > opposite.sum() and (heat > glare).any())
+
+    def _outlined(self, side: int, place: tuple[int, int]) -> Patch | None:
+        """Against the broadest background that gives it a rim. A trend or a lamp's patch has none."""
+        wall, score = self._wall, float(self._scores[side][place])
+        number, index = divmod(int(self._choices[side][place]), len(self._onsets))
+        signal = (1 - 2 * side) * self._signals[number][index][None]
+        light = ndimage.gaussian_filter(wall.rises[np.argmax(self._weights[number][index])], 0.7)
+        light = np.maximum(light, 0.1 * np.abs(light).max())
+        blur = 1.0 if score > 3 * THRESHOLD else max(SIZES[number] / 2, 1.5)
+        rim = math.hypot(blur, math.sqrt(wall.diffusivity * self._onsets[index]))
+        level = sound_level(_smoothed(self._signals[number][index][None], blur))[0] * (1 - 2 * side)
+        trends = (trend(_smoothed(signal, size), size, self._taken) for size in SIZES[number:][::-1])
+        for background in (level, *trends):
+            picture = _smoothed((signal - background) / light, blur)[0]
+            inside = _outline(picture, place, self._taken)
+            if _compact(picture, inside, max(2.0, SIZES[number])):
+                y, x = ndimage.center_of_mass(inside)
+                return Patch(score, float(self._onsets[index]), inside, (float(x), float(y)), rim, side == 0)
+        return None
+
+
+def _connected(above: Mask, place: tuple[int, int]) -> Mask:
+    above[place] = True
+    labels, _ = ndimage.label(above)
+    return np.asarray(labels == labels[place])
+
+
+def _outline(picture: Stack, place: tuple[int, int], taken: Mask) -> Mask:
+    level = picture[place]
     for _ in range(2):
-        above = (picture >= level / 2) & ~taken
-        above.flat[place] = True
-        labels, _ = ndimage.label(above)
-        inside: Mask = labels == labels.flat[place]
-        level = min(np.quantile(picture[inside], 0.85), 1.9 * picture.flat[place])
+        inside = _connected((picture >= level / 2) & ~taken, place)
+        level = min(np.quantile(picture[inside], 0.85), 1.9 * picture[place])
     return inside
+
+
+def _compact(picture: Stack, inside: Mask, width: float) -> bool:
+    """Whether the contrast ends within `width` of the outline, and levels off before the picture's edge."""
+    if inside.all():
+        return False
+    within, beyond = (ndimage.distance_transform_edt(side) for side in (inside, ~inside))
+    level, ring = np.quantile(picture[inside], 0.85), (beyond > width / 2) & (beyond <= 1.5 * width)
+    if level <= 0 or not ring.any():
+        return False
+    brim = inside & (within >= min(width / 2, within.max())) & (within <= 1.5 * width)
+    return bool(np.median(picture[brim]) - np.quantile(picture[ring], 0.6) > _STEEP * level)

@@ -18,12 +18,13 @@ from thermorig.kernels.defects.search import Patch
 from thermorig.kernels.defects.sound import Cooling, SoundWall
 from thermorig.kernels.wall_grid import WallGrid
 
-X, Y, RADIUS, DEPTH, RESISTANCE, STRETCH, SHEAR, LOSS = range(8)
-"""The unknowns. Radius, depth, resistance and the factor on the wall's loss are logarithms."""
+X, Y, RADIUS, DEPTH, RESISTANCE, STRETCH, SHEAR, LOSS, BLUR, LIGHT = range(10)
+"""The unknowns. Radius, depth, resistance and the factors on loss, blur and light are logarithms."""
 
 _CELLS = 24  # along each side of the window that is fitted
-_OPTICS = 0.4  # the blur of a pixel and its lens
-_LOSS_SPREAD = 0.5
+_OPTICS = 0.5  # the usual blur of a pixel, its lens and sway
+_PRIORS = (1.0, 1.0, 0.5, 0.5, 0.05)  # the spreads of the unknowns from STRETCH on
+_SHARED_CLUTTER = 1.0
 _SHARED_DOUBT = 3.0  # neighbouring cells err together, so their doubt does not average out
 
 
@@ -73,7 +74,7 @@ class Gap:
 def as_ellipse(patch: Patch, wall: SoundWall) -> Form:
     depth = max(math.sqrt(wall.diffusivity * patch.onset), 0.05)
     radius = max(patch.radius, 1.5) * (wall.grid.side(patch.centre) if wall.grid else 1.0)
-    return Form(np.array([*patch.centre, *np.log([radius, depth, 3 * depth]), 0, 0, 0]), grid=wall.grid)
+    return Form(np.array([*patch.centre, *np.log([radius, depth, 3 * depth]), 0, 0, 0, 0, 0]), grid=wall.grid)
 
 
 def as_outlined(patch: Patch, wall: SoundWall) -> Form:
@@ -87,17 +88,25 @@ def as_outlined(patch: Patch, wall: SoundWall) -> Form:
     return Form(unknowns, radius + past_rim, wall.grid)
 
 
-def _profiles(cooling: Cooling, wall: SoundWall, physics: tuple[float, ...], blur: float) -> Array:
+def _profiles(
+    cooling: Cooling, wall: SoundWall, physics: tuple[float, ...], pixel: float, cell: int = 1
+) -> Array:
     """The contrast as a share of the sound wall's rise, which makes it the same under any pigment."""
-    radius, depth, resistance, loss = map(math.exp, physics)
+    radius, depth, resistance, loss, optics = map(math.exp, physics)
+    blur = pixel * math.sqrt((_OPTICS * optics) ** 2 + (cell**2 - 1) / 12)
     contrast = disc_contrast(
-        cooling.heating, wall.diffusivity, wall.loss * loss, (radius, depth, resistance), blur
+        cooling.heating,
+        wall.diffusivity,
+        wall.loss * loss,
+        (radius, depth, resistance),
+        blur,
+        cooling.thickness,
     )
     return contrast / wall.curve[:, None]
 
 
 def _physics(unknowns: Array) -> tuple[float, ...]:
-    return tuple(unknowns[[RADIUS, DEPTH, RESISTANCE, LOSS]].tolist())
+    return tuple(unknowns[[RADIUS, DEPTH, RESISTANCE, LOSS, BLUR]].tolist())
 
 
 def _painted(profiles: Array, radii: Array) -> Array:
@@ -110,8 +119,8 @@ def gap_contrast(cooling: Cooling, wall: SoundWall, form: Form) -> Stack:
     """What the gap adds to each bin of the whole picture."""
     radii = form.radii_over(wall.rises.shape[1:])
     near, contrast = radii < RADII[-1], np.zeros_like(wall.rises)
-    profiles = _profiles(cooling, wall, _physics(form.unknowns), _OPTICS * form.pixel)
-    contrast[:, near] = wall.rises[:, near] * _painted(profiles, radii[near])
+    profiles = _profiles(cooling, wall, _physics(form.unknowns), form.pixel)
+    contrast[:, near] = math.exp(form.unknowns[LIGHT]) * wall.rises[:, near] * _painted(profiles, radii[near])
     return contrast
 
 
@@ -140,34 +149,48 @@ class _Window:
 def fit_gap(cooling: Cooling, wall: SoundWall, contrast: Stack, form: Form) -> Gap:
     """Generalised least squares from `form`. Each bin has a free offset, so a slow background drops out."""
     window, start = _Window(contrast.shape[1:], form), form.unknowns
-    seen, light, doubt = map(window.cells, (contrast, wall.rises, wall.doubt))
-    root = np.linalg.cholesky(wall.covariance) / window.cell
+    seen, light, doubt = map(window.cells, (contrast, wall.rises, wall.doubts.stack))
+    root = np.linalg.cholesky(wall.covariance / window.cell**2 + _SHARED_CLUTTER * wall.clutter)
     whiten = solve_triangular(root, np.eye(len(root)), lower=True)
     weights = 1 / np.hypot(1, _SHARED_DOUBT * doubt / np.diag(root)[:, None])
     shares = weights**2 / (weights**2).sum(axis=1, keepdims=True)
     pixel = form.pixel
-    blur = pixel * math.sqrt(_OPTICS**2 + (window.cell**2 - 1) / 12)
-    profiles = lru_cache(8)(lambda physics: _profiles(cooling, wall, physics, blur))
-    fading = wall.curve[:, None] / wall.curve[0]
+    profiles = lru_cache(8)(lambda physics: _profiles(cooling, wall, physics, pixel, window.cell))
 
     def whitened(values: Array) -> Array:
-        white = whiten @ (values - fading * values[0])
+        white = whiten @ values
         return np.asarray((white - (shares * white).sum(axis=1, keepdims=True)) * weights).ravel()
 
     def model(unknowns: Array) -> Array:
         radii = replace(form, unknowns=unknowns).radii(window.x, window.y)
-        return whitened(light * _painted(profiles(_physics(unknowns)), radii))
+        return whitened(math.exp(unknowns[LIGHT]) * light * _painted(profiles(_physics(unknowns)), radii))
 
     data = whitened(seen)
-    deepest = 2 * math.sqrt(wall.diffusivity * cooling.ages[-1])
+    deepest = min(2 * math.sqrt(wall.diffusivity * cooling.ages[-1]), 0.98 * cooling.thickness)
     low = np.array(
-        [*(start[:2] - window.reach), *np.log([0.7 * pixel, deepest / 1e3, deepest / 1e3]), -4, -4, -3]
+        [
+            *(start[:2] - window.reach),
+            *np.log([0.7 * pixel, deepest / 1e3, deepest / 1e3]),
+            -4,
+            -4,
+            -3,
+            -2,
+            -0.7,
+        ]
     )
     high = np.array(
-        [*(start[:2] + window.reach), *np.log([2 * window.reach * pixel, deepest, 300 * deepest]), 4, 4, 3]
+        [
+            *(start[:2] + window.reach),
+            *np.log([2 * window.reach * pixel, deepest, 300 * deepest]),
+            4,
+            4,
+            3,
+            1.5,
+            0.7,
+        ]
     )
     found = scipy.optimize.least_squares(
-        lambda unknowns: np.append(model(unknowns) - data, unknowns[STRETCH:] / [1, 1, _LOSS_SPREAD]),
+        lambda unknowns: np.append(model(unknowns) - data, unknowns[STRETCH:] / _PRIORS),
         np.clip(start, low + 1e-3, high - 1e-3),
         bounds=(low, high),
         ftol=1e-4,

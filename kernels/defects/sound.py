@@ -1,7 +1,8 @@
 """What the film would show if the wall were sound, whatever its pigments and lighting.
 
 The first picture after the heat comes on shows what each place absorbed. That pattern then only spreads and
-fades. Each later picture is matched to it with a gain and an offset, which take up the camera's drift.
+fades. Each later picture is matched to it with a gain, an offset and a shift, which take up the camera's
+drift and sway.
 """
 
 import math
@@ -14,7 +15,9 @@ from numpy.typing import NDArray
 from scipy import fft, ndimage
 from scipy.special import erfc
 
+from thermorig.kernels.defects.doubts import Doubts
 from thermorig.kernels.defects.images import Array, Stack
+from thermorig.kernels.defects.noise import FREE, bin_noise
 from thermorig.kernels.defects.response import Heating
 from thermorig.kernels.frames import SIGMA_PER_MEDIAN, pixel_noise
 from thermorig.kernels.wall_grid import WallGrid
@@ -22,7 +25,9 @@ from thermorig.kernels.wall_grid import WallGrid
 _WAVES = np.linspace(0, math.sqrt(1.5 * math.pi), 200) ** 2
 _SAMPLES = 4000
 _GAIN_PRIOR = 0.02  # a pattern fainter than this share of the rise does not set the gain
-_SPREAD_ERROR, _UNEVENNESS = 0.08, 0.004
+_SLOPE_PRIOR = 0.05  # and slopes fainter than this share of the noise set no shift
+_SHARP = 2.5  # pixels
+_DEPTHS = 6
 
 
 @dataclass(frozen=True)
@@ -42,6 +47,29 @@ class Cooling:
 
     The pictures stay as the camera took them, so their noise stays white and their stripes straight.
     """
+    thickness: float = math.inf
+    """Of a plate, as a length on the wall."""
+    glows: Array | None = None
+    """The ways in which lamps may have glowed: see `glare.glows`."""
+    scene: Stack | None = None
+    """What the cold picture shows of the wall itself, which moves when the camera sways."""
+
+    def sound(self, diffusivity: float, loss: float, waves: Array) -> Array:
+        return self.heating.sound(diffusivity, loss, waves, self.thickness)
+
+    def echoes(self, count: int = _DEPTHS, leak: float = 6.0) -> tuple[Array, Array]:
+        """Onsets depth² / diffusivity, and the contrast (bin, onset) that a gap gives with each.
+
+        That is exp(-2γd) / γ from a gap that stops the heat, and exp(-2γd) from one that only slows it.
+        After `leak` onsets, half of the heat has found its way round.
+        """
+        onsets = np.geomspace(2 * self.ages[1], self.ages[-1], count)
+        roots = np.sqrt(self.heating.nodes)[:, None]
+        delayed = np.exp(-2 * roots * np.sqrt(onsets))
+        echoes = (self.heating.weights @ np.hstack([delayed / roots, delayed])).real
+        onsets = np.tile(onsets, 2)
+        echoes /= 1 + self.ages[:, None] / (leak * onsets)
+        return onsets, echoes / np.abs(echoes).max(axis=0)
 
 
 @dataclass(frozen=True)
@@ -56,12 +84,12 @@ class SoundWall:
     rises: Stack
     contrast: Stack
     """The film, less the sound wall and the camera's offsets and stripes."""
-    doubt: Stack
+    doubts: Doubts
     """How much of that a sound wall could still explain."""
-    chill: Stack
-    """How much cooler it could be, were the paint beyond the picture pale."""
     covariance: Array
-    """Of one pixel's contrast, between bins."""
+    """Of the noise in one pixel's contrast, between bins. It is vast along what a pigment could add."""
+    clutter: Array
+    """Likewise for what neighbouring pixels share, such as glare. The survey measures it."""
     grid: WallGrid | None = None
 
 
@@ -82,7 +110,7 @@ def sound_level(values: Stack) -> tuple[float, float]:
 def _spread_out(
     cooling: Cooling, first: Stack, diffusivity: float, loss: float, bins: NDArray[np.int_]
 ) -> Stack:
-    fading = cooling.heating.sound(diffusivity, loss, _WAVES)
+    fading = cooling.sound(diffusivity, loss, _WAVES)
     fading = (fading / np.maximum(fading[0], 0.05 * fading[0, 0]))[bins]
     if (grid := cooling.grid) is None:
         return np.array(list(_faded(first, fading, 1.0)), np.float32)
@@ -103,19 +131,55 @@ def _faded(picture: Stack | Array, fading: Array, pitch: float) -> Iterator[Arra
     return (fft.idctn(spectrum * np.interp(waves, _WAVES, gains)) for gains in fading)
 
 
-def _matched(seen: Stack, expected: Stack) -> tuple[float, float]:
-    """The gain and the offset. Places that stand out are left out."""
-    every = max(round(math.sqrt(seen.size / _SAMPLES)), 1)
-    x, y = (ndimage.uniform_filter(each, 3)[::every, ::every].ravel() for each in (expected, seen))
-    prior = (_GAIN_PRIOR * x.mean()) ** 2 + np.finfo(np.float32).tiny
-    gain = 1.0
+def _regressed(y: Stack, x: Stack, prior: float) -> tuple[Array, float]:
+    """The factors on the pictures `x` and the offset that best give `y`. Places that stand out are left out.
+
+    A picture whose standard deviation is below `prior` sets no factor.
+    """
+    every = max(round(math.sqrt(y.size / _SAMPLES)), 1)
+    samples = ndimage.uniform_filter(np.array([y, *x]), (1, 3, 3))[:, ::every, ::every].reshape(
+        len(x) + 1, -1
+    )
+    seen, terms, factors = samples[0], samples[1:].astype(np.float64), np.zeros(len(x))
     for _ in range(4):
-        offset, spread = sound_level(y - gain * x)
-        kept = np.abs(y - gain * x - offset) <= max(3 * spread, np.abs(y - gain * x - offset).min())
-        centred = x[kept] - x[kept].mean()
-        gain = float((np.mean(centred * y[kept]) + prior) / (np.mean(centred**2) + prior))
-    offset = float(np.median((y - gain * x)[kept]))
-    return gain, offset
+        left = (seen - factors @ terms).astype(np.float32)
+        offset, spread = sound_level(left)
+        kept = np.abs(left - offset) <= max(3 * spread, np.abs(left - offset).min())
+        centred = terms[:, kept] - terms[:, kept].mean(axis=1, keepdims=True)
+        ridge = kept.sum() * (prior**2 + np.finfo(np.float32).tiny) * np.eye(len(x))
+        factors = np.linalg.lstsq(centred @ centred.T + ridge, centred @ seen[kept])[0]
+    return factors, float(np.median((seen - factors @ terms)[kept]))
+
+
+def _matched(seen: Stack, expected: Stack) -> tuple[Stack, float]:
+    """What a gain on `expected` and an offset leave of `seen`, and that gain."""
+    factors, offset = _regressed(seen - expected, expected[None], _GAIN_PRIOR * float(expected.mean()))
+    gain = 1 + float(factors[0])
+    return seen - gain * expected - offset, gain
+
+
+def _sharp(pictures: Stack) -> Stack:
+    return np.asarray(pictures - ndimage.gaussian_filter(pictures, _SHARP, axes=(-2, -1), truncate=2.5))
+
+
+def _sway(seen: Stack, expected: Stack, whole: Stack, still: list[Stack]) -> Stack:
+    """What the camera's motion since bin 0 adds to `seen`. Only sharp marks tell it, and no broad trend.
+
+    `whole` is `seen` with its known gaps. `still` holds the slopes of the cold scene, which moves as well.
+    """
+    slopes, sharp = np.array([*_slopes(expected), *still]), _sharp(np.array([seen - expected, expected]))
+    terms = np.concatenate([_sharp(slopes), sharp[1:]])
+    factors = _regressed(sharp[0], terms, _SLOPE_PRIOR * pixel_noise(seen))[0][:-1].astype(np.float32)
+    slopes[:2] += np.gradient(ndimage.gaussian_filter(whole - expected, 0.8))  # a gap's contrast sways too
+    return np.tensordot(factors, slopes, 1)
+
+
+def _slopes(picture: Stack) -> list[Stack]:
+    """Frames that sway add these to their mean: slopes for the mean shift, and curvatures for its scatter."""
+    down, across = np.gradient(picture)
+    padded = np.pad(picture, 1, "edge")
+    bends = np.diff(padded[:, 1:-1], 2, axis=0), np.diff(padded[1:-1], 2, axis=1)
+    return [down, across, *bends, np.gradient(down, axis=1)]
 
 
 def pattern_misfit(cooling: Cooling, diffusivity: float, loss: float) -> float:
@@ -125,8 +189,7 @@ def pattern_misfit(cooling: Cooling, diffusivity: float, loss: float) -> float:
     for k, expected in zip(
         bins, _spread_out(cooling, cooling.rises[0], diffusivity, loss, bins), strict=True
     ):
-        gain, offset = _matched(cooling.rises[k], expected)
-        total += np.sqrt(np.abs(cooling.rises[k] - gain * expected - offset)).mean() ** 2
+        total += np.sqrt(np.abs(_matched(cooling.rises[k], expected)[0])).mean() ** 2
     return float(total)
 
 
@@ -161,44 +224,25 @@ def _from_outside(shape: tuple[int, ...], reach: float, grid: WallGrid | None) -
 def sound_wall(cooling: Cooling, diffusivity: float, loss: float, known: Stack | None = None) -> SoundWall:
     """The sound wall behind a film. `known` is the contrast of the gaps that have been fitted already."""
     cleared = cooling.rises if known is None else cooling.rises - known
-    first, curve = cleared[0], cooling.heating.sound(diffusivity, loss, np.zeros(1))[:, 0]
-    fading = curve / curve[0]
+    first, curve = cleared[0], cooling.sound(diffusivity, loss, np.zeros(1))[:, 0]
+    fading, gains = curve / curve[0], np.ones(len(curve))
     rises = _spread_out(cooling, first, diffusivity, loss, np.arange(len(curve)))
-    contrast, doubt, chill = (np.empty_like(rises) for _ in range(3))
-    smooth = ndimage.median_filter(first, 3)
-    palest, darkest = np.quantile(smooth, [0.02, 0.98])
-    darker, paler = (
-        np.maximum(ndimage.gaussian_filter(gap, 2), 0) for gap in (darkest - smooth, smooth - palest)
-    )
+    contrast, moved, entering, swayed = (np.empty_like(rises) for _ in range(4))
+    still = [] if cooling.scene is None else _slopes(cooling.scene)
     for k, expected in enumerate(rises):
-        gain, offset = _matched(cleared[k], expected)
-        contrast[k] = _without_stripes(cleared[k] - gain * expected - offset)
-        moved = ndimage.gaussian_filter(expected - fading[k] * first, 0.7)
-        outside = _from_outside(first.shape, 2 * math.sqrt(diffusivity * cooling.ages[k]), cooling.grid)
-        doubt[k] = (
-            _SPREAD_ERROR * np.abs(moved) + _UNEVENNESS * np.abs(expected) + fading[k] * darker * outside
-        )
-        doubt[k] *= abs(gain)
-        chill[k] = abs(gain) * fading[k] * paler * outside
-    contrast += cooling.rises - cleared
+        swayed[k] = _sway(cleared[k], expected, cooling.rises[k], still)
+        left, gains[k] = _matched(cleared[k] - swayed[k], expected)
+        contrast[k] = _without_stripes(left)
+        moved[k] = gains[k] * ndimage.gaussian_filter(expected - fading[k] * first, 0.7)
+        reach = 2 * math.sqrt(diffusivity * cooling.ages[k])
+        entering[k] = gains[k] * fading[k] * _from_outside(first.shape, reach, cooling.grid)
+    if known is not None:
+        contrast += known
+    covariance = bin_noise(cooling.rises, cooling.counts)
+    free = [gains * fading] if cooling.cold_count else [gains * fading, np.ones(len(curve))]
+    vast = FREE * np.diag(covariance).max()
+    covariance += sum(vast * np.outer(each, each) / (each @ each) for each in free)
+    doubts = Doubts(rises, moved, entering, ndimage.gaussian_filter(swayed, (0, 1, 1)))
     return SoundWall(
-        diffusivity,
-        loss,
-        curve,
-        rises,
-        contrast,
-        doubt,
-        chill,
-        _covariance(cooling, contrast, fading),
-        cooling.grid,
+        diffusivity, loss, curve, rises, contrast, doubts, covariance, 0 * covariance, cooling.grid
     )
-
-
-def _covariance(cooling: Cooling, contrast: Stack, fading: Array) -> Array:
-    """Each bin's own noise; that of the cold picture, which is in all; and that of bin 0, which fades."""
-    own = 1 / cooling.counts
-    steps = [pixel_noise(contrast[k] - contrast[k - 1]) ** 2 for k in range(2, len(own))]
-    variance = float(np.median(steps / (own[2:] + own[1:-1])))
-    variance = max(variance, (1e-4 * float(np.abs(cooling.rises[0]).mean())) ** 2)
-    cold = 1 / cooling.cold_count if cooling.cold_count else 0.0
-    return np.asarray(variance * (np.diag(own) + cold + (own[0] + cold) * np.outer(fading, fading)))

@@ -1,12 +1,13 @@
 """Every gap in a picture: take the clearest, fit it, take it away, and look again."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import ndimage
 
 from thermorig.kernels.defects.images import Stack
-from thermorig.kernels.defects.search import Mask, Patch, strongest
+from thermorig.kernels.defects.noise import clutter
+from thermorig.kernels.defects.search import THRESHOLD, Mask, Patch, Search
 from thermorig.kernels.defects.sizing import (
     DEPTH,
     RADIUS,
@@ -22,6 +23,7 @@ MOST = 24
 _LEFTOVER = 0.15  # of a fitted gap's contrast, that may remain round it without being another gap
 _ELLIPTIC, _WORST_MISFIT = 0.15, 0.7
 _REFITS = 2
+_LESSONS = 2  # rounds of telling clutter from what may be gaps
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,9 @@ class Survey:
     fitted: Stack
     """The contrast of all the gaps."""
     significance: Stack
+    cool: list[Patch]
+    """The places that cool too fast."""
+    search: Search
 
 
 def _credible(gap: Gap) -> bool:
@@ -50,36 +55,49 @@ def _surroundings(patch: Patch) -> Mask:
     return np.asarray(ndimage.distance_transform_edt(~patch.inside) < 2 + 2 * min(patch.blur, patch.radius))
 
 
+def _stands_alone(patch: Patch, taken: Mask) -> bool:
+    """Whether a patch that no gap fits is more than another's spreading heat, or the lens's warm corner."""
+    faint_corner = patch.in_corner and patch.significance < 3 * THRESHOLD
+    return not faint_corner and not taken[ndimage.binary_dilation(patch.inside)].any()
+
+
 def survey(cooling: Cooling, diffusivity: float, loss: float, sized: bool) -> Survey:
     """At most `MOST` patches, the clearest first. They are fitted only if they are to be `sized`."""
     wall = sound_wall(cooling, diffusivity, loss)
+    for _ in range(_LESSONS):
+        suspect = Search(cooling, wall).suspects()
+        wall = replace(wall, clutter=clutter(wall.contrast, wall.covariance, ~suspect))
     fitted, taken = np.zeros_like(wall.rises), np.zeros(wall.rises.shape[1:], bool)
     found: list[tuple[Patch, Gap | None]] = []
-    patch, significance = strongest(cooling, wall, wall.contrast, wall.doubt, taken)
-    for _ in range(2 * MOST):
+    cool: list[Patch] = []
+    search = Search(cooling, wall)
+    significance = search.significance
+    for _ in range(3 * MOST):
+        patch = next(search.patches(), None)
         if patch is None or len(found) == MOST:
             break
-        gap = _best_gap(cooling, wall, wall.contrast - fitted, patch) if sized else None
+        gap = _best_gap(cooling, wall, wall.contrast - fitted, patch) if sized and patch.warm else None
         if gap:
             fitted += gap_contrast(cooling, wall, gap.form)
             taken |= patch.inside | (gap.form.radii_over(taken.shape) < 1.2)
             found.append((patch, gap))
         else:
-            if not taken[ndimage.binary_dilation(patch.inside)].any():  # or it is another's spreading heat
-                found.append((patch, None))
+            if _stands_alone(patch, taken):
+                found += [(patch, None)] if patch.warm else []
+                cool += [] if patch.warm else [patch]
             taken |= _surroundings(patch)
-        doubt = (wall.doubt + _LEFTOVER * np.abs(fitted)).astype(np.float32)
-        patch, _ = strongest(cooling, wall, wall.contrast - fitted, doubt, taken)
+        search.look(fitted, taken, _LEFTOVER)
     for _ in range(_REFITS if fitted.any() else 0):
-        wall, fitted = _refit(cooling, wall, found, fitted)
-    return Survey(wall, found, fitted, significance)
+        wall, fitted = _refit(cooling, wall, found, fitted, ~taken)
+    return Survey(wall, found, fitted, significance, cool, search)
 
 
 def _refit(
-    cooling: Cooling, before: SoundWall, found: list[tuple[Patch, Gap | None]], fitted: Stack
+    cooling: Cooling, before: SoundWall, found: list[tuple[Patch, Gap | None]], fitted: Stack, sound: Mask
 ) -> tuple[SoundWall, Stack]:
     """Match the sound wall again without the gaps, then fit each gap without the others. Updates `found`."""
     wall = sound_wall(cooling, before.diffusivity, before.loss, fitted)
+    wall = replace(wall, clutter=clutter(wall.contrast - fitted, wall.covariance, sound))
     for index, (patch, gap) in enumerate(found):
         if gap:
             fitted = fitted - gap_contrast(cooling, before, gap.form)

@@ -3,15 +3,20 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from thermorig.config.errors import Notice, SettingsError
+from thermorig.config.plurals import counted
 from thermorig.config.units import Known
+from thermorig.config.zones import Zone
 from thermorig.daemon.methods.base import Method, Timeline, Tracker
 from thermorig.daemon.methods.defects import report
+from thermorig.daemon.methods.defects.limits import detection_limits
 from thermorig.daemon.methods.defects.reduce import NoMapError, Overview, Reduced, reduce_film
-from thermorig.daemon.methods.defects.settings import DefectsSettings
+from thermorig.daemon.methods.defects.region import check_region, cut_out, origin_of
+from thermorig.daemon.methods.defects.settings import SMALLEST_SIDE, DefectsSettings
 from thermorig.daemon.methods.defects.views import draw
 from thermorig.daemon.methods.geometry import plane_through
 from thermorig.daemon.result import Result, Value
@@ -23,8 +28,9 @@ from thermorig.kernels.wall_grid import WallGrid
 
 _LIVE_FLASH, _LIVE_LAMPS, _LONGEST_FLASH = 0.1, 20.0, 2.0
 _STEP = 1e-3  # any step has a live rig thin the stored film to its budget
-_SMALLEST_SIDE, _MOST_PIXELS = 16, 1400 * 1100
+_MOST_PIXELS = 1400 * 1100
 _USUAL_CAPACITY = 1.4e6  # serves only for the face's loss, which the fit adjusts
+_RESTLESS_SHARE = 0.002
 _CLEARLY_BETTER, _DISAGREEMENT = 0.93, 0.2
 
 
@@ -53,18 +59,20 @@ class Defects(Method[DefectsSettings]):
         return Timeline(settings.baseline, heat, settings.observe, 0.0, source, _STEP)
 
     def tracker(self, frames: FrameFormat) -> Tracker:
-        _check_size(frames)
+        check_region(self.settings.region, frames.shape)
+        _check_size(frames, self.settings.region)
         return _RiseTracker(frames)
 
     def find_pulses(self, film: Film) -> Sequence[Pulse]:
         try:
-            return [Overview(film).pulse(self.settings.pulse)]
+            return [Overview(cut_out(film, self.settings.region)).pulse(self.settings.pulse)]
         except NoMapError:
             return []
 
     def estimate(self, film: Film, pulses: Sequence[Pulse] | None) -> Result:
-        _check_size(film.format)
+        _check_size(film.format, self.settings.region)
         self.check_picture(film.format.shape)
+        film = cut_out(film, self.settings.region)
         try:
             seen = Overview(film)
             lag = self.settings.detector_lag if film.timed else None
@@ -72,7 +80,8 @@ class Defects(Method[DefectsSettings]):
         except NoMapError as error:
             return Result("defects", warnings=(error.notice, *film.notices), failed=True)
         if self.settings.plane:
-            grid = WallGrid(plane_through(self.settings.plane), film.format.shape)
+            plane = plane_through(self.settings.plane).from_origin(*origin_of(self.settings.region))
+            grid = WallGrid(plane, film.format.shape)
             reduced = replace(reduced, cooling=replace(reduced.cooling, grid=grid))
         return self._search(film, reduced).warned(*reduced.notices, *film.notices)
 
@@ -83,7 +92,9 @@ class Defects(Method[DefectsSettings]):
         )
         given, capacity = settings.diffusivity, settings.heat_capacity
         notices = self._lacking(film, cooling)
-        sized = not notices
+        sized, origin, conductivity = not notices, origin_of(settings.region), math.nan
+        if settings.thickness and pixel:
+            cooling = replace(cooling, thickness=settings.thickness.value / pixel.value)
         if sized and pixel and given:
             per_volume = capacity.value if capacity else _USUAL_CAPACITY
             loss = settings.exchange * pixel.value / (given.value * per_volume)
@@ -91,31 +102,36 @@ class Defects(Method[DefectsSettings]):
             conductivity = diffusivity * pixel.value**2 * per_volume
             spread = math.hypot(doubt / 2, capacity.sigma / capacity.value) if capacity else 0.0
             scales = report.Scales(
-                pixel, doubt, capacity and Known(conductivity, conductivity * spread), plane
+                pixel, doubt, capacity and Known(conductivity, conductivity * spread), plane, origin
             )
         else:
             loss, diffusivity, scales = (
                 0.0,
                 pattern_diffusivity(cooling, 0.0),
-                report.Scales(pixel, plane=plane),
+                report.Scales(pixel, plane=plane, origin=origin),
             )
         found = survey(cooling, diffusivity, loss, sized)
         findings = [report.describe(patch, gap, scales, sized) for patch, gap in found.found]
         findings.sort(key=lambda finding: finding.place)
+        cool = [report.describe(patch, None, scales, False) for patch in found.cool]
+        cool.sort(key=lambda finding: finding.place)
         notices += report.notices(findings) + _about_the_wall(cooling, found, sized)
-        diagnostics = {
+        diagnostics: dict[str, Any] = {
             "pulse_start": reduced.pulse.start,
             "pulse_duration": reduced.pulse.duration,
             "frames_used": int(cooling.counts.sum()),
             "diffusivity": diffusivity * pixel.value**2 if sized and pixel else None,
+            "cool_places": [finding.item() for finding in cool],
         }
+        if sized and pixel:
+            diagnostics |= detection_limits(cooling, found, pixel.value, conductivity)
         return Result(
             "defects",
-            {"defects": Value(len(findings), 0.0, "")},
+            {"defects": Value(len(findings), 0.0, ""), "cool_places": Value(len(cool), 0.0, "")},
             tuple(notices),
             diagnostics,
             [finding.item() for finding in findings],
-            views=draw(film, reduced, found, findings, pixel.value if pixel else None),
+            views=draw(film, reduced, found, findings, pixel.value if pixel else None, origin, cool),
         )
 
     def _lacking(self, film: Film, cooling: Cooling) -> list[Notice]:
@@ -129,11 +145,11 @@ class Defects(Method[DefectsSettings]):
         return [Notice("no_depth", f"Defects are only outlined. Depths need: {absent}.")] if absent else []
 
 
-def _check_size(frames: FrameFormat) -> None:
-    rows, columns = frames.shape
-    if min(rows, columns) < _SMALLEST_SIDE or rows * columns > _MOST_PIXELS:
+def _check_size(frames: FrameFormat, region: Zone | None) -> None:
+    rows, columns = (region.height, region.width) if region else frames.shape
+    if min(rows, columns) < SMALLEST_SIDE or rows * columns > _MOST_PIXELS:
         raise SettingsError(
-            f"method: defects needs {_SMALLEST_SIDE} pixels each way and at most {_MOST_PIXELS:,} in all, "
+            f"method: defects needs {SMALLEST_SIDE} pixels each way and at most {_MOST_PIXELS:,} in all, "
             f"but the picture is {columns} x {rows}. Give a film of such a size."
         )
 
@@ -163,14 +179,27 @@ def _about_the_wall(cooling: Cooling, found: Survey, sized: bool) -> list[Notice
         notices.append(
             Notice("many_defects", f"Only the {MOST} clearest defects are listed. Film a smaller area.")
         )
-    expected = finite_median(found.wall.rises[-1])
+    if found.cool:
+        message = (
+            f"{counted(len(found.cool), 'place cools', 'places cool')} too fast, as over damp, metal or "
+            "a filled void. Such places are not counted as defects. See the maps, or diagnostics.cool_places."
+        )
+        notices.append(Notice("cool_places", message))
+    if (share := float(found.search.restless.mean())) > _RESTLESS_SHARE:
+        message = (
+            f"Something moves or flickers in {share:.1%} of the picture, where a defect could be missed. "
+            "Clear the view, or leave that part out with region."
+        )
+        notices.append(Notice("moving_things", message))
+    expected = finite_median(cooling.rises[0]) * found.wall.curve[-1] / found.wall.curve[0]
     if sized and abs(
         finite_median(cooling.rises[-1] - found.fitted[-1]) - expected
     ) > 0.5 * expected + 0.05 * finite_median(cooling.rises[0]):
+        body = "a thick wall" if math.isinf(cooling.thickness) else "a plate of this thickness"
         message = (
-            "The picture as a whole does not cool like a thick wall: the camera drifted, or most of it has "
+            f"The picture as a whole does not cool like {body}: the camera drifted, or most of it has "
             "come away. Only what differs from the rest is listed. Take in more sound wall, with a camera "
-            "that has warmed up."
+            "that has warmed up. For a plate, check thickness."
         )
         notices.append(Notice("not_a_thick_wall", message))
     return notices

@@ -13,10 +13,12 @@ from thermorig.config.errors import Notice, ThermorigError
 from thermorig.config.measurement import PulseSettings
 from thermorig.config.plurals import counted
 from thermorig.hal.frames import Film, Pulse
+from thermorig.kernels.defects.glare import glows
 from thermorig.kernels.defects.images import Array, Stack, fourier_weights, project
 from thermorig.kernels.defects.response import Heating
 from thermorig.kernels.defects.sound import Cooling
 from thermorig.kernels.frames import mend_pixels, pixel_noise
+from thermorig.kernels.registration import scene_in
 
 _BINS, _FEWEST_BINS = 24, 6
 _FIRST_SHARE = 0.06  # of a lamp pulse, that is averaged to show what was absorbed
@@ -24,6 +26,7 @@ _USUAL_LAG = 0.012
 _FAINTEST = 3.0  # the first picture's rise over its noise
 _PALEST = 0.04  # white plaster's rise, over black paint's
 _SKIRT = 0.15  # of its top, that a laser's spot may reach over a fifth of the picture
+_STEADY = 0.8  # the share of its changes by which a cooling picture must fall
 _DRIFT = 0.1  # in kelvin: a greater rise of the whole picture is no drift of the camera's
 
 
@@ -137,6 +140,20 @@ def _check_flooded(rise: Stack) -> None:
     raise NoMapError(message, code="no_heating")
 
 
+def _check_cooling(seen: Overview, pulse: Pulse) -> None:
+    """A film with no cold frames must show the heat leaving: steadily, and no slower at first than later."""
+    after = seen.times > pulse.end
+    if after.sum() < max(_FEWEST_BINS, len(after) / 2):
+        return
+    levels = np.array([part.mean() for part in np.array_split(seen.levels[after], _FEWEST_BINS)])
+    falls = -np.diff(levels)
+    if falls.sum() < _STEADY * np.abs(falls).sum() or falls[:2].sum() <= falls[-2:].sum():
+        raise NoMapError(
+            "The picture does not cool as a heated wall does. Check the source, and film before it fires.",
+            code="no_heating",
+        )
+
+
 def reduce_film(film: Film, seen: Overview, pulses: Sequence[Pulse], lag: float | None) -> Reduced:
     """The last of `pulses` is the shot. The heat of earlier ones is allowed for."""
     times, pulse = film.times, pulses[-1]
@@ -156,18 +173,29 @@ def reduce_film(film: Film, seen: Overview, pulses: Sequence[Pulse], lag: float 
         for pixels, fresh in zip(film.read(), seen.fresh, strict=True)
     )
     with np.errstate(invalid="ignore", over="ignore"):
-        pictures = project(np.vstack([shares, waves]), changes)
+        pictures = project(np.vstack([cold / max(cold.sum(), 1), shares, waves]), changes)
+    rest, pictures = pictures[0], pictures[1:]
     if not cold.any():  # the coolest that the film gets stands in for the cold wall
         pictures[:-2] += seen.first - np.float32(seen.levels.min())
     pictures *= film.format.scale
     bad = seen.stuck | ~np.isfinite(pictures).all(axis=0)
     for picture in pictures:
         mend_pixels(picture, bad, math.inf)
+    if not cold.any():
+        _check_cooling(seen, pulse)
     levels = seen.levels[cold[seen.fresh]] * film.format.scale
     _check_flooded(pictures[0] - (levels[-3:].mean() - levels.mean() if cold.any() else 0.0))
     edges = np.array([(each.start, each.end) for each in pulses])
     heating = Heating.of(edges, times[used | cold], shares[:, used | cold], lag or 0.0)
-    cooling = Cooling(pictures[:-2], means @ times - pulse.start, counts, int(cold.sum()), heating)
+    cooling = Cooling(
+        pictures[:-2],
+        means @ times - pulse.start,
+        counts,
+        int(cold.sum()),
+        heating,
+        glows=glows(edges, times, shares) if film.timed else None,
+        scene=scene_in((seen.first + rest) * np.float32(film.format.scale)) if cold.any() else None,
+    )
     notices = []
     if seen.clipped.any():
         message = (

@@ -16,6 +16,10 @@ from thermorig.kernels.plane import Plane
 
 # What the model itself may be out by: in pixels, or as a share. The benchmark checks them.
 _CENTRE, _RIM, _DEPTH, _RESISTANCE = 0.3, 0.15, 0.025, 0.12
+_COAT, _MOST_COAT = (
+    0.08e-3,
+    0.06,
+)  # paint delays the heat as this much more plaster would: in metres, as a share
 _POOR_FIT, _LOOSE_RESISTANCE = 0.2, 0.7
 
 _DOUBTS = {
@@ -36,6 +40,8 @@ class Scales:
     conductivity: Known | None = None
     plane: Plane | None = None
     """For a wall that is seen off square, where each defect's pixels have a size of their own."""
+    origin: tuple[int, int] = (0, 0)
+    """The (x, y) of the first pixel in the whole picture. A `plane` allows for it already."""
 
 
 @dataclass(frozen=True)
@@ -87,7 +93,7 @@ def describe(patch: Patch, gap: Gap | None, scales: Scales, sized: bool) -> Find
         shift, rim = math.hypot(shift, 0.2 * radius), math.hypot(rim, 0.1 * radius)
         doubts.append("at_edge")
     stretch, area = pixel.sigma / pixel.value, math.pi * (radius * pixel.value) ** 2
-    plane = scales.plane or Plane.square_on(pixel.value, pixel.sigma)
+    plane = scales.plane or Plane.square_on(pixel.value, pixel.sigma).from_origin(*scales.origin)
     values = centre_values(plane, centre, (shift**2, shift**2), unit)
     values["area"] = Value(area, 2 * area * math.hypot(rim / radius, stretch), f"{unit}2")
     if gap:
@@ -102,7 +108,11 @@ def _in_depth(gap: Gap, pixel: Known, scales: Scales, cut: bool) -> dict[str, Va
     leak = depth / (math.exp(gap.form.unknowns[RADIUS]) * pixel.value)
     model = math.hypot(_DEPTH, 0.05 * leak, gap.misfit / 2, 0.03 * cut)
     scale = math.hypot(scales.diffusivity_doubt / 2, leak * pixel.sigma / pixel.value)
-    values = {"depth": Value(depth, depth * math.hypot(gap.sigmas[DEPTH], model, scale), "m")}
+    values = {
+        "depth": Value(
+            depth, depth * math.hypot(gap.sigmas[DEPTH], model, scale, min(_COAT / depth, _MOST_COAT)), "m"
+        )
+    }
     # Heat that goes round a gap hides what goes through it.
     bypass = 1 + length / (math.exp(gap.form.unknowns[RADIUS]) * pixel.value)
     spread = math.hypot(gap.sigmas[RESISTANCE], bypass * math.hypot(_RESISTANCE, gap.misfit, scale))
