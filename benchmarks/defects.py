@@ -1,13 +1,20 @@
-"""The defects method: its accuracy on simulated walls, its memory, and the reconstruction's speed."""
+"""The defects method: its accuracy on simulated walls and real clips, its memory, and its speed.
 
+The real clips are read from reported/measured in the folder that THERMORIG_SHARED names.
+"""
+
+import argparse
+import os
 import time
 import tracemalloc
 from collections import defaultdict
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 
-from tests.murals import Trial, gap
+from benchmarks import murals
+from tests.murals import Trial, flawed_wall, gap, real_wall
 from thermorig.hal.frames import Film, FrameFormat, Pixels
 from thermorig.kernels.defects.images import reconstruct
 
@@ -93,11 +100,71 @@ def cost() -> None:
     )
 
 
-def main() -> None:
-    print("| Wall | Found | Depth | Area | Resistance | Worst, in sigmas | Warnings |\n" + "|---" * 7 + "|")
+def plain_walls() -> None:
+    murals.table("Wall", "Found", "Depth", "Area", "Resistance", "Worst, in sigmas", "Warnings")
     for name, trial in TRIALS.items():
         print(accuracy(name, trial), flush=True)
-    cost()
+
+
+def sound_walls(seeds: range) -> None:
+    murals.table("Sound walls", "Films", "False defects", "False cool places", "Refused", "Their seeds")
+    murals.false_defects("Glare, sway, paint, masonry and draughts", real_wall, seeds)
+    murals.false_defects("The same, behind leaves", lambda seed: real_wall(seed, leaves={}), seeds[::5])
+
+
+def detection(seeds: range) -> None:
+    makers = {
+        "Real wall": murals.graded_wall,
+        "With twice the light": lambda seed: murals.stronger(murals.graded_wall(seed), 2),
+    }
+    murals.detection(makers, seeds[::5])
+
+
+def depths(seeds: range) -> None:
+    murals.table(
+        "Gaps",
+        "Found",
+        "False",
+        "Sized",
+        "Depth, RMS",
+        "Worst",
+        "Within 8 %",
+        "Within 2 sigma",
+        "Seeds of misses",
+    )
+    murals.depths("Real wall", flawed_wall, seeds[::4])
+    murals.depths("Plate of 6 mm", murals.plate, seeds[::10])
+
+
+def real_clips(seeds: range) -> None:
+    folder = Path(
+        os.environ.get("THERMORIG_SHARED", Path(__file__).parents[2] / "shared"), "reported/measured"
+    )
+    if folder.is_dir():
+        murals.real_clips(folder, seeds[:4])
+    else:
+        print(f"\nNo real clips in {folder}. Set THERMORIG_SHARED to the folder of reference data.")
+
+
+def main() -> None:
+    parts = {
+        "plain": lambda _: plain_walls(),
+        "sound": sound_walls,
+        "clips": real_clips,
+        "detection": detection,
+        "depth": depths,
+        "cool": lambda seeds: murals.cool_places(seeds[::10]),
+        "cost": lambda _: cost(),
+    }
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=parts, default=parts, help="the tables to print")
+    parser.add_argument(
+        "--walls", type=int, default=100, help="how many sound ones; the rest are in proportion"
+    )
+    parser.add_argument("--seed", type=int, default=5000, help="of the first wall")
+    asked = parser.parse_args()
+    for name in asked.only:
+        parts[name](range(asked.seed, asked.seed + asked.walls))
 
 
 if __name__ == "__main__":

@@ -76,7 +76,13 @@ def draw(
     ][:_MOST_CURVES]
     if curves:
         views.append(
-            Chart("Contrast over each defect", f"time ({clock})", f"contrast ({unit})", curves, log_x=True)
+            Chart(
+                "Contrast over each defect",
+                f"time ({clock})",
+                f"contrast and any glare ({unit})",
+                curves,
+                log_x=True,
+            )
         )
     return views
 
