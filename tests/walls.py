@@ -1,4 +1,7 @@
-"""Curves of walls by finite volumes, which share nothing with the quadrupoles that fit them."""
+"""Curves of walls by finite volumes, which share nothing with the quadrupoles that fit them.
+
+Those of real air and lamps come from the simulator.
+"""
 
 import numpy as np
 import yaml
@@ -7,12 +10,16 @@ from scipy.linalg import eigh_tridiagonal
 from thermorig.config.document import Document
 from thermorig.config.presets import PRESETS
 from thermorig.daemon.methods.wall import Wall, WallSettings
+from thermorig.hal.frames import Pulse
+from thermorig.hal.simulation.settings import SimulatedSettings
 from thermorig.hal.tables import Table
 
 BOARD = {"thickness": 0.01, "conductivity": 0.35, "density": 800, "specific_heat": 1090}
 FOAM = {"thickness": 0.06, "conductivity": 0.038, "density": 20, "specific_heat": 1450}
 BRICK = {"thickness": 0.2, "conductivity": 0.72, "density": 1900, "specific_heat": 840}
 TIMES = np.arange(0, 5701.0, 5)
+WITH_COOLING = np.arange(0, 9301.0, 5)
+HALOGEN = {"dimming": 0.03, "glare": 0.5}
 START, EXCHANGE, WARMING_TIME = 300.0, 10.0, 1200.0
 _CELLS = 40
 
@@ -42,6 +49,14 @@ def face(layers, times=TIMES, flux=500.0, duration=5400.0, warming=0.0):
     lagging = (np.exp(-on / WARMING_TIME) - np.exp(-rates * on)) / (rates - 1 / WARMING_TIME)
     air = EXCHANGE * warming * (-np.expm1(-rates * on) / rates - lagging)
     return (lamps + air) @ (shapes[0] / roots[0]) ** 2
+
+
+def real_face(layers, times=WITH_COOLING, earlier=(), **camera):
+    """The face's rise in still air, under lamps that dim and glare."""
+    usual = {"kind": "wall", "width": 8, "height": 8, "front_exchange": "natural", "lamps": HALOGEN}
+    subject = SimulatedSettings.parse(usual | {"layers": layers, "flux": 300} | camera).subject()
+    pulses = [*earlier, Pulse(START, START + 5400)]
+    return np.array([subject.rise(pulses, time)[0, 0] for time in times.tolist()], float)
 
 
 def noisy(rise, seed=0, noise=0.05):

@@ -3,13 +3,15 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from operator import itemgetter
 
 import numpy as np
 from scipy.ndimage import median_filter
 
+from thermorig.daemon.methods.wall.conditions import Conditions
 from thermorig.daemon.methods.wall.curve import Curve
-from thermorig.daemon.methods.wall.model import Construction
+from thermorig.daemon.methods.wall.model import FLUX, Construction
 from thermorig.daemon.methods.wall.noise import Array, Noise, Whitener, likeliest_noise, scatter
 from thermorig.daemon.methods.wall.problem import Solution, WallProblem
 from thermorig.kernels.fitting import Values
@@ -20,8 +22,10 @@ _COARSE = 120  # samples, for the first fits
 _FINEST = 1e-4  # of the rise: no wall is modelled better
 _SPIKE = 7.0  # times the noise
 _SIGNIFICANT = 3.5  # sigmas
-_AIR_PROBE = 0.005  # of the rise: a change of the air to which the fit answers linearly
-_LINEAR = 0.03  # the relative sigma below which the fit's own covariance is enough
+_COVERED = 2.0  # sigmas
+_AIR_PROBE = 1e-6  # of the rise: a change of the air to which the fit answers linearly
+_ALTERNATIVE = 1.5  # sigmas, within which lies a fit under conditions that cannot be ruled out
+_LINEAR = 0.06  # the relative sigma below which the fit's own covariance is enough
 
 
 @dataclass(frozen=True)
@@ -35,6 +39,26 @@ class Analysis:
     """The readings drift by more than the settings allow, so the drift was fitted."""
     mistimed: bool
     """Moving the lamps' switching would fit better."""
+    others: list[Values]
+    """The other minima that the search came upon, as starts."""
+
+    @property
+    def deviance(self) -> float:
+        """-2 ln of the likelihood and the priors, but for a constant that depends on the readings."""
+        return self.best.cost + self.problem.whiten.log_determinant
+
+    @cached_property
+    def surprise(self) -> float:
+        """-2 ln of the evidence for the model, by Laplace's approximation."""
+        return self.deviance + self.problem.occam(self.best)
+
+    def under(self, assumed: Conditions) -> "Analysis":
+        """The nearest fit under other conditions, with the same noise."""
+        problem = WallProblem(self.problem.wall, self.problem.curve, assumed)
+        problem.whiten = self.problem.whiten
+        best = problem.solve({"front_exchange": self.best.values["front_exchange"], **self.best.fit.values})
+        left = problem.curve.temperatures - problem.temperatures(best.values)
+        return replace(self, problem=problem, best=best, residuals=left)
 
     @property
     def wanders_slowly(self) -> bool:
@@ -51,16 +75,16 @@ class Analysis:
         return any(_stands_out(self.problem.whiten, shape, self.residuals, slopes) for shape in shapes.T)
 
 
-def analyse_curve(wall: Construction, curve: Curve) -> tuple[Analysis, list[Values]]:
-    """Also gives the other minima that the search came upon, as starts."""
-    starts, *others = _first_fits(wall, curve, wall.drift)
-    problem = WallProblem(wall, curve)
+def analyse_curve(wall: Construction, curve: Curve, assumed: Conditions, *, despike: bool = True) -> Analysis:
+    starts, *others = _first_fits(wall, curve, assumed, wall.drift)
+    problem = WallProblem(wall, curve, assumed)
     left = curve.temperatures - problem.temperatures(problem.physical(starts))
     floor = _FINEST * curve.rise
     white = max(scatter(left), floor)
     sound = np.abs(left - median_filter(left, 9, mode="mirror")) < max(_SPIKE * white, 100 * floor)
+    sound |= not despike
     if not sound.all():
-        problem = WallProblem(wall, curve := curve.only(sound))
+        problem = WallProblem(wall, curve := curve.only(sound), assumed)
     air = problem.response.air_errors(problem.physical(starts))
     ramp = curve.times - curve.times.mean()
 
@@ -78,7 +102,7 @@ def analyse_curve(wall: Construction, curve: Curve) -> tuple[Analysis, list[Valu
         not noise.wander or _explains(curve.times, ramp, left, slopes, air, floor)
     ):
         drift = curve.rise / float(np.ptp(ramp))
-        starts, *others = _first_fits(wall, curve, drift)
+        starts, *others = _first_fits(wall, curve, assumed, drift)
         best, left, slopes, noise = refit(Noise(white), drift, starts)
     if noise.wander:  # An offset that is seen to wander may as well creep, which no fit can see.
         drift = max(drift, float(left.std() / np.ptp(ramp)))
@@ -90,28 +114,30 @@ def analyse_curve(wall: Construction, curve: Curve) -> tuple[Analysis, list[Valu
     mistimed = "start" not in curve.loose and _stands_out(
         problem.whiten, later - (curve.temperatures - left), left, slopes
     )
-    return Analysis(problem, best, noise, left, int(np.sum(~sound)), drifts, mistimed), others
+    return Analysis(problem, best, noise, left, int(np.sum(~sound)), drifts, mistimed, others)
 
 
-def _first_fits(wall: Construction, curve: Curve, drift: float) -> list[Values]:
+def _first_fits(wall: Construction, curve: Curve, assumed: Conditions, drift: float) -> list[Values]:
     """The distinct minima reached from a few seeds on a thinned curve, the best first."""
     every = math.ceil(curve.times.size / _COARSE)
-    problem = WallProblem(wall, curve.only(np.arange(0, curve.times.size, every)))
+    problem = WallProblem(
+        wall, curve.only(np.arange(0, curve.times.size, every)), replace(assumed, disturbed=False)
+    )
     times = problem.curve.times
     white = max(scatter(curve.temperatures), 10 * _FINEST * curve.rise)
     problem.whiten = Whitener(times, Noise(white), drift * (times - times.mean())[:, None])
     fits = []
     for place in _SEEDS:
-        seed = {parameter.name: parameter.value(place) for parameter in wall.searched}
-        fits.append(
-            problem.solve(
-                seed | {"front_exchange": _USUAL_EXCHANGE} if "front_exchange" in seed else seed
-            ).fit
-        )
+        seed = {parameter.name: parameter.value(place) for parameter in problem.searched}
+        if "front_exchange" in seed:
+            seed["front_exchange"] = _USUAL_EXCHANGE
+        if FLUX in wall.unknown:
+            seed[FLUX] = curve.rise / problem.response.parts(problem.physical(seed))[0].max()
+        fits.append(problem.solve(seed).fit)
     distinct: list[Values] = []
     for found in sorted(fits, key=lambda each: each.cost):
         if all(
-            any(abs(math.log(found.values[each.name] / other[each.name])) > 0.05 for each in wall.searched)
+            any(abs(math.log(found.values[each.name] / other[each.name])) > 0.05 for each in problem.searched)
             for other in distinct
         ):
             distinct.append(found.values)
@@ -142,25 +168,38 @@ class Spread:
     what it would do to the fit is added.
     """
 
-    def __init__(self, analysis: Analysis, others: list[Values], air_change: float) -> None:
+    def __init__(self, analysis: Analysis, air_change: float, alternative: Analysis | None) -> None:
         problem, self._best = analysis.problem, analysis.best
         values = self._best.fit.values
-        rivals = [problem.solve(start) for start in others]
-        for parameter in problem.wall.searched:
+        rivals = [problem.solve(start) for start in analysis.others]
+        self.open_ended: dict[str, float] = {}
+        """A far value for each unknown whose misfit levels off beyond two sigmas, short of ruling it out."""
+        for parameter in problem.searched:
             name = parameter.name
             share = self._best.sigma(itemgetter(name)) / values[name]
             if share < _LINEAR:
                 continue
             for side, bound in ((-1, parameter.low), (1, parameter.high)):
-                near = values[name] * math.exp(side * min(4 * share, 1.0))
-                for pin in np.geomspace(np.clip(near, parameter.low, parameter.high), bound, 3):
-                    rivals.append(problem.solve(values, {name: float(pin)}))
-                    if rivals[-1].fit.cost - self._best.fit.cost > _SIGNIFICANT**2:
+                near, worst = values[name] * math.exp(side * min(4 * share, 1.0)), 0.0
+                for pin in np.geomspace(np.clip(near, parameter.low, parameter.high), bound, 3).tolist():
+                    rival = problem.solve(values, {name: pin})
+                    if (by := rival.cost - self._best.cost) > _SIGNIFICANT**2:
                         break
-        worse = [(rival.fit.cost - self._best.fit.cost, rival.values) for rival in rivals]
+                    if worst > _COVERED**2:
+                        self.open_ended[name] = pin
+                        break
+                    rivals.append(rival)
+                    worst = by
+        worse = [(rival.cost - self._best.cost, rival.values) for rival in rivals]
         self._rivals = [(math.sqrt(max(by, 1.0)), values) for by, values in worse if by < _SIGNIFICANT**2]
-        self._aired = _with_other_air(analysis) if air_change else []
-        self._air_errors = _air_left_open(analysis, air_change) if air_change else np.zeros((0, 0))
+        if alternative:
+            self._rivals.append((_ALTERNATIVE, alternative.best.values))
+        self._aired: list[dict[str, float]] = []
+        self._air_errors = np.zeros((0, 0))
+        if air_change:
+            probes = _AIR_PROBE * problem.curve.rise * problem.response.unrecorded_air(self._best.values)
+            self._aired = problem.shifted(self._best, -probes)
+            self._air_errors = _air_left_open(analysis, air_change)
 
     def sigma(self, quantity: Callable[[Values], float]) -> float:
         here = quantity(self._best.values)
@@ -179,14 +218,3 @@ def _air_left_open(analysis: Analysis, change: float) -> Array:
     likeliest = covariance @ own.T @ problem.whiten(analysis.residuals)
     errors: Array = np.column_stack([likeliest, np.linalg.cholesky(covariance)])
     return errors * (change / (_AIR_PROBE * problem.curve.rise))
-
-
-def _with_other_air(analysis: Analysis) -> list[Values]:
-    """The best values, had the air warmed a little in each of the ways that it may."""
-    problem, best, curve = analysis.problem, analysis.best, analysis.problem.curve
-    found: list[Values] = []
-    for shape in _AIR_PROBE * curve.rise * problem.response.unrecorded_air(best.values).T:
-        other = WallProblem(problem.wall, replace(curve, temperatures=curve.temperatures - shape))
-        other.whiten = problem.whiten
-        found.append(other.solve(best.fit.values).values)
-    return found

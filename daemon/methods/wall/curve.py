@@ -54,6 +54,7 @@ class Curve:
     """Infinite if the lamps are on to the last."""
     loose: tuple[str, ...]
     """Which of `start` and `end` were found from the data, and are to be fitted."""
+    in_kelvin: bool
 
     def only(self, kept: NDArray[np.bool_] | NDArray[np.intp]) -> "Curve":
         return replace(self, times=self.times[kept], temperatures=self.temperatures[kept])
@@ -121,5 +122,5 @@ def prepare(readings: Readings, start: float | None, duration: float | None) -> 
     elif duration is None:
         loose.append("end")
     air = None if readings.air is None else follow_air(times, readings.air, start)
-    curve = Curve(times, temperatures, air, step, rise, start, end, tuple(loose))
+    curve = Curve(times, temperatures, air, step, rise, start, end, tuple(loose), readings.unit == "K")
     return curve.only(np.minimum(np.abs(times - start), np.abs(times - end)) > _BLURRED * step)

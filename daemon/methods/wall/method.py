@@ -13,7 +13,9 @@ from thermorig.config.zones import Zone
 from thermorig.daemon.methods.base import Timeline
 from thermorig.daemon.methods.curves import CurveMethod
 from thermorig.daemon.methods.wall import verdicts
-from thermorig.daemon.methods.wall.analysis import Analysis, Spread, analyse_curve
+from thermorig.daemon.methods.wall.analysis import Analysis, Spread
+from thermorig.daemon.methods.wall.choice import Choice, choose
+from thermorig.daemon.methods.wall.conditions import USUAL_RISE
 from thermorig.daemon.methods.wall.curve import NoEstimate, Readings, prepare, read_table
 from thermorig.daemon.methods.wall.model import FLUX, Construction, kind_of
 from thermorig.daemon.methods.wall.settings import KINDS, WallSettings
@@ -23,13 +25,13 @@ from thermorig.hal.frames import Pulse
 from thermorig.hal.tables import Table
 from thermorig.kernels.fitting import FitError, Values
 from thermorig.kernels.quadrupole import Drive, Excitation, Layer, Stack
+from thermorig.kernels.quadrupole.feedback import Feedback, Loss
 
 _LIVE_HEATING = 5400.0
 _LIVE_SAMPLES, _LIVE_STEPS = 1000, (0.5, 5.0)
 _VAGUEST = 0.4  # the relative sigma past which a number means nothing
 _VAGUEST_RUNNING = 0.25
 _SUSPECTED_AIR = 0.15  # of the rise: the change allowed to unrecorded air once the fit is amiss
-_USUAL_RISE = 25.0  # K, which scales `air_change` for a curve in counts
 
 
 class Wall(CurveMethod[WallSettings]):
@@ -43,7 +45,9 @@ class Wall(CurveMethod[WallSettings]):
 
     @classmethod
     def compile(cls) -> None:
-        Drive(Excitation.rectangle(1.0), [2.0]).response(Stack([Layer(1.0, 1.0, 1.0)]).front())
+        front, feedback = Stack([Layer(1.0, 1.0, 1.0)]).front(), Feedback([0.0, 1.0], np.ones(1))
+        rise = Drive(Excitation.rectangle(1.0), feedback.knots).response(front)
+        feedback.at_times(feedback.correction(feedback.ramps(front), rise, rise, rise, Loss()))
 
     def timeline(self) -> Timeline:
         settings = self.settings
@@ -61,7 +65,7 @@ class Wall(CurveMethod[WallSettings]):
     def running(self, table: Table, pulse: Pulse) -> Mapping[str, Value]:
         """Nothing until the curve bears the resistance, and nothing that is still vague."""
         result = self._estimate(table, pulse, _VAGUEST_RUNNING)
-        if any(notice.code == "poor_fit" for notice in result.warnings):
+        if any(notice.code in ("poor_fit", "open_ended", "exchange_law") for notice in result.warnings):
             return {}
         values = {name: v for name, v in result.values.items() if v.sigma < _VAGUEST_RUNNING * v.value}
         return values if self.headline in values else {}
@@ -77,14 +81,16 @@ class Wall(CurveMethod[WallSettings]):
                 raise InputError(
                     f"{table.path} is in {readings.unit}, so absorbed_flux cannot be used. Set it to 'fit'."
                 )
-            analysis, others, notices = self._analyse(readings, pulse)
+            choice, notices = self._analyse(readings, pulse)
+            analysis = choice.analysis
             verdicts.require_sense(analysis, readings.unit)
             best, resistance = analysis.best, self._wall.resistance
             if vaguest and not best.sigma(resistance) < vaguest * resistance(best.values):
                 raise NoEstimate("too_short", "The curve does not bear the resistance yet.")
-            change, suspicions = self._air_change(analysis, readings, retimed=bool(notices))
-            spread = Spread(analysis, others, change)
-            notes = verdicts.assumptions(readings, self.settings, change)
+            change, suspicions = self._air_change(choice, readings, retimed=bool(notices))
+            spread = Spread(analysis, change, choice.other_law if choice.undecided else None)
+            notes = verdicts.assumptions(choice, readings, change)
+            suspicions += [verdicts.law_undecided(choice)] if choice.undecided else []
             return self._conclude(analysis, spread, readings, notes).warned(*notices, *suspicions)
         except NoEstimate as refusal:
             return Result("wall", warnings=(refusal.notice,), failed=True)
@@ -92,30 +98,27 @@ class Wall(CurveMethod[WallSettings]):
             reason = Notice("no_fit", f"{error}. Record longer, or fit fewer values.")
             return Result("wall", warnings=(reason,), failed=True)
 
-    def _analyse(
-        self, readings: Readings, pulse: Pulse | None
-    ) -> tuple[Analysis, list[Values], list[Notice]]:
+    def _analyse(self, readings: Readings, pulse: Pulse | None) -> tuple[Choice, list[Notice]]:
         """Edges that a guard timed are trusted. Those in the settings give way to a far better fit."""
         heating = pulse or self.settings.heating
-        stated, others = analyse_curve(self._wall, prepare(readings, heating.start, heating.duration))
+        stated = choose(self._wall, prepare(readings, heating.start, heating.duration))
         timed = heating.start is not None or heating.duration is not None
-        if pulse is None and timed and (stated.mistimed or stated.noise.wander):
+        if pulse is None and timed and (stated.analysis.mistimed or stated.analysis.noise.wander):
             with suppress(NoEstimate):
-                seen, rest = analyse_curve(self._wall, prepare(readings, None, None))
-                if _fits_better(seen, stated):
-                    return seen, rest, [verdicts.retimed(*_edges(seen))]
-        return stated, others, []
+                seen = choose(self._wall, prepare(readings, None, None))
+                if _fits_better(seen.analysis, stated.analysis):
+                    return seen, [verdicts.retimed(*_edges(seen.analysis))]
+        return stated, []
 
-    def _air_change(
-        self, analysis: Analysis, readings: Readings, *, retimed: bool
-    ) -> tuple[float, list[Notice]]:
+    def _air_change(self, choice: Choice, readings: Readings, *, retimed: bool) -> tuple[float, list[Notice]]:
         """What sigma allows for unrecorded air. It mimics other flaws, so it is suspected when one shows."""
         if readings.air is not None or not self.settings.air_change:
             return 0.0, []
-        rise = analysis.problem.curve.rise
-        usual = self.settings.air_change * (1.0 if readings.unit == "K" else rise / _USUAL_RISE)
-        amiss = retimed or analysis.mistimed or analysis.drifts or analysis.wanders_slowly
-        if (suspected := _SUSPECTED_AIR * rise) > usual and (amiss or analysis.air_shows):
+        rise = choice.analysis.problem.curve.rise
+        fits = [each for each in (choice.analysis, choice.ideal) if each]
+        usual = self.settings.air_change * (1.0 if readings.unit == "K" else rise / USUAL_RISE)
+        amiss = retimed or any(each.mistimed or each.drifts or each.wanders_slowly for each in fits)
+        if (suspected := _SUSPECTED_AIR * rise) > usual and (amiss or any(each.air_shows for each in fits)):
             return suspected, [verdicts.air_suspected(suspected, readings.unit)]
         return usual, []
 
@@ -138,13 +141,17 @@ class Wall(CurveMethod[WallSettings]):
         }
         vague = {name for name, value in values.items() if not value.sigma < _VAGUEST * value.value}
         vague |= {
-            each.name for each in self._wall.searched if not 1e-3 < each.place(best[each.name]) < 1 - 1e-3
+            each.name
+            for each in analysis.problem.searched
+            if not 1e-3 < each.place(best[each.name]) < 1 - 1e-3
         }
         if "thermal_resistance" in vague or any(self._sets_resistance(name, analysis) for name in vague):
             vague |= {"thermal_resistance", "u_value"}
         notices = [*readings.notices, *verdicts.doubts(analysis, readings)]
         if vague:
             notices.insert(0, verdicts.undetermined([name for name in values if name in vague]))
+        if far := {name: value for name, value in spread.open_ended.items() if name not in vague}:
+            notices.append(verdicts.open_ended(far))
         if readings.unit != "K":
             vague.add(FLUX)
             notices.append(verdicts.uncalibrated(readings.unit))
@@ -155,7 +162,7 @@ class Wall(CurveMethod[WallSettings]):
     def _sets_resistance(self, name: str, analysis: Analysis) -> bool:
         """Whether the resistance rests on a value that stopped at the far end of its range."""
         best = analysis.best.values
-        parameter = next((each for each in self._wall.searched if each.name == name), None)
+        parameter = next((each for each in analysis.problem.searched if each.name == name), None)
         if parameter is None or 1e-3 < parameter.place(best[name]) < 1 - 1e-3:
             return False
         doubled = self._wall.resistance({**best, name: 2 * best[name]})
@@ -164,7 +171,8 @@ class Wall(CurveMethod[WallSettings]):
     def _describe(self, analysis: Analysis) -> dict[str, Any]:
         fit, best, curve = analysis.best.fit, analysis.best.values, analysis.problem.curve
         start, end = _edges(analysis)
-        unknown = self._wall.unknown
+        unknown = [name for name in self._wall.unknown if name in fit.names]
+        assumed, uncertain = analysis.problem.assumed, analysis.problem.uncertain
         return {
             "pulse_start": start,
             "pulse_duration": end - start,
@@ -175,7 +183,9 @@ class Wall(CurveMethod[WallSettings]):
             "wander": analysis.noise.wander,
             "residual_rms": analysis.residuals.std(),
             "surface_resistance": self.settings.surface_resistance,
-            "known_values": {name: best[name] for name in analysis.problem.uncertain},
+            "known_values": {name: best[name] for name in uncertain if name in self._wall.known},
+            "exchange_law": "natural" if assumed.natural else "constant",
+            "conditions": {name: best[name] for name in uncertain if name not in self._wall.known},
             "correlations": {
                 one: {other: fit.correlation(one, other) for other in unknown} for one in unknown
             },

@@ -2,17 +2,20 @@
 
 import math
 from collections.abc import Mapping
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from thermorig.config.units import Known
+from thermorig.daemon.methods.wall import conditions
 from thermorig.daemon.methods.wall.air import Air, possible_air
+from thermorig.daemon.methods.wall.conditions import CARRIED, IDEAL, LEFTOVERS, Conditions
 from thermorig.daemon.methods.wall.curve import Curve
 from thermorig.daemon.methods.wall.noise import Array
 from thermorig.daemon.methods.wall.settings import Given, WallSettings
 from thermorig.kernels.fitting import Parameter, Values
 from thermorig.kernels.quadrupole import Contact, Drive, Excitation, Layer, Stack, disc_modes
+from thermorig.kernels.quadrupole.feedback import Feedback, Loss
 from thermorig.kernels.quadrupole.lateral import UNIFORM
 
 FLUX = "absorbed_flux"
@@ -37,6 +40,7 @@ class Construction:
     """A wall's quantities, each under the name that a result would give it."""
 
     def __init__(self, settings: WallSettings) -> None:
+        self.settings = settings
         self._layers = [
             {key: f"layer{number}_{key}" for key in layer.quantities()}
             for number, layer in enumerate(settings.layers, 1)
@@ -59,9 +63,12 @@ class Construction:
             self.known[_ZONE] = zone
             self.narrower_modes = disc_modes(lit / 2, _NARROWER * seen / 2)
 
+        self.shaping = [name for name in (*given, _ZONE) if name not in (FLUX, "front_exchange")]
+        """The quantities on which the linear response depends, beside the exchange."""
+
     def stack(self, values: Values) -> Stack:
         parts = [_part({key: values[name] for key, name in names.items()}) for names in self._layers]
-        return Stack(parts, values["front_exchange"], values["rear_exchange"])
+        return Stack(parts, _carried(values), values["rear_exchange"])
 
     def resistance(self, values: Values) -> float:
         """From face to face."""
@@ -73,33 +80,98 @@ class Construction:
         )
 
 
+def _carried(values: Values) -> float:
+    return values[CARRIED if CARRIED in values else "front_exchange"]
+
+
 def _part(values: Mapping[str, float]) -> Layer | Contact:
     if "resistance" in values:
         return Contact(values["resistance"])
     return Layer(values["thickness"], values["conductivity"], values["density"] * values["specific_heat"])
 
 
-class Response:
-    """The lamps light a disc. The air warms the whole face, as a flux h θ_air."""
+class _Timing:
+    """The drives for one pair of switchings. They give the feedback's knots, or else the readings' times."""
 
-    def __init__(self, wall: Construction, curve: Curve) -> None:
-        self._wall, self._curve = wall, curve
-        air = curve.air
-        self._air = Drive(Excitation.measured(air.knots, air.rise), curve.times) if air else None
-        self._lamps = lru_cache(4)(
-            lambda start, end: Drive(Excitation.rectangle(max(end - start, 0.0), start), curve.times)
+    def __init__(self, curve: Curve, start: float, end: float, fed_back: bool) -> None:
+        times, last = curve.times, float(curve.times[-1])
+        self.start, self.end = start, max(start, end)
+        self.feedback = Feedback([min(times[0], start), start, min(self.end, last), last], times)
+        knots, air = self.feedback.knots, curve.air
+        times = knots if fed_back else times
+        self.lamps = Drive(Excitation.rectangle(self.end - start, start), times)
+        self.air = Drive(Excitation.measured(air.knots, air.rise), times) if air else None
+        self.air_at_knots = np.interp(knots, air.knots, air.rise) if air else 0 * knots
+
+
+class _Linear:
+    """What one stack does with a constant exchange. The air warms the whole face, as a flux h θ_air."""
+
+    def __init__(self, wall: Construction, timing: _Timing, values: Values) -> None:
+        self.timing, self._stack, self._modes = timing, wall.stack(values), wall.modes
+        self.lit = lit = timing.lamps.response(self._stack.front(wall.modes))
+        if narrower := wall.narrower_modes:
+            steps = math.log(values[_ZONE] / wall.known[_ZONE].value) / math.log(_NARROWER)
+            self.lit = lit + steps * (timing.lamps.response(self._stack.front(narrower)) - lit)
+        air = timing.air
+        self.aired = _carried(values) * air.response(self._stack.front()) if air else 0 * lit
+
+    @cached_property
+    def ramps(self) -> Array:
+        """The excess loss is taken as even over the lit disc."""
+        return self.timing.feedback.ramps(self._stack.front(self._modes))
+
+    @cached_property
+    def leftovers(self) -> Array:
+        return conditions.leftover_shapes(self._stack, self.timing.feedback.knots)
+
+
+class Response:
+    """The face's rise at a curve's times."""
+
+    def __init__(self, wall: Construction, curve: Curve, assumed: Conditions) -> None:
+        self._wall, self._curve, self._assumed = wall, curve, assumed
+        self._room = conditions.ambient(curve)
+        self._peak = max(curve.rise - (float(curve.air.rise.max()) if curve.air else 0.0), curve.rise / 2)
+        timing = lru_cache(4)(lambda start, end: _Timing(curve, start, end, assumed != IDEAL))
+        self._cached = lru_cache(32)(
+            lambda start, end, *shaping: _Linear(
+                wall, timing(start, end), dict(zip([CARRIED, *wall.shaping], shaping, strict=True))
+            )
         )
 
+    def _linear(self, values: Values) -> _Linear:
+        edges = values.get("start", self._curve.start), values.get("end", self._curve.end)
+        return self._cached(*edges, _carried(values), *(values.get(name) for name in self._wall.shaping))
+
+    def exchange(self, values: Values) -> float:
+        """Where it is natural: at the peak of the rise."""
+        return conditions.exchange(values, self._peak, self._room)
+
     def parts(self, values: Values) -> tuple[Array, Array]:
-        """The rise for a unit of absorbed flux, and the rise that the air causes."""
-        stack, curve = self._wall.stack(values), self._curve
-        lamps = self._lamps(values.get("start", curve.start), values.get("end", curve.end))
-        lit = lamps.response(stack.front(self._wall.modes))
-        if narrower := self._wall.narrower_modes:
-            steps = math.log(values[_ZONE] / self._wall.known[_ZONE].value) / math.log(_NARROWER)
-            lit = lit + steps * (lamps.response(stack.front(narrower)) - lit)
-        aired = values["front_exchange"] * self._air.response(stack.front()) if self._air else 0 * lit
-        return lit, aired
+        """By the linear response alone: the rise for a unit of absorbed flux, and that from the air."""
+        linear = self._linear(values)
+        if self._assumed == IDEAL:
+            return linear.lit, linear.aired
+        return linear.timing.feedback.at_times(linear.lit), linear.timing.feedback.at_times(linear.aired)
+
+    def rise(self, values: Values) -> Array:
+        linear = self._linear(values)
+        rise = values[FLUX] * linear.lit + linear.aired
+        if self._assumed == IDEAL:
+            return rise
+        timing, feedback, kelvin = linear.timing, linear.timing.feedback, values.get("kelvin", 1.0)
+        flux = np.zeros(rise.size)
+        if self._assumed.disturbed:
+            rise += np.array([values[name] for name in LEFTOVERS]) @ linear.leftovers
+            flux = values[FLUX] * conditions.dimming(values, feedback.knots, timing.start, timing.end)
+        loss = conditions.excess_loss(values, self._room) if self._assumed.natural else Loss()
+        air = timing.air_at_knots / kelvin
+        rise += kelvin * feedback.correction(linear.ramps, rise / kelvin, air, flux / kelvin, loss)
+        shown = feedback.at_times(rise)
+        if self._assumed.disturbed:
+            shown += conditions.glare(values, self._curve.times, timing.start, timing.end)
+        return shown
 
     def air_errors(self, values: Values) -> Array:
         """What each independent error of the air does to the face: (time, error)."""
@@ -122,5 +194,5 @@ class Response:
         )
         ramps = np.column_stack([np.interp(times - knot, ages, ramp) for knot in air.knots])
         slopes = np.diff(air.errors, axis=0) / np.diff(air.knots)[:, None]
-        errors: Array = values["front_exchange"] * -np.diff(ramps, axis=1) @ slopes
+        errors: Array = _carried(values) * -np.diff(ramps, axis=1) @ slopes
         return errors

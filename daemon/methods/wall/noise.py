@@ -30,6 +30,7 @@ class Whitener:
     """
 
     def __init__(self, times: Array, noise: Noise, shapes: Array | None = None) -> None:
+        self._noise = noise
         # Taking from each sample what it remembers of the last leaves a tridiagonal covariance.
         self._kept = np.exp(-np.diff(times, prepend=-np.inf) / noise.memory)
         bands = np.zeros((2, times.size))
@@ -49,9 +50,11 @@ class Whitener:
     def __call__(self, curves: Array) -> Array:
         """`curves` is (time,) or (time, curve)."""
         columns = curves.reshape(len(curves), -1)
-        fresh = columns.copy()
-        fresh[1:] -= self._kept[1:, None] * columns[:-1]
-        white: Array = lapack.dtbtrs(self._factor, fresh, uplo="L")[0]
+        white = columns / self._noise.white
+        if self._noise.wander:
+            fresh = columns.copy()
+            fresh[1:] -= self._kept[1:, None] * columns[:-1]
+            white = lapack.dtbtrs(self._factor, fresh, uplo="L")[0]
         white -= self._directions @ (self._shrink[:, None] * (self._directions.T @ white))
         return white.reshape(curves.shape)
 

@@ -59,6 +59,13 @@ def _written(given: Given) -> Any:
     return given if given == "fit" else given.text
 
 
+def _emissivity(written: object) -> Known:
+    known = to_known(written, "fraction")
+    if max(known.value, known.sigma) > 1:
+        raise ValueError(f"{written!r} is above 1. Write it like '0.9 +- 0.04'")
+    return known
+
+
 _WRITTEN = PlainSerializer(_written)
 Exchange = Annotated[Given, PlainValidator(KINDS["exchange"].read), _WRITTEN]
 
@@ -135,6 +142,15 @@ class WallSettings(MeasurementSettings):
     heating: Heating = Heating()
     absorbed_flux: Annotated[Given, PlainValidator(KINDS["flux"].read), _WRITTEN] = "fit"
     front_exchange: Exchange = "fit"
+    """A known one is constant. A fitted one is that at the peak of the rise."""
+    exchange_law: Literal["natural", "constant"] | None = None
+    """Of a fitted exchange. Absent means natural, unless the curve shows that it is constant."""
+    emissivity: Annotated[Known, PlainValidator(_emissivity), _WRITTEN] = Known(0.9, 0.04)
+    """Of the face, for the heat that it radiates."""
+    draught: Annotated[float, Field(ge=0, le=100), quantity("exchange coefficient")] = 1.0
+    """The standard uncertainty of a constant part in a natural exchange."""
+    imbalance: Annotated[float, Field(ge=0, le=10), quantity("temperature difference")] = 0.5
+    """The standard uncertainty of the face's steady difference from the air, before the test."""
     rear_exchange: Exchange = Known(10.0, 4.0)
     surface_resistance: Annotated[float, Field(ge=0, le=2), quantity("thermal resistance")] = 0.17
     """Of both faces together, for the U-value: 0.13 indoors and 0.04 outdoors."""
@@ -178,6 +194,8 @@ class WallSettings(MeasurementSettings):
     def _consistent(self) -> Self:
         if self.pulse != PulseSettings():
             raise ValueError("pulse: the wall method calls this 'heating'. Rename it")
+        if self.exchange_law == "natural" and self.front_exchange != "fit":
+            raise ValueError("exchange_law: a known front_exchange is constant. Remove one of the two")
         if (width := self.zone_width) and width > (self.heating.diameter or width):
             key = "zone_diameter" if self.zone_diameter else "zone"
             raise ValueError(f"{key}: at {width:.3g} m it is wider than heating.diameter. Keep it inside")

@@ -5,12 +5,16 @@ import numpy as np
 from thermorig.config.errors import Notice
 from thermorig.config.plurals import counted
 from thermorig.daemon.methods.wall.analysis import Analysis
+from thermorig.daemon.methods.wall.choice import Choice
+from thermorig.daemon.methods.wall.conditions import LEFTOVERS, has_baseline
 from thermorig.daemon.methods.wall.curve import NoEstimate, Readings
 from thermorig.daemon.methods.wall.model import FLUX
-from thermorig.daemon.methods.wall.settings import WallSettings
 
 _POOR, _HOPELESS = 0.01, 0.04  # the misfit, over the rise
 _STRAINED = 3.0  # sigmas that a known value was moved
+_ABSURD = 5.0  # sigmas that one of the conditions was moved
+_UNSETTLED = 0.05  # of the rise: earlier heat beyond this rests too much on how it is modelled
+_LEAST_EXCHANGE = 1.0  # W/m²/K: less than convection alone takes from a polished face
 _LEAST_SIGNAL = 8.0  # the lamps' rise over the residuals
 _CAUSES = "Check the layers, heating.start, heating.duration and heating.diameter, and record the air."
 
@@ -33,6 +37,21 @@ def require_sense(analysis: Analysis, unit: str) -> None:
     if analysis.noise.wander and misfit(analysis) > _HOPELESS * curve.rise:
         raise NoEstimate(
             "poor_fit", f"The model misses the curve by {misfit(analysis):.2g} {unit}. {_CAUSES}"
+        )
+    departures, known = analysis.best.fit.values, analysis.problem.wall.known
+    conditions = [name for name in analysis.problem.uncertain if name not in (*known, *LEFTOVERS)]
+    if absurd := [f"{name} at {values[name]:.3g}" for name in conditions if abs(departures[name]) > _ABSURD]:
+        raise NoEstimate(
+            "poor_fit",
+            f"The curve is followed only with {', '.join(absurd)}, which no usual test has. Check the "
+            "readings, the layers, emissivity and draught, and that the lamps are steady.",
+        )
+    # The face's loss and the leak through the wall share one sum, so an absurd loss spoils the resistance.
+    if "front_exchange" in analysis.problem.wall.unknown and values["front_exchange"] < _LEAST_EXCHANGE:
+        raise NoEstimate(
+            "poor_fit",
+            "The curve is followed only by a face that loses almost no heat to the air, which cannot be. "
+            "Check the air's readings, and the layers. In a vacuum, give front_exchange.",
         )
 
 
@@ -65,16 +84,55 @@ def doubts(analysis: Analysis, readings: Readings) -> list[Notice]:
         found["air_gaps"] = (
             f"The air is unknown for {curve.air.missing:.0%} of the test, so sigma grows. Check its sensor."
         )
-    departures = analysis.best.fit.values
-    if strained := [name for name in analysis.problem.uncertain if abs(departures[name]) > _STRAINED]:
-        moved = ", ".join(f"{name} to {analysis.best.values[name]:.3g}" for name in strained)
+    if abs(left := sum(analysis.best.values.get(name, 0.0) for name in LEFTOVERS)) > _UNSETTLED * curve.rise:
+        found["unsettled"] = (
+            f"The face began about {left:+.2g} {readings.unit} from rest, which was fitted and widens sigma. "
+            "Shade the wall and let it settle first, or film a longer baseline."
+        )
+    return [Notice(code, message) for code, message in (found | _strains(analysis)).items()]
+
+
+def _strains(analysis: Analysis) -> dict[str, str]:
+    problem, best, found = analysis.problem, analysis.best, {}
+    strained = [name for name in problem.uncertain if abs(best.fit.values[name]) > _STRAINED]
+    moves = {name: f"{name} to {best.values[name]:.3g}" for name in strained if name not in LEFTOVERS}
+    if moved := ", ".join(move for name, move in moves.items() if name in problem.wall.known):
         found["known_value"] = f"The curve moves {moved}, far from what was given. Check the layers."
-    return [Notice(code, message) for code, message in found.items()]
+    if moved := ", ".join(move for name, move in moves.items() if name not in problem.wall.known):
+        found["unusual_conditions"] = (
+            f"The curve moves {moved}, far from what is usual, so the values may be biased. "
+            "Check the layers, emissivity and draught, and that the lamps are steady."
+        )
+    return found
+
+
+def _other_reading(choice: Choice) -> str:
+    assert choice.other_law
+    problem, values = choice.other_law.problem, choice.other_law.best.values
+    law = "natural" if problem.assumed.natural else "constant"
+    return (
+        f"A {law} one fits about as well, and gives a resistance of {problem.wall.resistance(values):.2g} "
+        "m²K/W. Film the cooling too, or set exchange_law: a real wall's is natural."
+    )
+
+
+def law_undecided(choice: Choice) -> Notice:
+    taken = "The exchange is taken as natural, and sigma allows for the doubt."
+    return Notice("exchange_law", f"{taken} {_other_reading(choice)}")
 
 
 def undetermined(names: list[str]) -> Notice:
-    mend = "Heat for longer, fit fewer values, or give the known ones more precisely."
+    mend = "Heat for longer, film the cooling, fit fewer values, or give the known ones more precisely."
     return Notice("undetermined", f"The curve cannot determine {', '.join(names)}. {mend}")
+
+
+def open_ended(far: dict[str, float]) -> Notice:
+    values = " or ".join(f"{name} at {value:.2g}" for name, value in far.items())
+    return Notice(
+        "open_ended",
+        f"The curve makes {values} unlikely, but does not rule it out, whatever sigma suggests. "
+        "Film the cooling too, or heat more strongly.",
+    )
 
 
 def retimed(start: float, end: float) -> Notice:
@@ -94,8 +152,9 @@ def air_suspected(change: float, unit: str) -> Notice:
     )
 
 
-def assumptions(readings: Readings, settings: WallSettings, air_change: float) -> list[str]:
-    notes = []
+def assumptions(choice: Choice, readings: Readings, air_change: float) -> list[str]:
+    problem, notes = choice.analysis.problem, []
+    settings = problem.wall.settings
     if readings.air is None:
         notes.append(
             f"The air was not measured, and is taken as steady within {air_change:.2g} {readings.unit}. "
@@ -103,6 +162,15 @@ def assumptions(readings: Readings, settings: WallSettings, air_change: float) -
         )
     if settings.heating.diameter and not settings.zone_width:
         notes.append("The zone is taken as a point in the middle of the lit disc. Give zone_diameter.")
+    if choice.other_law and not choice.undecided:
+        notes.append(
+            f"A constant exchange is by far the plainest account of the curve. {_other_reading(choice)}"
+        )
+    if not has_baseline(problem.curve):
+        notes.append(
+            "With no baseline, earlier heat cannot be measured, and the wall is taken as at rest. "
+            "Record 5 minutes before the lamps go on."
+        )
     return notes
 
 

@@ -36,6 +36,17 @@ def bears(result, truth, name="layer2_thickness", within=0.05):
     assert abs(found.value - truth) < 3 * found.sigma < 3 * within * truth
 
 
+@pytest.mark.parametrize(("case", "within"), [("natural-exchange", 0.08), ("gentle-lamps", 0.3)])
+def test_site_cases(shared, case, within):
+    folder = shared / "site" / f"wall-{case}"
+    expected = json.loads((folder / "truth.json").read_text())
+    result, truth = analyse(folder / "table.csv", folder / "measurement.yaml"), expected["truth"]
+    bears(result, truth["layer2_thickness"], within=within)
+    found = {name: result.values[name].value for name in truth}
+    assert found == pytest.approx(truth, rel=expected["tolerance"])
+    assert codes(result) == (["open_ended"] if case == "gentle-lamps" else [])
+
+
 @pytest.mark.parametrize("case", ["10+20", "10+60", "10+100", "warming-air"])
 def test_reference_cases(shared, case):
     folder = shared / "cases" / f"wall-{case}"
@@ -75,7 +86,7 @@ def test_air_from_a_thermocouple():
 def test_unrecorded_air_that_shows_widens_the_sigmas():
     result = measure(noisy(face([BOARD, {**FOAM, "thickness": 0.1}], flux=216, warming=2)))
     bears(result, 10, "front_exchange", within=0.15)
-    bears(result, 216, "absorbed_flux")
+    bears(result, 216, "absorbed_flux", within=0.1)  # the air also hides the law of exchange
     assert "air_suspected" in codes(result)
 
 

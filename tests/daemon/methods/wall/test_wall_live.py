@@ -6,7 +6,8 @@ from thermorig.daemon.service.daemon import in_background
 
 
 def test_a_live_run_stops_at_its_precision(tmp_path):
-    changes = ("measurement.precision=0.15", "camera.speed=1000")
+    changes = ("measurement.precision=0.15", "camera.speed=1000", "measurement.observe=10 min")
+    changes += ("camera.layers.1.thickness=0.1",)
     # At this speed a busy machine fits hours late, so the lamps are given far longer than they need.
     changes += ("measurement.heating.duration=8 h", "source.max_on_time=8 h")
     path = write_wall_rig(tmp_path, *changes)
@@ -17,7 +18,7 @@ def test_a_live_run_stops_at_its_precision(tmp_path):
         client.arm()
         result = client.measure()
     found = result.values["thermal_resistance"]
-    assert abs(found.value - (0.01 / 0.35 + 0.06 / 0.038)) < 3 * found.sigma < 0.5 * found.value
+    assert abs(found.value - (0.01 / 0.35 + 0.1 / 0.038)) < 3 * found.sigma < 0.5 * found.value
     assert result.diagnostics["pulse_duration"] < 7 * 3600
     assert result.diagnostics["air_rise"] > 0.5
     assert result.diagnostics["wander"] > 0
