@@ -114,8 +114,9 @@ def sound_walls(seeds: range) -> None:
 
 def detection(seeds: range) -> None:
     makers = {
+        "Camera noise alone": lambda seed: murals.plain(murals.graded_wall(seed)),
         "Real wall": murals.graded_wall,
-        "With twice the light": lambda seed: murals.stronger(murals.graded_wall(seed), 2),
+        "Real wall, twice the light": lambda seed: murals.stronger(murals.graded_wall(seed), 2),
     }
     murals.detection(makers, seeds[::5])
 

@@ -66,6 +66,11 @@ def graded_wall(seed: int) -> Trial:
     return real_wall(seed, defects=gaps)
 
 
+def plain(trial: Trial) -> Trial:
+    """Its paint, light and gaps, and nothing else."""
+    return replace(trial, scene={key: trial.scene[key] for key in ("seed", "pale", "dim", "defects")})
+
+
 def stronger(trial: Trial, factor: float) -> Trial:
     """With that much more light, and so that much more glare."""
     glare = trial.scene["glare"]

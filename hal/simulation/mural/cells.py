@@ -47,7 +47,8 @@ class Cells:
 
     def pattern(self, grain: float, stream: bytes) -> Array:
         """A Gaussian field whose correlation falls to 1/e at `grain`. Pixels see an RMS of 1."""
-        field = gaussian_filter(self.random(stream).normal(size=self.shape), grain / self.pitch / 2)
+        width = min(grain / self.pitch, max(self.shape)) / 2
+        field = gaussian_filter(self.random(stream).normal(size=self.shape), width)
         return np.asarray((field - field.mean()) / self.seen(field.astype(np.float32), np.zeros(2)).std())
 
     def seen(self, picture: Picture, shift: Array) -> Picture:

@@ -86,7 +86,8 @@ class GlareSettings(Section):
 class DraughtSettings(Section):
     """Eddies that cross the face in 10 s to 2 min. Sizes are RMS."""
 
-    exchange: Exchange = 3.0
+    exchange: Annotated[Exchange, Field(le=20)] = 3.0
+    """Any more, and its effect is not of first order."""
     air: Scatter = 0.3
     wavelength: _Extent = 0.2
 

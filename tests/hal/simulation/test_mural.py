@@ -140,6 +140,7 @@ def test_leaves_hide_the_wall_and_move():
         ({"thickness": "2 mm", "masonry": {}}, "masonry.depth is not inside the plate"),
         ({"glare": {}}, "reflects none. Add pigments"),
         ({"sway": {"carries_beam": True}}, "no beam"),
+        ({"draught": {"exchange": 1e3}}, "draught.exchange: .* 20"),
     ],
 )
 def test_a_wall_that_cannot_be_built_is_refused(scene, words):
