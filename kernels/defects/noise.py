@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from scipy import ndimage
 
 from thermorig.kernels.defects.images import Array, Stack
+from thermorig.kernels.defects.trends import trend
 
 FREE = 1e6
 """A variance this many times the noise's leaves an amplitude free."""
@@ -36,19 +37,23 @@ def bin_noise(rises: Stack, counts: Array) -> Array:
     return np.asarray((covariance + np.diag(floor + white)) / (1 + _SHRINKAGE))
 
 
-def clutter(contrast: Stack, noise: Array, sound: NDArray[np.bool_]) -> Array:
+def clutter(contrast: Stack, noise: Array, sound: NDArray[np.bool_], size: float | None = None) -> Array:
     """The covariance (bin, bin) of what the `sound` places show beyond `noise`, once they are smoothed.
 
-    Glare, emissivity, masonry and draughts each draw a curve of their own, at many places.
+    Glare, emissivity, masonry and draughts each draw a curve of their own, at many places. With a `size`,
+    what is much broader than that is left out.
     """
     root = np.linalg.cholesky(noise)
-    smooth = ndimage.gaussian_filter(contrast, (0, _GRAIN, _GRAIN))
+    grain = size or _GRAIN
+    smooth = ndimage.gaussian_filter(contrast, (0, grain, grain))
+    if size:
+        smooth -= trend(smooth, size, ~sound, rounds=1)
     places = smooth[:, ::2, ::2][:, sound[::2, ::2]]
     if places.shape[1] < len(noise):
         return np.zeros_like(noise)
     white = np.linalg.solve(root, places[:, :: 1 + places.shape[1] // _MOST_SAMPLES])
     powers, shapes = np.linalg.eigh(np.cov(white))
-    area = 4 * math.pi * _GRAIN**2
+    area = 4 * math.pi * grain**2
     chance = (1 + math.sqrt(len(noise) * area / (2 * sound.sum()))) ** 2 / area  # Marchenko and Pastur's edge
     curves = root @ shapes
     return np.asarray(curves * np.maximum(powers - chance, 0) @ curves.T)

@@ -10,23 +10,22 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
-from scipy.linalg import solve_triangular
 from scipy.special import ndtri
 
 from thermorig.kernels.defects.glare import Rivals
 from thermorig.kernels.defects.images import Array, Stack
 from thermorig.kernels.defects.sound import Cooling, SoundWall, sound_level
-from thermorig.kernels.defects.trends import trend
+from thermorig.kernels.defects.trends import SIZES, trend
+from thermorig.kernels.defects.unrest import edge_noise, unrest_of
 from thermorig.kernels.frames import SIGMA_PER_MEDIAN, Window
 
 THRESHOLD = 6.0
 """In standard deviations. White noise passes it at one place in a thousand million."""
-SIZES = (1.0, 2.0, 4.0)
-_CALM, _RESTLESS = 1.4, 3.0  # what no echo explains at a place, over the same at most places
-_SHAPES = 7  # curves, whose mixtures hold every echo
-_MISFIT = 0.02  # of a gap's contrast, that even they may miss
 _STEEP = 0.45  # of its contrast, that a patch must lose across its rim
 _MOST_TRIES = 30
+_PLAIN = 10.0  # standard deviations, from which a place needs less to bear it out
+_DEPTHS = 8
+_LEFTOVER = 0.15  # of a fitted gap's contrast, that may remain round it without being another gap
 _BORDER = 2.0  # pixels, into which sway brings what was never seen
 _LEAKS = (0.5, 2.0, 6.0, 50.0)
 _SUSPECT = 3.5  # standard deviations, beyond which a place may be a gap
@@ -50,8 +49,9 @@ class Patch:
     warm: bool = True
 
     @property
-    def in_corner(self) -> bool:
-        return bool(self.inside[[0, -1]].any() and self.inside[:, [0, -1]].any())
+    def edges_reached(self) -> int:
+        """1 at the picture's edge, and 2 in its corner."""
+        return int(self.inside[[0, -1]].any()) + int(self.inside[:, [0, -1]].any())
 
     @property
     def radius(self) -> float:
@@ -66,30 +66,10 @@ def _through(weights: Array, stack: Stack) -> Stack:
     return np.tensordot(weights.astype(np.float32), stack, 1)
 
 
-def _unrest(cooling: Cooling, wall: SoundWall) -> Stack:
-    """How far each place's curve is from any that heat could draw, where 1 is usual. Leaves show here."""
-    root = np.linalg.cholesky(wall.covariance + 4 * math.pi * wall.clutter)
-    whiten = solve_triangular(root, np.eye(len(root)), lower=True)
-    echoes = whiten @ cooling.echoes(18)[1]
-    shapes = np.linalg.svd(echoes / np.linalg.norm(echoes, axis=0))[0]
-    count = min(_SHAPES, len(root) // 3)
-    parts = _smoothed(_through(shapes.T @ whiten, wall.contrast), 1.0)
-    odd = np.maximum((parts[count:] ** 2).sum(axis=0) - _MISFIT**2 * (parts[:count] ** 2).sum(axis=0), 0)
-    odd = ndimage.gaussian_filter(odd, 1) / _edges(odd.shape, 1.0) ** 2
-    usual = max(float(np.median(odd)), (len(root) - count) / (8 * math.pi))
-    return np.asarray(np.sqrt(odd / usual), np.float32)
-
-
-def _edges(shape: tuple[int, ...], size: float) -> Stack:
-    """By how much smoothed noise grows near the edges, where fewer pixels are averaged."""
-    down, across = (1 + np.exp(-(((np.arange(side) + 0.5) / size) ** 2)) for side in shape)
-    return np.sqrt(np.outer(down * down[::-1], across * across[::-1]), dtype=np.float32)
-
-
 def _filters(wall: SoundWall, echoes: Array, size: float) -> Array:
     """The weights (echo, bin) that best show each echo, scaled so that noise smoothed to `size` gives 1."""
     noise = wall.covariance / (4 * math.pi * size**2)
-    weights = np.linalg.solve(noise + wall.clutter, echoes)
+    weights = np.linalg.solve(noise + wall.fine_clutter.get(size, wall.clutter), echoes)
     return np.asarray((weights / np.sqrt((weights * (noise @ weights)).sum(axis=0))).T)
 
 
@@ -105,50 +85,52 @@ def _spread(values: Stack, size: float) -> Array:
 class Search:
     """The filters that suit one film. `look` gives them a contrast, and `patches` lists what they see."""
 
-    def __init__(self, cooling: Cooling, wall: SoundWall) -> None:
+    def __init__(self, cooling: Cooling, wall: SoundWall, fitted: Stack, taken: Mask) -> None:
         self._wall, self._has_cold = wall, cooling.cold_count > 0
-        self._onsets, echoes = cooling.echoes()
+        self._onsets, echoes = cooling.echoes(_DEPTHS, 3.0)
         self._rivals = Rivals(np.hstack([cooling.echoes(18, leak)[1] for leak in _LEAKS]), cooling.glows)
         self._weights = [_filters(wall, echoes, size) for size in SIZES]
-        self.unrest = _unrest(cooling, wall)
+        self._unrest = unrest_of(wall, wall.contrast - fitted, self._rivals.echoes)
         self._doubts = [
             wall.doubts.through(weights, size) for weights, size in zip(self._weights, SIZES, strict=True)
         ]
-        self.look(np.zeros_like(wall.contrast), np.zeros(self.unrest.shape, bool))
+        self.look(fitted, taken)
 
     @property
     def restless(self) -> Mask:
         """Where something moves, so that only a very strong gap would be listed."""
-        return self.unrest > _RESTLESS
+        return self._unrest.restless & ~self._taken
 
-    def look(self, fitted: Stack, taken: Mask, leftover: float = 0.0) -> None:
-        """Score every place, once the `fitted` gaps are gone but for a share `leftover` of their contrast."""
+    def look(self, fitted: Stack, taken: Mask) -> None:
+        """Score every place, once the `fitted` gaps are gone. What is `taken` is no part of any trend."""
         self._left, self._taken = self._wall.contrast - fitted, taken.copy()
         self._signals = [_through(weights, self._left) for weights in self._weights]
         self._scores = np.full((2, *taken.shape), -np.inf, np.float32)
         self._choices = np.zeros((2, *taken.shape), np.intp)
         self._broad = np.zeros((2, *taken.shape), bool)
         self._spreads = np.zeros((len(SIZES), len(self._onsets)))
-        border = _edges(taken.shape, _BORDER)
+        border = edge_noise(taken.shape, _BORDER)
         sound = ~taken if taken.mean() < 0.7 else np.ones_like(taken)
         for number, size in enumerate(SIZES):
-            signals, edges = _smoothed(self._signals[number], size), _edges(taken.shape, size)
+            signals, edges = _smoothed(self._signals[number], size), edge_noise(taken.shape, size)
             local = signals - trend(signals, size, taken)
             levels, broad = np.array([sound_level(each) for each in signals], np.float32).T[..., None, None]
             self._spreads[number] = np.maximum(_spread((local / edges)[:, sound], size), 0.9)
             spread = self._spreads[number, :, None, None].astype(np.float32)
             warmer, cooler, uneven = self._doubts[number]
             remains = (
-                leftover * np.abs(_smoothed(_through(self._weights[number], fitted), size)) if leftover else 0
+                _LEFTOVER * _smoothed(np.abs(_through(self._weights[number], fitted)), size + 1)
+                if fitted.any()
+                else 0.0
             )
-            unrest = np.maximum(ndimage.maximum_filter(self.unrest, 2 * round(size) + 1) / _CALM, 1)
+            scale = edges * border * self._unrest.scale(size)
             for side, (sign, doubt) in enumerate(((1, warmer + remains), (-1, cooler + remains))):
                 near = (sign * local - doubt) / spread
                 scores = np.maximum(
                     near,
                     (sign * (signals - levels) - doubt - uneven) / np.maximum(broad, spread),
                 )
-                best = scores.max(axis=0) / (edges * border * unrest**2)
+                best = scores.max(axis=0) / scale
                 better = best > self._scores[side]
                 self._scores[side][better] = best[better]
                 self._choices[side][better] = number * len(scores) + scores.argmax(axis=0)[better]
@@ -168,7 +150,7 @@ class Search:
             - np.median(doubts[0][:, ::3, ::3], axis=(1, 2))
             for weights, size, doubts in zip(self._weights, SIZES, self._doubts, strict=True)
         ]
-        return float((peaks / self._spreads).max())
+        return float((peaks / self._spreads).max()) / self._unrest.tails
 
     def patches(self) -> Iterator[Patch]:
         """The places that pass the threshold and are compact, the clearest first."""
@@ -213,7 +195,9 @@ class Search:
         # With no cold picture each place has a free offset, which lets a late dip pass for an early hump.
         if not self._has_cold:
             return bool(curve.sum() > 0 and (np.maximum(heat, opposite) > glare).any())
-        return bool(heat.sum() > opposite.sum() and (heat > glare).any())
+        # A gap may lie under glare. It then wins only once the clutter is discounted, so it must be plain.
+        unlike_glare = heat[0] > glare[0] or (heat[1] > glare[1] and self._scores[side][place] > _PLAIN)
+        return bool(heat.sum() > opposite.sum() and unlike_glare)
 
     def _outlined(self, side: int, place: tuple[int, int]) -> Patch | None:
         """Against the broadest background that gives it a rim. A trend or a lamp's patch has none."""
@@ -226,10 +210,11 @@ class Search:
         rim = math.hypot(blur, math.sqrt(wall.diffusivity * self._onsets[index]))
         level = sound_level(_smoothed(self._signals[number][index][None], blur))[0] * (1 - 2 * side)
         trends = (trend(_smoothed(signal, size), size, self._taken) for size in SIZES[number:][::-1])
+        widths = max(2.0, SIZES[number]) * np.array([1, 1.75] if score > _PLAIN else [1])
         for background in (level, *trends):
             picture = _smoothed((signal - background) / light, blur)[0]
             inside = _outline(picture, place, self._taken)
-            if _compact(picture, inside, max(2.0, SIZES[number])):
+            if any(_compact(picture, inside, width) for width in widths):
                 y, x = ndimage.center_of_mass(inside)
                 return Patch(score, float(self._onsets[index]), inside, (float(x), float(y)), rim, side == 0)
         return None

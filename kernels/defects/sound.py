@@ -7,7 +7,7 @@ drift and sway.
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import scipy
@@ -17,8 +17,9 @@ from scipy.special import erfc
 
 from thermorig.kernels.defects.doubts import Doubts
 from thermorig.kernels.defects.images import Array, Stack
-from thermorig.kernels.defects.noise import FREE, bin_noise
+from thermorig.kernels.defects.noise import FREE, bin_noise, clutter
 from thermorig.kernels.defects.response import Heating
+from thermorig.kernels.defects.trends import SIZES
 from thermorig.kernels.frames import SIGMA_PER_MEDIAN, pixel_noise
 from thermorig.kernels.wall_grid import WallGrid
 
@@ -27,7 +28,6 @@ _SAMPLES = 4000
 _GAIN_PRIOR = 0.02  # a pattern fainter than this share of the rise does not set the gain
 _SLOPE_PRIOR = 0.05  # and slopes fainter than this share of the noise set no shift
 _SHARP = 2.5  # pixels
-_DEPTHS = 6
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ class Cooling:
     def sound(self, diffusivity: float, loss: float, waves: Array) -> Array:
         return self.heating.sound(diffusivity, loss, waves, self.thickness)
 
-    def echoes(self, count: int = _DEPTHS, leak: float = 6.0) -> tuple[Array, Array]:
+    def echoes(self, count: int, leak: float) -> tuple[Array, Array]:
         """Onsets depth² / diffusivity, and the contrast (bin, onset) that a gap gives with each.
 
         That is exp(-2γd) / γ from a gap that stops the heat, and exp(-2γd) from one that only slows it.
@@ -89,8 +89,15 @@ class SoundWall:
     covariance: Array
     """Of the noise in one pixel's contrast, between bins. It is vast along what a pigment could add."""
     clutter: Array
-    """Likewise for what neighbouring pixels share, such as glare. The survey measures it."""
+    """Likewise for what neighbouring pixels share, such as glare. See `with_clutter`."""
     grid: WallGrid | None = None
+    fine_clutter: dict[float, Array] = field(default_factory=dict)
+    """The part of it that is as small as each size."""
+
+    def with_clutter(self, left: Stack, sound: NDArray[np.bool_]) -> "SoundWall":
+        """With the clutter that the contrast `left` shows at the `sound` places."""
+        fine = {size: clutter(left, self.covariance, sound, size) for size in SIZES[:-1]}
+        return replace(self, clutter=clutter(left, self.covariance, sound), fine_clutter=fine)
 
 
 def sound_level(values: Stack) -> tuple[float, float]:

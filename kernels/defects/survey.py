@@ -1,12 +1,11 @@
 """Every gap in a picture: take the clearest, fit it, take it away, and look again."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import ndimage
 
 from thermorig.kernels.defects.images import Stack
-from thermorig.kernels.defects.noise import clutter
 from thermorig.kernels.defects.search import THRESHOLD, Mask, Patch, Search
 from thermorig.kernels.defects.sizing import (
     DEPTH,
@@ -20,10 +19,8 @@ from thermorig.kernels.defects.sizing import (
 from thermorig.kernels.defects.sound import Cooling, SoundWall, sound_wall
 
 MOST = 24
-_LEFTOVER = 0.15  # of a fitted gap's contrast, that may remain round it without being another gap
+_UNFITTED, _BY_EDGES = 1.25, (1.0, 1.15, 3.0)  # thresholds that a patch must pass if no fit bears it out
 _ELLIPTIC, _WORST_MISFIT = 0.15, 0.7
-_REFITS = 2
-_LESSONS = 2  # rounds of telling clutter from what may be gaps
 
 
 @dataclass(frozen=True)
@@ -55,54 +52,90 @@ def _surroundings(patch: Patch) -> Mask:
     return np.asarray(ndimage.distance_transform_edt(~patch.inside) < 2 + 2 * min(patch.blur, patch.radius))
 
 
-def _stands_alone(patch: Patch, taken: Mask) -> bool:
-    """Whether a patch that no gap fits is more than another's spreading heat, or the lens's warm corner."""
-    faint_corner = patch.in_corner and patch.significance < 3 * THRESHOLD
-    return not faint_corner and not taken[ndimage.binary_dilation(patch.inside)].any()
+def _stands_alone(patch: Patch, taken: Mask, sized: bool) -> bool:
+    """Whether a patch with no fitted gap is more than another's spreading heat, or a trend cut by the edge."""
+    needed = max(_BY_EDGES[patch.edges_reached], _UNFITTED if sized else 1.0) * THRESHOLD
+    return patch.significance > needed and not taken[ndimage.binary_dilation(patch.inside)].any()
+
+
+class _Surveyor:
+    """What has been found so far, and the sound wall as it looks without it."""
+
+    def __init__(self, cooling: Cooling, diffusivity: float, loss: float) -> None:
+        self._cooling, self.wall = cooling, sound_wall(cooling, diffusivity, loss)
+        self.fitted, self._taken = np.zeros_like(self.wall.rises), np.zeros(cooling.rises.shape[1:], bool)
+        self.found: list[tuple[Patch, Gap | None]] = []
+        self.cool: list[Patch] = []
+        self.search = Search(cooling, self.wall, self.fitted, self._taken)
+        self.learn_clutter()
+
+    def learn_clutter(self) -> None:
+        """From the places that are neither found nor suspect."""
+        self.wall = self.wall.with_clutter(
+            self.wall.contrast - self.fitted, ~(self.search.suspects() | self._taken)
+        )
+        self.search = Search(self._cooling, self.wall, self.fitted, self._taken)
+
+    def collect(self, sized: bool) -> bool:
+        """Take patches until none is left. Returns whether there was any."""
+        for taken in range(2 * MOST):
+            patch = next(self.search.patches(), None)
+            if patch is None or len(self.found) == MOST:
+                return taken > 0
+            self._take(patch, sized)
+            self.search.look(self.fitted, self._taken)
+        return True
+
+    def _take(self, patch: Patch, sized: bool) -> None:
+        cooling, wall = self._cooling, self.wall
+        if (
+            gap := _best_gap(cooling, wall, wall.contrast - self.fitted, patch)
+            if sized and patch.warm
+            else None
+        ):
+            self.fitted += gap_contrast(cooling, wall, gap.form)
+            self._taken |= patch.inside | (gap.form.radii_over(self._taken.shape) < 1.2)
+            self.found.append((patch, gap))
+        elif _stands_alone(patch, self._taken, sized):
+            if patch.warm:
+                self.found.append((patch, None))
+            else:
+                self.cool.append(patch)
+        if not gap or gap.form.outline is not None:
+            self._taken |= _surroundings(patch)
+
+    def refit(self) -> None:
+        """Match the sound wall again without the gaps, then fit each gap without the others."""
+        if not self.fitted.any():
+            return
+        cooling, before = self._cooling, self.wall
+        wall = sound_wall(cooling, before.diffusivity, before.loss, self.fitted)
+        self.wall = wall = wall.with_clutter(wall.contrast - self.fitted, ~self._taken)
+        for index, (patch, gap) in enumerate(self.found):
+            if gap:
+                self.fitted -= gap_contrast(cooling, before, gap.form)
+                better = fit_gap(cooling, wall, wall.contrast - self.fitted, gap.form)
+                self.found[index] = patch, better if _credible(better) else None
+                if _credible(better):
+                    self.fitted += gap_contrast(cooling, wall, better.form)
 
 
 def survey(cooling: Cooling, diffusivity: float, loss: float, sized: bool) -> Survey:
-    """At most `MOST` patches, the clearest first. They are fitted only if they are to be `sized`."""
-    wall = sound_wall(cooling, diffusivity, loss)
-    for _ in range(_LESSONS):
-        suspect = Search(cooling, wall).suspects()
-        wall = replace(wall, clutter=clutter(wall.contrast, wall.covariance, ~suspect))
-    fitted, taken = np.zeros_like(wall.rises), np.zeros(wall.rises.shape[1:], bool)
-    found: list[tuple[Patch, Gap | None]] = []
-    cool: list[Patch] = []
-    search = Search(cooling, wall)
-    significance = search.significance
-    for _ in range(3 * MOST):
-        patch = next(search.patches(), None)
-        if patch is None or len(found) == MOST:
-            break
-        gap = _best_gap(cooling, wall, wall.contrast - fitted, patch) if sized and patch.warm else None
-        if gap:
-            fitted += gap_contrast(cooling, wall, gap.form)
-            taken |= patch.inside | (gap.form.radii_over(taken.shape) < 1.2)
-            found.append((patch, gap))
-        else:
-            if _stands_alone(patch, taken):
-                found += [(patch, None)] if patch.warm else []
-                cool += [] if patch.warm else [patch]
-            taken |= _surroundings(patch)
-        search.look(fitted, taken, _LEFTOVER)
-    for _ in range(_REFITS if fitted.any() else 0):
-        wall, fitted = _refit(cooling, wall, found, fitted, ~taken)
-    return Survey(wall, found, fitted, significance, cool, search)
+    """At most `MOST` patches, the clearest first. They are fitted only if they are to be `sized`.
 
-
-def _refit(
-    cooling: Cooling, before: SoundWall, found: list[tuple[Patch, Gap | None]], fitted: Stack, sound: Mask
-) -> tuple[SoundWall, Stack]:
-    """Match the sound wall again without the gaps, then fit each gap without the others. Updates `found`."""
-    wall = sound_wall(cooling, before.diffusivity, before.loss, fitted)
-    wall = replace(wall, clutter=clutter(wall.contrast - fitted, wall.covariance, sound))
-    for index, (patch, gap) in enumerate(found):
-        if gap:
-            fitted = fitted - gap_contrast(cooling, before, gap.form)
-            better = fit_gap(cooling, wall, wall.contrast - fitted, gap.form)
-            found[index] = patch, better if _credible(better) else None
-            if _credible(better):
-                fitted += gap_contrast(cooling, wall, better.form)
-    return wall, fitted
+    Strong gaps spoil the sound wall and its clutter, so the search is made again once they are known.
+    """
+    surveyor = _Surveyor(cooling, diffusivity, loss)
+    surveyor.learn_clutter()
+    significance = surveyor.search.significance
+    if surveyor.collect(sized):
+        surveyor.refit()
+        surveyor.learn_clutter()
+        significance = np.maximum(significance, surveyor.search.significance)
+        surveyor.collect(sized)
+        surveyor.refit()
+    for patch in surveyor.cool:  # its recovery looks like warmth to some filters
+        significance = np.where(_surroundings(patch), 0, significance)
+    return Survey(
+        surveyor.wall, surveyor.found, surveyor.fitted, significance, surveyor.cool, surveyor.search
+    )
