@@ -100,11 +100,11 @@ def _cut(
 ) -> Estimate | None:
     """None unless the record reaches `slack` times as far from the flash as these crossings."""
     values, lead = found.fit.values, found.design.terms[0]
-    if (
-        all(is_front(term.recipe.role) for term in found.design.terms)
-        and found.design.misfit(found.fit)[0] > POOR
-    ):
-        return None  # the start of a front fits any first layer, so a cut would only hide the misfit
+    if all(is_front(term.recipe.role) for term in found.design.terms):
+        # The start of a front fits any first layer, so a cut must not hide what a second one does later.
+        drifts = any(kind == "slope" for kind, _ in found.design.flaws)
+        if found.design.misfit(found.fit)[0] > (0.0 if drifts else POOR):
+            return None
     crossing = lead.setup.duration + values["diffusion_time"] + values.get("lag_time", 0.0)
     start = lead.setup.start + values.get("delay", 0.0)
     ages = lead.times - start
@@ -175,7 +175,7 @@ def _search_defect(sound: Solution, terms: list[Term]) -> tuple[Solution, float,
     if _DETECTED < (null.fit.cost - best.fit.cost) / variance < 0.5 * len(design.data):
         null = plainest(plain, null.fit.values)  # a drift of one zone must not pass for a weak defect
     charge = CALLED_FOR * len(null.design.flaws - plain.flaws)
-    evidence = (null.fit.cost - best.fit.cost) / variance + charge / 2
+    evidence = (null.fit.cost - best.fit.cost) / variance + charge
     if evidence < _DETECTED:
         return null, evidence, best.fit.values if evidence > CALLED_FOR else None
     apart = abs(second.values[depth.name] - first.values[depth.name]) > 2 * first.sigmas[depth.name]
