@@ -1,5 +1,6 @@
 """The lamps' own glow, which each place reflects as 1 - emissivity: one picture times one curve."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,7 +8,7 @@ from scipy.linalg import solve_triangular
 
 from thermorig.kernels.defects.images import Array
 
-_WARMING, _FADING = np.geomspace(0.7, 15, 10), np.geomspace(3, 60, 12)  # time constants, in seconds
+_WARMING, _FADING = np.geomspace(0.7, 15, 12), np.geomspace(3, 60, 24)  # time constants, in seconds
 
 
 def glows(edges: Array, times: Array, shares: Array) -> Array:
@@ -27,14 +28,15 @@ class Rivals:
     echoes: Array
     glows: Array | None
 
-    def shares(self, curve: Array, covariance: Array) -> tuple[float, float, float]:
-        """How much of `curve` the best echo explains, the best echo upside down, and the best glow."""
+    def misfits(self, curve: Array, covariance: Array) -> tuple[float, float, float]:
+        """The χ² that `curve` keeps under the best echo, the best echo upside down, and the best glow."""
         root = np.linalg.cholesky(covariance)
+        white = solve_triangular(root, curve, lower=True)
 
-        def unit(curves: Array) -> Array:
-            white = solve_triangular(root, curves, lower=True)
-            return np.asarray(white / (np.linalg.norm(white, axis=0) + np.finfo(float).tiny))
+        def matches(curves: Array) -> Array:
+            shapes = solve_triangular(root, curves, lower=True)
+            return np.asarray(white @ shapes / (np.linalg.norm(shapes, axis=0) + np.finfo(float).tiny))
 
-        heat = unit(curve) @ unit(self.echoes)
-        glare = 0.0 if self.glows is None else np.abs(unit(curve) @ unit(self.glows)).max()
-        return max(heat.max(), 0) ** 2, min(heat.min(), 0) ** 2, glare**2
+        whole, heat = float(white @ white), matches(self.echoes)
+        glare = math.inf if self.glows is None else whole - np.abs(matches(self.glows)).max() ** 2
+        return whole - max(heat.max(), 0) ** 2, whole - min(heat.min(), 0) ** 2, glare

@@ -23,7 +23,8 @@ THRESHOLD = 6.0
 """In standard deviations. White noise passes it at one place in a thousand million."""
 _STEEP = 0.45  # of its contrast, that a patch must lose across its rim
 _MOST_TRIES = 30
-_PLAIN = 10.0  # standard deviations, from which a place needs less to bear it out
+_MARGIN = 6.0  # in χ², by which an echo must beat every glow
+_PLAIN = 8.0  # standard deviations, from which a place needs less to bear it out
 _DEPTHS = 8
 _LEFTOVER = 0.15  # of a fitted gap's contrast, that may remain round it without being another gap
 _BORDER = 2.0  # pixels, into which sway brings what was never seen
@@ -170,34 +171,39 @@ class Search:
         for side, scores in enumerate(self._scores):
             peaks = np.argwhere((scores > _SUSPECT + side) & (scores == ndimage.maximum_filter(scores, 5)))
             for y, x in sorted(peaks.tolist(), key=lambda place: -scores[tuple(place)])[:_MOST_TRIES]:
-                if not suspect[y, x] and self._follows_heat(side, (y, x)):
+                if not suspect[y, x] and self._follows_heat(side, (y, x), suspected=True):
                     suspect |= _connected(scores > max(_SUSPECT - 1, 0.15 * scores[y, x]), (y, x))
         return np.asarray(ndimage.binary_dilation(suspect, iterations=2))
 
-    def _follows_heat(self, side: int, place: tuple[int, int]) -> bool:
+    def _follows_heat(self, side: int, place: tuple[int, int], suspected: bool = False) -> bool:
         """Whether an echo of this sign explains the place's curve better than one of the other, or any glare.
 
-        Glare answers the switch at once, and a gap late.
+        Glare answers the switch at once, and a gap late. Less is asked of a place that is only `suspected`.
         """
         wall, size = self._wall, SIZES[self._choices[side][place] // len(self._onsets)]
         rows, columns = Window.around(place[1], place[0], 5 * size, self._taken.shape).slices
         y, x = np.ogrid[rows, columns]
-        distances, near = np.hypot(y - place[0], x - place[1]) / size, self._left[:, rows, columns]
+        distances = np.hypot(y - place[0], x - place[1]) / size
         core, ring = np.exp(-0.5 * distances**2), (distances > 3) & ~self._taken[rows, columns]
-        curve = (near * core).sum(axis=(1, 2)) / core.sum()
+        weights = core / core.sum()
         if ring.any() and not self._broad[side][place]:
-            curve -= near[:, ring].mean(axis=1)
-        curve *= 1 - 2 * side
-        noise = wall.covariance / (4 * math.pi * size**2)
-        heat, opposite, glare = np.transpose(
-            [self._rivals.shares(curve, each) for each in (noise, noise + wall.clutter)]
+            weights -= ring / ring.sum()
+        curve, moved = (
+            np.tensordot(each[:, rows, columns], weights) for each in (self._left, wall.doubts.moved)
         )
-        # With no cold picture each place has a free offset, which lets a late dip pass for an early hump.
-        if not self._has_cold:
-            return bool(curve.sum() > 0 and (np.maximum(heat, opposite) > glare).any())
+        curve *= 1 - 2 * side
+        # Glare in the first picture was taken for heat, and spread.
+        noise = wall.covariance / (4 * math.pi * size**2) + np.outer(moved, moved)
+        heat, opposite, glare = np.transpose(
+            [self._rivals.misfits(curve, each) for each in (noise, noise + wall.clutter)]
+        )
+        plain, signed = self._scores[side][place] > _PLAIN, np.prod(heat) < np.prod(opposite)
+        if not self._has_cold:  # each place has a free offset, which lets a late dip pass for an early hump
+            signed = curve.max() > -2 * curve.min() and (signed or plain or suspected)
+            heat = np.minimum(heat, opposite)
         # A gap may lie under glare. It then wins only once the clutter is discounted, so it must be plain.
-        unlike_glare = heat[0] > glare[0] or (heat[1] > glare[1] and self._scores[side][place] > _PLAIN)
-        return bool(heat.sum() > opposite.sum() and unlike_glare)
+        wins = glare - heat > _MARGIN * np.maximum(heat / len(curve), 1)
+        return bool(signed and (wins[0] or (wins[1] and plain)))
 
     def _outlined(self, side: int, place: tuple[int, int]) -> Patch | None:
         """Against the broadest background that gives it a rim. A trend or a lamp's patch has none."""

@@ -1,5 +1,6 @@
 """Every gap in a picture: take the clearest, fit it, take it away, and look again."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,7 +20,8 @@ from thermorig.kernels.defects.sizing import (
 from thermorig.kernels.defects.sound import Cooling, SoundWall, sound_wall
 
 MOST = 24
-_UNFITTED, _BY_EDGES = 1.25, (1.0, 1.15, 3.0)  # thresholds that a patch must pass if no fit bears it out
+_UNFITTED, _BY_EDGES = 1.5, (1.0, 1.15, 3.0)  # thresholds that a patch must pass if no fit bears it out
+_FINEST = 1.15  # pixels; a gap that is smaller and shallower cannot be told from a pixel that blinks
 _ELLIPTIC, _WORST_MISFIT = 0.15, 0.7
 
 
@@ -38,7 +40,8 @@ class Survey:
 
 def _credible(gap: Gap) -> bool:
     loose = max(gap.sigmas[DEPTH], gap.sigmas[RADIUS]) > 0.3
-    return gap.misfit < _WORST_MISFIT and not loose and not {DEPTH, RADIUS} & set(gap.bounded)
+    sharp = math.hypot(*np.exp(gap.form.unknowns[[DEPTH, RADIUS]])) < _FINEST * gap.form.pixel
+    return gap.misfit < _WORST_MISFIT and not (loose or sharp or {DEPTH, RADIUS} & set(gap.bounded))
 
 
 def _best_gap(cooling: Cooling, wall: SoundWall, contrast: Stack, patch: Patch) -> Gap | None:
@@ -53,7 +56,7 @@ def _surroundings(patch: Patch) -> Mask:
 
 
 def _stands_alone(patch: Patch, taken: Mask, sized: bool) -> bool:
-    """Whether a patch with no fitted gap is more than another's spreading heat, or a trend cut by the edge."""
+    """Whether a patch with no fitted gap is more than another's spreading heat, or a trend at the edge."""
     needed = max(_BY_EDGES[patch.edges_reached], _UNFITTED if sized else 1.0) * THRESHOLD
     return patch.significance > needed and not taken[ndimage.binary_dilation(patch.inside)].any()
 
