@@ -1,4 +1,5 @@
-# A painted plaster wall under uneven light, with three detachments, after a flash of about 10 K.
+# Painted plaster on masonry, with three detachments and a metal cramp, after an uneven flash of about 10 K.
+# The wall reflects the flash's afterglow, a draught crosses it, and the camera sways.
 name: simulated-mural
 camera:
   driver: simulated
@@ -14,6 +15,16 @@ camera:
     - {x: 35 mm, y: 35 mm, radius: 12 mm, depth: 1.5 mm, resistance: 0.005 m2K/W}
     - {x: 75 mm, y: 82 mm, radius: 16 mm, depth: 3 mm, resistance: 0.01 m2K/W, aspect: 1.5}
     - {x: 118 mm, y: 42 mm, radius: 20 mm, depth: 4.5 mm, resistance: 0.02 m2K/W}
+  inclusions:
+    - {x: 132 mm, y: 96 mm, radius: 9 mm, depth: 2 mm, thickness: 3 mm, material: stainless-steel}
+  coating: {thickness: 60 um}
+  masonry: {depth: 15 mm}
+  pigments: {}
+  background: {size: 0.1 K, grain: 5 mm}
+  glare: {glow: 15 K, rise_time: 0.5 s}
+  draught: {exchange: 2}
+  sway: 0.3
+  blur: 0.4
 source: {driver: simulated, max_on_time: 1 s}
 measurement:
   method: defects

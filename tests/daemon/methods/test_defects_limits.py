@@ -61,9 +61,9 @@ def test_a_sound_wall_says_what_would_have_been_found_and_noise_raises_that():
     assert f"{np.ceil(1e3 * limits(quiet)[3e-3]):g} mm at 3 mm" in quiet.diagnostics["notes"][0]
 
 
-def test_a_gap_above_the_limit_is_found_and_one_well_below_it_is_not():
+def test_a_gap_at_the_limit_is_found_and_one_well_below_it_is_not():
     diameter = 1e3 * limits(SOUND.result())[3e-3]
-    for share, count in (1.2, 1), (0.6, 0):
+    for share, count in (1.0, 1), (0.5, 0):
         trial = SOUND.having(defects=[gap(40, 32, share * diameter / 2, 3)])
         assert [len(trial.result(seed).items) for seed in range(2)] == [count] * 2
 
