@@ -1,5 +1,6 @@
 """The fin method on simulated rods: its errors, and whether its sigmas and warnings own up to them."""
 
+import sys
 from collections import Counter
 from pathlib import Path
 from typing import Any
@@ -21,14 +22,23 @@ _SHORT = {
     "pixel_size": 2e-3,
 }
 _ROOM = {"ambient": "20 degC"}
+_CONSTANT = {"exchange": 10}
+_HOT = {"natural": {"convection": 1.5}, "bath": {"rise": 70}}
+_BARE = {"natural": {"emissivity": 0.05, "exponent": 1 / 3}}
 _CASES: dict[str, tuple[ArrayLike, dict[str, Any], dict[str, Any]]] = {
     "One steady picture, ambient given": ([240], {}, _ROOM),
     "The same, ambient fitted": ([240], {}, {}),
     "The same, ambient given 1 K too high": ([240], {}, {"ambient": "21 degC"}),
+    "Steady, ambient given, bath 70 K up, weak convection": ([240], _HOT, _ROOM),
+    "Steady, ambient given, convection alone, as ΔT^(4/3)": ([480], _BARE, _ROOM),
+    "Steady, ambient given, a constant exchange": ([240], _CONSTANT, _ROOM),
+    "Steady, ambient fitted, a constant exchange": ([240], _CONSTANT, {}),
+    "One picture at 50 min, ambient given": ([50], {}, _ROOM),
     "One picture at 30 min, ambient given": ([30], {}, _ROOM),
     "At 30 min, ambient fitted": ([30], {}, {}),
     "One picture at 10 min, ambient given": ([10], {}, _ROOM),
     "Every 2.5 min for 30 min, from cold": (np.arange(-1, 31, 2.5), {}, {}),
+    "The same with a constant exchange": (np.arange(-1, 31, 2.5), _CONSTANT, {}),
     "Every 2.5 min from 10 to 30 min": (np.arange(10, 31, 2.5), {}, {}),
     "Every 30 s for 1 h, bases lag by 3 min": (np.arange(-4, 60, 0.5), {"bath": {"time_constant": 180}}, {}),
     "Rods of 30 cm by 8 mm, every minute for 1 h": (np.arange(-2.5, 60), _SHORT, {}),
@@ -36,7 +46,7 @@ _CASES: dict[str, tuple[ArrayLike, dict[str, Any], dict[str, Any]]] = {
 
 
 def scene(**changes: Any) -> RodsSettings:
-    return RodsSettings.parse({"width": 48, "height": 128, **changes})
+    return RodsSettings.parse({"width": 48, "height": 128, "exchange": "natural", **changes})
 
 
 def filmed(rods: RodsSettings, minutes: ArrayLike, seed: int = 0) -> ArrayFilm:
@@ -68,13 +78,15 @@ def measure(rods: RodsSettings, film: ArrayFilm, **changes: Any) -> Result:
     return choose_method(settings_for(rods, **changes), Path()).estimate(film, None)
 
 
-def main() -> None:
+def main(first_seed: int = 2000) -> None:
+    seeds = range(first_seed, first_seed + _DRAWS)
     print("| Data | rms error of k | rms of error/sigma | Worst | Warnings |\n|---|---|---|---|---|")
     for title, (minutes, changes, settings) in _CASES.items():
         rods = scene(**changes)
-        results = [measure(rods, filmed(rods, minutes, seed), **settings) for seed in range(_DRAWS)]
+        truth = rods.truth()
+        results = [measure(rods, filmed(rods, minutes, seed), **settings) for seed in seeds]
         pairs = [
-            (result.values[key], rods.truth()[key])
+            (result.values[key], truth[key])
             for result in results
             for key in (f"{name}_conductivity" for name in rods.rods[1:])
             if key in result.values
@@ -90,4 +102,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    main(*map(int, sys.argv[1:]))

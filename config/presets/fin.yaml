@@ -1,5 +1,6 @@
 # Four rods, 1 m by 12 mm, of which the camera sees the lower half. They are put on a bath at 60 °C
-# soon after the start, and watched until they are steady. Nothing is fired.
+# soon after the start, and watched until they are steady. They lose heat by radiation and
+# natural convection. Nothing is fired.
 name: simulated-rods
 camera:
   driver: simulated
@@ -10,6 +11,7 @@ camera:
   pixel_size: 4 mm
   frame_rate: 0.05 Hz
   rods: [copper, steel, brass, aluminium]
+  exchange: natural
   bath: {rise: 40 K, start: 25 min}
 source: {driver: simulated}
 measurement:

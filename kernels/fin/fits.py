@@ -1,12 +1,14 @@
 """One rod's readings, fitted as steady, as caught while warming, or through time."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from operator import itemgetter
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
+from thermorig.kernels.fin.natural import SETTLED, NaturalRod
 from thermorig.kernels.fin.rod import Rod
 from thermorig.kernels.fitting import Derived, Fit, Parameter, Values, fit
 from thermorig.kernels.fitting.problem import Array
@@ -16,6 +18,25 @@ Given = tuple[float, float]
 
 _KNOTS = 10
 _USUAL_LAG = 1.4e5  # ρc/(2h) of a metal in still air, in s/m
+_POOR, _PATTERNED = 0.015, 0.002  # of the rise: any residual of a few sensors, and one that is not noise
+_HIDDEN = 3.0  # a misfit that shows is taken to come with this much more that the fit absorbed
+
+
+class Air(NamedTuple):
+    """What surrounds all rods. `growth` is that of `NaturalRod`, and its sigma is for an exact ambient."""
+
+    ambient: Given
+    growth: Given = (0.0, 0.0)
+    slope: float = 0.0
+    """How far the growth that fits best moves for each kelvin of the ambient."""
+
+    @property
+    def growth_sigma(self) -> float:
+        return math.hypot(self.growth[1], self.slope * self.ambient[1])
+
+    def growth_at(self, values: Values) -> float:
+        """A fit's `law` is 1 plus the growth's own error."""
+        return self.growth[0] + self.slope * (values["ambient"] - self.ambient[0]) + (values["law"] - 1)
 
 
 class Geometry(NamedTuple):
@@ -37,12 +58,39 @@ class Readings(NamedTuple):
 class RodFit:
     """Its values hold `m`, `base` (the last rise there) and `ambient`; a warming rod's also `age`."""
 
+    CAUSES: ClassVar = ("ambient", "law", "length", "stretch")
+    """The uncertain values that all rods share."""
+
     fit: Fit
     readings: Readings
     radius: float
+    air: Air | None
+    systematic: float = 0.0
+    """The relative sigma of m that comes from doubt of the model."""
 
-    def rod(self, values: Values) -> Rod:
-        return _rod(values, self.radius)
+    def rod(self, values: Values) -> NaturalRod:
+        growth = self.air.growth_at(values) if self.air else 0.0
+        return NaturalRod(_rod(values, self.radius), growth, values["ambient"])
+
+    def mean_m(self, values: Values) -> float:
+        """m for the mean exchange of this rod when it is steady."""
+        return values["m"] * math.sqrt(self.rod(values).mean_exchange(values["base"]))
+
+    @property
+    def miss(self) -> float:
+        """The rms residual as a share of the rise, if it is more than noise explains. Else 0."""
+        left = self.fit.residuals
+        share = left.rms / (abs(self.fit.values["base"]) or 1.0)
+        many = len(self.readings.heights) > 20
+        poor = (share > _PATTERNED and left.misfit > 2) if many else (share > _POOR and left.rms > 0.5)
+        return share if poor else 0.0
+
+    @property
+    def misfit_sigma(self) -> float:
+        """The relative sigma of m if the residual is a wrong model's, which does not average out."""
+        fit = self.fit
+        single = fit.noise_sigmas["m"] * math.sqrt(len(fit.curve)) / fit.residuals.inflation
+        return _HIDDEN * single / fit.values["m"]
 
     @property
     def curves(self) -> Array:
@@ -60,36 +108,35 @@ class RodFit:
         return math.sqrt(max(staying, 1.0) * (free / (free - 2) if free > 2 else 9.0))
 
     def own(self, name: str) -> float:
-        """The sigma that this rod's noise gives to a value."""
-        return self.fit.noise_sigmas[name] * self.widening
+        """The sigma that a value has from this rod alone."""
+        systematic = self.systematic * self.fit.values["m"] if name == "m" else 0.0
+        return math.hypot(self.fit.noise_sigmas[name] * self.widening, systematic)
 
-    def shared(self, name: str) -> Array:
-        """How far a value moves for one sigma of each cause that all rods share: (3,)."""
-        names, covariance = self.fit.names, self.fit.covariance
-        return np.array(
-            [
-                covariance[names.index(name), names.index(cause)] / self.fit.sigmas[cause]
-                if cause in names
-                else 0.0
-                for cause in ("ambient", "length", "stretch")
-            ]
-        )
+    def shared(self, function: Callable[[Values], float]) -> Array:
+        """How far a function of the values moves for one sigma of each of `CAUSES`."""
+        fit, moves = self.fit, np.zeros(len(self.CAUSES))
+        for index, cause in enumerate(self.CAUSES):
+            if cause in fit.names:
+                steps = 1e-3 * fit.covariance[fit.names.index(cause)] / fit.sigmas[cause]
+                moved = {name: fit.values[name] + step for name, step in zip(fit.names, steps, strict=True)}
+                moves[index] = 1e3 * (function(fit.values | moved) - function(fit.values))
+        return moves
 
     def sigma(self, name: str) -> float:
-        return math.hypot(self.own(name), *self.shared(name))
+        return math.hypot(self.own(name), *self.shared(itemgetter(name)))
 
     def derive(self, function: Callable[[Values], float]) -> Derived:
         found = self.fit.derive(function)
         return found._replace(sigma=found.sigma * self.sigma("m") / (self.fit.sigmas["m"] or 1.0))
 
 
-def fit_steady(readings: Readings, geometry: Geometry, ambient: Given | None) -> RodFit:
-    """The exact steady profile. With no `ambient`, that is fitted too."""
+def fit_steady(readings: Readings, geometry: Geometry, air: Air | None) -> RodFit:
+    """The exact steady profile. With no `air`, the ambient is fitted too, and the exchange is constant."""
 
     def shapes(values: Values, heights: Array) -> Array:
         return _rod(values, geometry.radius).steady(heights)[None]
 
-    return _solve(shapes, [_decay_rate(geometry)], ["base"], readings, geometry, ambient)
+    return _solve(shapes, [_decay_rate(geometry)], ["base"], readings, geometry, air, _settled)
 
 
 def fit_long(readings: Readings, geometry: Geometry, ambient: Given) -> RodFit:
@@ -98,20 +145,23 @@ def fit_long(readings: Readings, geometry: Geometry, ambient: Given) -> RodFit:
     def shapes(values: Values, heights: Array) -> Array:
         return np.exp(-values["m"] * heights)[None]
 
-    return _solve(shapes, [_decay_rate(geometry)], ["base"], readings, geometry, ambient)
+    return _solve(shapes, [_decay_rate(geometry)], ["base"], readings, geometry, Air(ambient), _settled)
 
 
-def fit_warming(readings: Readings, geometry: Geometry, ambient: Given | None, m: float) -> RodFit:
+def fit_warming(readings: Readings, geometry: Geometry, air: Air | None, m: float) -> RodFit:
     """One profile at an unknown `age`, in time constants, after a step at the base. It starts from `m`."""
 
     def shapes(values: Values, heights: Array) -> Array:
         return _rod(values, geometry.radius).step(heights, np.array([values["age"]]))
 
+    def history(values: Values) -> tuple[Array, Array]:
+        return np.array([values["age"]]), np.zeros(1)
+
     unknowns = [_decay_rate(geometry, m), Parameter("age", 0.01, 20.0, 1.5)]
-    return _solve(shapes, unknowns, ["base"], readings, geometry, ambient)
+    return _solve(shapes, unknowns, ["base"], readings, geometry, air, history)
 
 
-def fit_transient(readings: Readings, geometry: Geometry, ambient: Given | None, near: Values) -> RodFit:
+def fit_transient(readings: Readings, geometry: Geometry, air: Air | None, near: Values) -> RodFit:
     """A series, which begins at an unknown `age` after a step at the base. `near` is an earlier fit.
 
     From the first picture on, the base follows a broken line that is fitted too, so the bath may be slow
@@ -130,6 +180,10 @@ def fit_transient(readings: Readings, geometry: Geometry, ambient: Given | None,
         hats = -np.diff([step, *climbs, np.zeros_like(step)], axis=0)
         return np.asarray(hats.reshape(len(knots), -1))
 
+    def history(values: Values) -> tuple[Array, Array]:
+        age, lag = values["age"], values["time_constant"]
+        return (times + age) / lag, (knots + age) / lag
+
     lag = _USUAL_LAG * geometry.radius
     unknowns = [
         _decay_rate(geometry, near["m"]),
@@ -137,19 +191,11 @@ def fit_transient(readings: Readings, geometry: Geometry, ambient: Given | None,
         Parameter("age", lag * 1e-4, lag * 30, near.get("age", lag / 8)),
     ]
     levels = [*(f"base {index}" for index in range(len(knots) - 1)), "base"]
-    return _solve(shapes, unknowns, levels, readings, geometry, ambient)
+    return _solve(shapes, unknowns, levels, readings, geometry, air, history)
 
 
-def pooled_ambient(fits: Sequence[RodFit]) -> Given | None:
-    """The weighted mean of the rods' own fitted ambients, widened if they disagree."""
-    usable = [each for each in fits if "m" not in each.fit.undetermined and each.own("ambient") < math.inf]
-    if not usable:
-        return None
-    values = np.array([each.fit.values["ambient"] for each in usable])
-    weights = np.array([max(each.own("ambient"), 1e-6) ** -2 for each in usable])
-    mean = float(np.average(values, weights=weights))
-    scatter = float(weights @ (values - mean) ** 2) / max(len(usable) - 1, 1)
-    return mean, math.sqrt(max(scatter, 1.0) / weights.sum())
+def _settled(values: Values) -> tuple[Array, Array]:
+    return np.array([SETTLED]), np.array([SETTLED])
 
 
 def _rod(values: Values, radius: float) -> Rod:
@@ -167,17 +213,32 @@ def _solve(
     levels: list[str],
     readings: Readings,
     geometry: Geometry,
-    ambient: Given | None,
+    air: Air | None,
+    history: Callable[[Values], tuple[Array, Array]],
 ) -> RodFit:
+    """`history` gives the ages of the readings and of the base's `levels`, in time constants."""
     data = readings.temperatures.ravel()
     present = np.isfinite(data)
 
     def model(values: Values) -> Array:
-        rows = shapes(values, readings.heights * values["stretch"])[:, present]
-        return np.vstack([rows, np.full(rows.shape[1], values["ambient"] if ambient else 1.0)])
+        heights = readings.heights * values["stretch"]
+        rows = shapes(values, heights)[:, present]
+        if air is None:
+            return np.vstack([rows, np.ones(rows.shape[1])])
+        rest = np.full(rows.shape[1], values["ambient"])
+        if growth := air.growth_at(values):
+            # The remainder is small and needs the levels only roughly, so they can stay linear unknowns.
+            rod, solver = (
+                NaturalRod(_rod(values, geometry.radius), growth, values["ambient"]),
+                np.linalg.pinv(rows.T),
+            )
+            for _ in range(2):
+                remainder = rod.remainder(heights, *history(values), solver @ (data[present] - rest))
+                rest = values["ambient"] + remainder.ravel()[present]
+        return np.vstack([rows, rest])
 
     known = {"length": geometry.length, "stretch": (1.0, geometry.scale_sigma)}
-    known |= {"ambient": ambient} if ambient else {}
-    linear = levels if ambient else [*levels, "ambient"]
+    known |= {"ambient": air.ambient, "law": (1.0, air.growth[1])} if air else {}
+    linear = levels if air else [*levels, "ambient"]
     found = fit(model, data[present], unknowns, linear=linear, known=known, tries=1)
-    return RodFit(found, readings, geometry.radius)
+    return RodFit(found, readings, geometry.radius, air)

@@ -19,6 +19,8 @@ from thermorig.daemon.methods.fin.tables import rods_in
 from thermorig.daemon.result import Result, Value
 from thermorig.hal.frames import Film, FrameFormat, Pixels, Pulse
 from thermorig.hal.tables import Table
+from thermorig.kernels.fin.natural import NaturalRod
+from thermorig.kernels.fin.rod import Rod
 from thermorig.kernels.fitting import FitError
 
 _MOST_PICTURES = 2000
@@ -39,7 +41,7 @@ class Fin(Method[FinSettings]):
 
     @classmethod
     def compile(cls) -> None:
-        """It has no compiled kernels."""
+        NaturalRod(Rod(1.0, 1.0, 0.01), 1.0, 293.0).mean_exchange(1.0)
 
     def timeline(self) -> Timeline:
         step = max(self.settings.interval, self.settings.duration / _MOST_PICTURES)
@@ -70,7 +72,7 @@ class Fin(Method[FinSettings]):
     def estimate_rods(self, rods: list[Profiles], scale_sigma: float) -> Result:
         reference = self._reference([rod.name for rod in rods])
         try:
-            return report(Study(rods, self.settings, scale_sigma), self.settings, reference)
+            return report(Study(rods, self.settings, scale_sigma, reference), self.settings, reference)
         except FitError as error:
             return Result("fin", warnings=(Notice("no_fit", f"{error}. Give more readings."),), failed=True)
 

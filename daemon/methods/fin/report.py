@@ -1,6 +1,7 @@
 """The table of the rods, and what must be said about it."""
 
 import math
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -8,30 +9,29 @@ import numpy as np
 from thermorig.config.errors import Notice
 from thermorig.config.metals import METALS, likely_metal
 from thermorig.daemon.methods.fin.settings import FinSettings
-from thermorig.daemon.methods.fin.study import Study
+from thermorig.daemon.methods.fin.study import Study, misfit
 from thermorig.daemon.methods.fin.views import views_of
 from thermorig.daemon.result import Result, Value, values_to_dict
 from thermorig.kernels.fin.fits import Readings, RodFit, fit_long
-from thermorig.kernels.fin.rod import Rod
 
 STEADY = 0.01
 """A rod is steady once no height lacks more than this share of the base's rise."""
 
 _LONG_ENOUGH = 0.01  # in m, so twice this in a conductivity
 _CAPACITY_SPREAD = 0.08
-_POOR, _PATTERNED = 0.015, 0.002  # of the rise: any residual of a few sensors, and one that is not noise
 _COMMON_EXCHANGE = (
-    "One exchange coefficient h is assumed for all rods, and all along each. The sigmas do not cover "
-    "that: a rod whose h is 10 % above the reference's shows a conductivity 9 % too low."
+    "One exchange coefficient h is assumed for all rods, wherever they have the same rise. The sigmas do not "
+    "cover that: a rod whose h is 10 % above the reference's shows a conductivity 9 % too low."
 )
 
 
 def report(study: Study, settings: FinSettings, reference: str) -> Result:
-    if reference not in study.fits or study.ambient is None:
+    if reference not in study.fits or study.air is None:
         message = f"The reference rod, {reference}, gave no fit. Mend that, or choose another reference."
         return Result("fin", warnings=(*study.notices, Notice("no_reference", message)), failed=True)
     longs = {
-        name: fit_long(_settled(found), study.geometry, study.ambient) for name, found in study.fits.items()
+        name: fit_long(_settled(found), study.geometry, study.air.ambient)
+        for name, found in study.fits.items()
     }
     known = settings.reference.conductivity
     items = []
@@ -43,11 +43,14 @@ def report(study: Study, settings: FinSettings, reference: str) -> Result:
         enough = abs(row["long_rod_gap"].value) < _LONG_ENOUGH
         items.append(_item(name, metal, study.fits[name], enough, row))
         values |= {f"{name}_{key}": row[key] for key in ("conductivity", "decay_length", "base_temperature")}
-    m, diameter = _value(study.fits[reference], "m", ""), settings.diameter
+    m, diameter = _mean_m(study.fits[reference]), settings.diameter
     exchange = known.value * m.value**2 * diameter.value / 4
     share = math.hypot(known.sigma / known.value, 2 * m.sigma / m.value, diameter.sigma / diameter.value)
     values = dict(sorted(values.items(), key=lambda entry: not entry[0].endswith("_conductivity")))
-    values |= {"exchange": Value(exchange, exchange * share, "W/m2/K"), "ambient": Value(*study.ambient, "K")}
+    values |= {
+        "exchange": Value(exchange, exchange * share, "W/m2/K"),
+        "ambient": Value(*study.air.ambient, "K"),
+    }
     notes = [_COMMON_EXCHANGE]
     if short := [item["rod"] for item in items if not item["long_enough"]]:
         notes.append(
@@ -57,6 +60,8 @@ def report(study: Study, settings: FinSettings, reference: str) -> Result:
         "notes": notes,
         "reference": reference,
         "ambient": study.source,
+        "exchange_growth": study.air.growth[0],
+        "exchange_growth_sigma": study.air.growth_sigma,
         "residual_rms": {name: found.fit.residuals.rms for name, found in study.fits.items()},
     }
     warnings = (*study.notices, *_unsteady(study), *_misfits(study), *_implausible(exchange))
@@ -79,20 +84,26 @@ def _value(found: RodFit, name: str, unit: str) -> Value:
     return Value(found.fit.values[name], found.sigma(name), unit)
 
 
+def _mean_m(found: RodFit) -> Value:
+    m = found.mean_m(found.fit.values)
+    own = m * found.own("m") / found.fit.values["m"]
+    return Value(m, math.hypot(own, *found.shared(found.mean_m)), "1/m")
+
+
 def _settled(found: RodFit) -> Readings:
     """The last profile, with what it still lacks of the steady one added."""
     values, heights = found.fit.values, found.readings.heights
-    steady = values["ambient"] + values["base"] * found.rod(values).steady(heights * values["stretch"])
+    steady = values["ambient"] + found.rod(values).steady(heights * values["stretch"], values["base"])
     left = np.nan_to_num(found.readings.temperatures - found.curves)[-1:]
     return Readings(heights, steady + left, np.zeros(1))
 
 
 def _ratio(found: RodFit, reference: RodFit) -> Value:
-    """(m_ref/m)². The errors that both rods share cancel in part."""
+    """(m_ref/m)² at one exchange. The errors that both rods share cancel in part."""
     if found is reference:
         return Value(1.0, 0.0, "")
     m, m_ref = found.fit.values["m"], reference.fit.values["m"]
-    shared = reference.shared("m") / m_ref - found.shared("m") / m
+    shared = reference.shared(itemgetter("m")) / m_ref - found.shared(itemgetter("m")) / m
     ratio = (m_ref / m) ** 2
     return Value(ratio, 2 * ratio * math.hypot(found.own("m") / m, reference.own("m") / m_ref, *shared), "")
 
@@ -106,7 +117,7 @@ def _row(
         sigma = math.hypot(known.value * ratio.sigma, known.sigma * ratio.value)
         return Value(known.value * ratio.value, sigma, "W/m/K")
 
-    m, slope, start = _value(found, "m", "1/m"), _value(long, "m", "1/m"), _value(long, "base", "K")
+    m, slope, start = _mean_m(found), _value(long, "m", "1/m"), _value(long, "base", "K")
     base = found.derive(lambda values: values["base"] + values["ambient"])
     ratio = _ratio(found, reference)
     return {
@@ -126,8 +137,8 @@ def _timing(found: RodFit, conductivity: Value, metal: str | None) -> dict[str, 
     """From the series if there is one, else from the likely metal's heat capacity."""
     fitted = found.fit.values
     if "time_constant" in fitted:
-        settling = found.derive(lambda values: found.rod(values).settling_time(STEADY))
-        diffusivity = found.derive(lambda values: found.rod(values).diffusivity)
+        settling = found.derive(lambda values: found.rod(values).settling_time(STEADY, values["base"]))
+        diffusivity = found.derive(lambda values: found.rod(values).rod.diffusivity)
         return {
             "steady_time": Value(settling.value, settling.sigma, "s"),
             "diffusivity": Value(diffusivity.value, diffusivity.sigma, "m2/s"),
@@ -135,7 +146,7 @@ def _timing(found: RodFit, conductivity: Value, metal: str | None) -> dict[str, 
     if metal is None:
         return {}
     lag = METALS[metal].heat_capacity / (conductivity.value * fitted["m"] ** 2)
-    time = Rod(fitted["m"], fitted["length"], found.radius, lag).settling_time(STEADY)
+    time = found.rod(fitted | {"time_constant": lag}).settling_time(STEADY, fitted["base"])
     share = math.hypot(_CAPACITY_SPREAD, conductivity.sigma / conductivity.value)
     return {"steady_time": Value(time, time * share, "s")}
 
@@ -148,8 +159,10 @@ def _unsteady(study: Study) -> list[Notice]:
             caught += [name] * (name in study.moving)
         elif "time_constant" not in values:
             caught.append(name)
-        elif (wait := found.rod(values).settling_time(STEADY) - values["age"] - times[-1] + times[0]) > 0:
-            followed[name] = wait
+        else:
+            age = values["age"] + times[-1] - times[0]
+            if (wait := found.rod(values).settling_time(STEADY, values["base"]) - age) > 0:
+                followed[name] = wait
     notices = []
     if followed:
         notices.append(
@@ -165,18 +178,7 @@ def _unsteady(study: Study) -> list[Notice]:
 
 
 def _misfits(study: Study) -> list[Notice]:
-    notices = []
-    for name, found in study.fits.items():
-        left = found.fit.residuals
-        share = left.rms / abs(found.fit.values["base"])
-        many = len(found.readings.heights) > 20
-        if (share > _PATTERNED and left.misfit > 2) if many else (share > _POOR and left.rms > 0.5):
-            message = (
-                f"{name} lies {left.rms:.2g} K rms from the model. Check that it is read on the rod above "
-                "the bath, that the camera does not clip, and that there is no draught."
-            )
-            notices.append(Notice("poor_fit", message))
-    return notices
+    return [Notice("poor_fit", f"{name} {misfit(found)}") for name, found in study.fits.items() if found.miss]
 
 
 def _implausible(exchange: float) -> list[Notice]:

@@ -1,43 +1,45 @@
-"""From the rods' readings to their fits: which model each needs, and what the ambient is."""
+"""From the rods' readings to their fits: which model each needs, and what the air is."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
+from scipy.special import expit
 
 from thermorig.config.celsius import ZERO_CELSIUS
 from thermorig.config.errors import Notice, SettingsError
 from thermorig.config.units import Known
 from thermorig.daemon.methods.fin.profiles import Profiles
 from thermorig.daemon.methods.fin.settings import FinSettings
-from thermorig.kernels.fin.fits import (
-    Geometry,
-    Given,
-    RodFit,
-    fit_steady,
-    fit_transient,
-    fit_warming,
-    pooled_ambient,
-)
+from thermorig.kernels.fin.fits import Air, Geometry, Given, RodFit, fit_steady, fit_transient, fit_warming
+from thermorig.kernels.fin.natural import MOST_GROWTH, most_in_still_air
+from thermorig.kernels.fin.pooling import USUAL_GROWTH, Fitter, Pool, first_ambient, pool
 from thermorig.kernels.fitting import FitError
-
-Fitter = Callable[[Given | None], RodFit]
 
 _STILL = 0.01  # of the rise: readings that change less are averaged
 _FEWEST_PLACES, _FEWEST_TIMES, _FEWEST_FOR_SHAPE = 4, 3, 12
 _ROOM_DRIFT, _CAMERA_DRIFT = 0.05, 0.02  # K, between the cold readings and the rest; within a series
 _SIGNIFICANT = 3.5
 _LEAST_RISE = 0.5
+_VAGUEST = 0.25  # of m
+_LEAST_NATURAL = 0.5  # the growth of a black rod in the stillest air is above this
+_FAR = 0.03  # of the rise: a model that misses by more says nothing of the rod
 
 
 class Study:
     """`fits` holds the rods that could be fitted, and `notices` says what became of the others."""
 
-    def __init__(self, rods: list[Profiles], settings: FinSettings, scale_sigma: float) -> None:
-        length = settings.length
-        self.geometry = Geometry((length.value, length.sigma), settings.diameter.value / 2, scale_sigma)
+    def __init__(
+        self, rods: list[Profiles], settings: FinSettings, scale_sigma: float, reference: str
+    ) -> None:
+        self._reference = reference, settings.reference.conductivity.value
+        self._unsettled: dict[str, float] = {}
+        length, radius = settings.length, settings.diameter.value / 2
+        # The end face loses what r/2 more of rod would. It may be bare or capped, so half is in doubt.
+        self.geometry = Geometry((length.value, math.hypot(length.sigma, radius / 4)), radius, scale_sigma)
         self.notices: list[Notice] = []
         self.fits: dict[str, RodFit] = {}
         self.moving: list[str] = []
@@ -49,13 +51,29 @@ class Study:
         chosen = {rod.name: found for rod in rods if (found := self._choose(rod))}
         fitters = {name: fitter for name, (fitter, _) in chosen.items()}
         free = {name: found for name, (_, found) in chosen.items()}
-        if warming := self._caught_warming(fitters, free, stated):
-            fitters |= warming
-            free |= {name: fitter(None) for name, fitter in warming.items()}
-        self.ambient = self._reconcile(stated, pooled_ambient(list(free.values())))
-        if self.ambient:
-            fits = {name: fitter(self.ambient) for name, fitter in fitters.items()}
-            self.fits = {name: found for name, found in fits.items() if self._determined(name, found)}
+        self.air: Air | None = None
+        seen = first_ambient(list(free.values()))
+        if not (start := seen or (stated and stated[0])):
+            message = "The profiles do not tell the air's temperature. Give it, as in ambient: 21 degC."
+            self.notices.append(Notice("no_ambient", message))
+        elif fitters:
+            self._fit_together(fitters, stated[0] if stated else start, stated)
+
+    def _fit_together(self, fitters: Mapping[str, Fitter], ambient: float, stated: Given | None) -> None:
+        best = pool(fitters, ambient, USUAL_GROWTH[0], hold_ambient=False)
+        if warming := self._caught_warming(fitters, best, stated):
+            fitters, best = warming
+        self.air = self._plainest(self._reconcile(fitters, best, stated), best)
+        for name, fitter in fitters.items():
+            found = fitter(self.air)
+            # A misfit that another ambient would remove is already in the ambient's sigma.
+            missed = min(found.miss, best.fits[name].miss)
+            doubts = self._unsettled.get(name, 0.0), best.fits[name].misfit_sigma if missed else 0.0
+            found = replace(found, systematic=math.hypot(*doubts))
+            if missed > _FAR or (missed and found.systematic > _VAGUEST):
+                self._leave_out(name, "poor_fit", f"it {misfit(found)}")
+            elif self._determined(name, found):
+                self.fits[name] = found
 
     def _leave_out(self, name: str, code: str, why: str) -> bool:
         self.notices.append(Notice(code, f"{name} is left out: {why}"))
@@ -96,57 +114,95 @@ class Study:
         return steady, last
 
     def _caught_warming(
-        self, fitters: Mapping[str, Fitter], free: Mapping[str, RodFit], stated: Given | None
-    ) -> dict[str, Fitter]:
-        """Single profiles betray it by their shape, if no one ambient for all explains that as well."""
+        self, fitters: Mapping[str, Fitter], steady: Pool, stated: Given | None
+    ) -> tuple[dict[str, Fitter], Pool] | None:
+        """Single profiles betray it by their shape, if no one air for all explains that as well."""
         warming: dict[str, Fitter] = {
             name: partial(fit_warming, found.readings, self.geometry, m=found.fit.values["m"])
-            for name, found in free.items()
+            for name, found in steady.fits.items()
             if len(found.readings.times) == 1 and len(found.readings.heights) >= _FEWEST_FOR_SHAPE
         }
-        if not warming or not (best := pooled_ambient(list(free.values())) or stated):
-            return {}
-        air = stated or pooled_ambient([fitter(None) for fitter in warming.values()]) or best
-        aged = {name: fitter(air) for name, fitter in warming.items()}
-
-        def gain(ambient: Given) -> float:
-            return sum(
-                (fitters[name](ambient).fit.cost - found.fit.cost)
-                / max(found.fit.residuals.rms * found.fit.residuals.inflation, 1e-3) ** 2
-                for name, found in aged.items()
-            )
-
-        clear = _SIGNIFICANT**2 + 2 * len(aged)
-        if stated and _disagree(stated, best):
-            return warming if gain(stated) > clear and gain(best) > len(aged) else {}
-        return warming if gain(best) > clear else {}
-
-    def _reconcile(self, stated: Given | None, fitted: Given | None) -> Given | None:
-        if fitted is None:
-            if stated is None:
-                message = "The profiles do not tell the air's temperature. Give it, as in ambient: 21 degC."
-                self.notices.append(Notice("no_ambient", message))
-            return stated
-        fitted = fitted[0], math.hypot(fitted[1], _CAMERA_DRIFT)
-        if stated is None:
-            return fitted
-        if not _disagree(stated, fitted):
-            return stated
-        message = (
-            f"The ambient is {self.source} as {stated[0] - ZERO_CELSIUS:.2f} °C, but the profiles tend to "
-            f"{fitted[0] - ZERO_CELSIUS:.2f} °C; the sigmas allow for that. Check the emissivity and that "
-            "the rods are steady, or set ambient: fit."
+        if not (count := len(warming)):
+            return None
+        warming = {**fitters, **warming}
+        aged = pool(warming, (stated or steady.air.ambient)[0], USUAL_GROWTH[0], hold_ambient=bool(stated))
+        clear = _SIGNIFICANT**2 + count
+        if stated and _disagree(stated, steady.air.ambient):
+            caught = steady.excess(aged) > count and _held(fitters, steady, stated).excess(aged) > clear
+        else:
+            caught = steady.excess(aged) > clear
+        lacks = (
+            found.rod(found.fit.values).rod.lack(found.fit.values["age"])
+            for found in aged.fits.values()
+            if "age" in found.fit.values
         )
-        self.notices.append(Notice("ambient_disagrees", message))
-        return stated[0], abs(stated[0] - fitted[0])
+        if caught and max(lacks) > _STILL:
+            return warming, pool(
+                warming, stated[0], aged.air.growth[0], hold_ambient=False
+            ) if stated else aged
+        # A little warming looks much like a smaller growth. It counts by its Akaike weight, in which
+        # an age is half an unknown, since a rod cannot be more than steady.
+        weight = float(expit(steady.excess(aged) / 2 - count / 2))
+        for name, found in aged.fits.items():
+            self._unsettled[name] = math.sqrt(weight) * abs(
+                found.fit.values["m"] / steady.fits[name].fit.values["m"] - 1
+            )
+        return None
+
+    def _reconcile(self, fitters: Mapping[str, Fitter], best: Pool, stated: Given | None) -> Air:
+        air = best.air
+        fitted = air.ambient[0], math.hypot(air.ambient[1], _CAMERA_DRIFT)
+        if stated is None:
+            air = air._replace(ambient=fitted)
+        elif not _disagree(stated, fitted):
+            air = _held(fitters, best, stated).air._replace(ambient=stated)
+        else:
+            message = (
+                f"The ambient is {self.source} as {stated[0] - ZERO_CELSIUS:.2f} °C, but the profiles tend "
+                f"to {fitted[0] - ZERO_CELSIUS:.2f} °C; the sigmas allow for that. Check the emissivity "
+                "and that the rods are steady, or set ambient: fit."
+            )
+            self.notices.append(Notice("ambient_disagrees", message))
+            air = Air((stated[0], abs(stated[0] - fitted[0])), air.growth)
+        return air
+
+    def _plainest(self, air: Air, best: Pool) -> Air:
+        """A constant exchange, where the profiles allow it and the air cannot be still."""
+        growth, sigma, radius = air.growth[0], air.growth_sigma, self.geometry.radius
+        # The profiles alone may tell it better than they do beside a loosely stated ambient.
+        if any(
+            each.growth[0] < min(2 * each.growth_sigma, _LEAST_NATURAL - 2 * each.growth_sigma)
+            for each in (air, best.air)
+        ):
+            return Air(air.ambient)
+        if growth >= 2 * sigma:
+            return air
+        name, conductivity = self._reference
+        exchange = (
+            conductivity * best.fits[name].fit.values["m"] ** 2 * radius / 2 if name in best.fits else 0.0
+        )
+        # So near its bound, the growth cannot make up for an error of the ambient.
+        return Air(air.ambient, (0.0 if exchange > most_in_still_air(radius) else growth, sigma))
 
     def _determined(self, name: str, found: RodFit) -> bool:
         why = found.fit.undetermined.get("m")
-        if why is None and found.sigma("m") < 0.25 * found.fit.values["m"]:
+        if why is None and found.sigma("m") < _VAGUEST * found.fit.values["m"]:
             return True
         why = why or "its uncertainty is too large"
         mend = "Read more of the rod from its base up, wait longer, and give the ambient."
         return self._leave_out(name, "undetermined", f"its decay cannot be told, as {why}. {mend}")
+
+
+def misfit(found: RodFit) -> str:
+    return (
+        f"lies {found.fit.residuals.rms:.2g} K rms from the model. Check that it is read on the rod above "
+        "the bath, that the camera does not clip, and that there is no draught."
+    )
+
+
+def _held(fitters: Mapping[str, Fitter], free: Pool, ambient: Given) -> Pool:
+    growth = free.air.growth_at({"ambient": ambient[0], "law": 1.0})
+    return pool(fitters, ambient[0], min(max(growth, 0.0), MOST_GROWTH), hold_ambient=True)
 
 
 def _disagree(one: Given, other: Given) -> bool:

@@ -2,26 +2,28 @@
 
 import math
 from collections.abc import Sequence
-from typing import Annotated, Self
+from functools import lru_cache
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field, model_validator
-from scipy.linalg import eigh_tridiagonal
-from scipy.special import exprel
+from pydantic import Field, ValidatorFunctionWrapHandler, field_validator, model_validator
+from scipy.constants import Stefan_Boltzmann
+from scipy.integrate import odeint
+from scipy.interpolate import BSpline, make_interp_spline
 
 from thermorig.config.materials import Material
 from thermorig.config.metals import METALS
 from thermorig.config.registry import suggest
 from thermorig.config.section import Section
-from thermorig.config.units import Delay, Duration, Known, KnownLength, Length, Rise
+from thermorig.config.units import Delay, Duration, Fraction, Known, KnownLength, Length, Rise
 from thermorig.hal.frames import Pulse
 from thermorig.hal.simulation.bolometer import Bolometer
 from thermorig.hal.simulation.kinds.flooded import FloodedSettings
 from thermorig.hal.simulation.settings import Exchange, FrameRate
 from thermorig.hal.simulation.subject import Subject
 
-_CELLS = 400
+_CELLS, _AGES = 400, 300
 
 
 class BathSettings(Section):
@@ -31,6 +33,17 @@ class BathSettings(Section):
     time_constant: Annotated[Duration, Field(ge=0.01)] = 10.0
     """With which their bases follow."""
 
+    def at(self, age: float) -> float:
+        return -self.rise * math.expm1(-age / self.time_constant)
+
+
+class NaturalSettings(Section):
+    """A rod loses εσ(T⁴ - T_air⁴) + `convection` ΔT^(1 + `exponent`)."""
+
+    emissivity: Fraction = 0.9
+    convection: Annotated[float, Field(ge=0.1, le=100)] = 3.0
+    exponent: Annotated[float, Field(ge=0, le=1)] = 0.25
+
 
 class RodsSettings(FloodedSettings):
     kind: str = "fin"
@@ -39,8 +52,18 @@ class RodsSettings(FloodedSettings):
     rods: Annotated[tuple[str, ...], Field(min_length=1)] = ("copper", "steel", "brass", "aluminium")
     diameter: Annotated[Length, Field(ge=1e-4, le=0.2)] = 0.012
     length: Annotated[Length, Field(ge=0.01, le=10)] = 1.0
-    exchange: Annotated[Exchange, Field(ge=0.1)] = 10.0
+    exchange: Annotated[Exchange, Field(ge=0.1)] | Literal["natural"] = 10.0
+    """A constant, or `natural` for radiation and natural convection."""
+    natural: NaturalSettings = NaturalSettings()
     bath: BathSettings = BathSettings()
+
+    @field_validator("exchange", mode="wrap")
+    @classmethod
+    def _number_or_natural(cls, written: object, read: ValidatorFunctionWrapHandler) -> object:
+        try:
+            return read(written)
+        except ValueError:
+            raise ValueError(f"{written!r} is no exchange. Write 'natural', or 0.1 to 10000 W/m2/K") from None
 
     @model_validator(mode="after")
     def _known_metals(self) -> Self:
@@ -56,37 +79,65 @@ class RodsSettings(FloodedSettings):
         return 0.0
 
     def truth(self) -> dict[str, float]:
-        values = {"exchange": self.exchange, "ambient": Bolometer.ambient}
+        """A natural `exchange` is the first rod's mean, and each decay length is for that rod's own."""
+        exchanges = {name: self._mean_exchange(name) for name in self.rods}
+        values = {"exchange": exchanges[self.rods[0]], "ambient": Bolometer.ambient}
         for name in self.rods:
             conductivity = METALS[name].conductivity
             values[f"{name}_conductivity"] = conductivity
-            values[f"{name}_decay_length"] = math.sqrt(conductivity * self.diameter / (4 * self.exchange))
+            values[f"{name}_decay_length"] = math.sqrt(conductivity * self.diameter / (4 * exchanges[name]))
             values[f"{name}_base_temperature"] = Bolometer.ambient + self.bath.rise
         return values
 
+    def _mean_exchange(self, name: str) -> float:
+        return MeshedRod(METALS[name], self).mean_exchange() if self.exchange == "natural" else self.exchange
+
 
 class MeshedRod:
-    """Finite volumes along the rod, each eigenmode of which is integrated exactly in time."""
+    """Finite volumes along the rod, followed by a stiff solver until they are steady."""
 
     def __init__(self, metal: Material, settings: RodsSettings) -> None:
-        cell = settings.length / _CELLS
-        link = metal.diffusivity / cell**2
-        diagonal = np.full(
-            _CELLS, 2 * link + 4 * settings.exchange / (settings.diameter * metal.heat_capacity)
-        )
-        diagonal[0] += link
-        diagonal[-1] += settings.exchange / (metal.heat_capacity * cell) - link
-        self._rates, self._modes = eigh_tridiagonal(diagonal, np.full(_CELLS - 1, -link))
-        self._fed = 2 * link * self._modes[0]
-        self._nodes = np.append(0, (np.arange(_CELLS) + 0.5) * cell)
-        self._bath = settings.bath
+        air = settings.natural if settings.exchange == "natural" else settings.exchange
+        self._bath, self._air = settings.bath, air
+        self._nodes = np.append(0, (np.arange(_CELLS) + 0.5) * settings.length / _CELLS)
+        self._history = _history(metal, settings.length, settings.diameter, air, self._bath)
 
     def rise(self, heights: NDArray[np.float64], time: float) -> NDArray[np.float64]:
-        age, rate, rates = max(time - self._bath.start, 0.0), 1 / self._bath.time_constant, self._rates
-        late = np.exp(-np.minimum(rates, rate) * age) * exprel(-np.abs(rates - rate) * age)
-        cells = self._modes @ (self._fed * age * (exprel(-rates * age) - late))
-        shares = np.interp(heights, self._nodes, np.append(-math.expm1(-rate * age), cells))
-        return np.asarray(self._bath.rise * shares)
+        age = min(max(time - self._bath.start, 0.0), self._history.t[-1])
+        return np.asarray(np.interp(heights, self._nodes, np.append(self._bath.at(age), self._history(age))))
+
+    def mean_exchange(self) -> float:
+        """The heat that the steady rod's side loses, for each kelvin of its mean rise."""
+        rises = self._history(self._history.t[-1]) + 1e-12
+        return float(np.average(_exchange(self._air, rises), weights=rises))
+
+
+def _exchange(air: NaturalSettings | float, rises: NDArray[np.float64]) -> NDArray[np.float64]:
+    if not isinstance(air, NaturalSettings):
+        return np.full_like(rises, air)
+    cold, hot = Bolometer.ambient, Bolometer.ambient + rises
+    radiation = air.emissivity * Stefan_Boltzmann * (hot**2 + cold**2) * (hot + cold)
+    return np.asarray(radiation + air.convection * np.abs(rises) ** air.exponent)
+
+
+@lru_cache(maxsize=16)
+def _history(
+    metal: Material, length: float, diameter: float, air: NaturalSettings | float, bath: BathSettings
+) -> BSpline:
+    """The cells' rises against the time on the bath."""
+    cell = length / _CELLS
+    link = metal.diffusivity / cell**2
+    exposure = np.full(_CELLS, 4 / diameter / metal.heat_capacity)
+    exposure[-1] += 1 / cell / metal.heat_capacity
+
+    def warming(rises: NDArray[np.float64], age: float) -> NDArray[np.float64]:
+        flows = np.diff(np.concatenate([[2 * bath.at(age) - rises[0]], rises, rises[-1:]]), 2)
+        return np.asarray(link * flows - exposure * _exchange(air, rises) * rises)
+
+    end = 25 * (bath.time_constant + length**2 / metal.diffusivity)
+    ages = np.append(0, np.geomspace(min(bath.time_constant, 1 / link) / 10, end, _AGES))
+    rises = odeint(warming, np.zeros(_CELLS), ages, ml=1, mu=1, rtol=1e-6, atol=1e-6, mxstep=10_000)
+    return make_interp_spline(ages, rises)
 
 
 class _Rods(Subject):

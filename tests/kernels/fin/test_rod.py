@@ -10,6 +10,7 @@ from scipy.integrate import trapezoid
 
 from thermorig.config.metals import METALS, likely_metal
 from thermorig.hal.simulation.kinds.fin import MeshedRod, RodsSettings
+from thermorig.kernels.fin.natural import NaturalRod
 from thermorig.kernels.fin.rod import Rod
 
 
@@ -22,6 +23,25 @@ def test_a_step_agrees_with_finite_volumes(name, length):
     meshed = np.array([mesh.rise(heights, age) for age in ages])
     assert rod.step(heights, ages) == pytest.approx(meshed, abs=1e-3)
     assert rod.steady(heights) == pytest.approx(meshed[-1], abs=3e-4)
+
+
+@pytest.mark.parametrize(("name", "length"), [("copper", 0.3), ("stainless-steel", 1.0)])
+def test_a_rod_in_still_air_agrees_with_finite_volumes(name, length):
+    metal, heights, ages = METALS[name], np.linspace(0, length, 40), np.array([60.0, 600.0, 3000.0])
+    bath = {"rise": 60, "start": 0, "time_constant": 0.01}
+    air = {"exchange": "natural", "natural": {"convection": 2.5}}
+    mesh = MeshedRod(metal, RodsSettings.parse({"length": length, "bath": bath, **air}))
+    exchange = 0.9 * 5.6704e-8 * (313.15**4 - 293.15**4) / 20 + 2.5 * 20**0.25
+    lag = 0.003 * metal.heat_capacity / exchange
+    rod = NaturalRod(Rod(math.sqrt(exchange / (0.003 * metal.conductivity)), length, 0.006, lag), 1.0, 293.15)
+    remainder = rod.remainder(heights, ages / lag, np.zeros(1), np.array([60.0]))
+    meshed = np.array([mesh.rise(heights, age) for age in ages])
+    assert np.abs(remainder).max() > 0.5
+    assert 60 * rod.rod.step(heights, ages) + remainder == pytest.approx(meshed, abs=0.08)
+    assert rod.steady(heights, 60) == pytest.approx(mesh.rise(heights, 1e9), abs=0.02)
+    assert exchange * rod.mean_exchange(60) == pytest.approx(mesh.mean_exchange(), rel=0.002)
+    lack = mesh.rise(heights, 1e9) - mesh.rise(heights, rod.settling_time(0.01, 60))
+    assert lack.max() == pytest.approx(0.6, rel=0.05)
 
 
 def test_a_ramp_is_the_integral_of_a_step():

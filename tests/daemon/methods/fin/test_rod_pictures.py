@@ -57,6 +57,14 @@ def test_a_series_that_ends_too_soon_still_gives_the_steady_values():
     assert lack.max() == pytest.approx(0.01 * RODS.bath.rise, rel=0.1)
 
 
+def test_a_series_in_still_air_gives_the_conductivity_and_the_mean_exchange():
+    rods = scene(**PAIR | {"exchange": "natural"})
+    result = measure(rods, filmed(rods, np.arange(-1, 60, 5)))
+    assert codes(result) == ["not_steady"]
+    assert right(result, 0.02)
+    assert result.values["exchange"].value == pytest.approx(rods.truth()["exchange"], rel=0.02)
+
+
 def test_a_changing_series_without_times_is_not_passed_as_steady():
     film = filmed(RODS, [20, 25, 30])
     film.timed = False

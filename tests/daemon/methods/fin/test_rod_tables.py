@@ -108,6 +108,47 @@ def test_a_clipped_profile_is_a_poor_fit(tmp_path):
     assert "poor_fit" in [notice.code for notice in result.warnings]
 
 
+def in_still_air(folder, natural, fault=lambda rises: rises):
+    """Copper, and brass on a cooler bath. Gives the result and the truth."""
+    columns, random = {"position": HEIGHTS}, np.random.default_rng(4)
+    for name, rise in {"copper": 55, "brass": 35}.items():
+        rod = {"length": 0.6, "diameter": 0.01, "bath": {"rise": rise}, "rods": [name]}
+        scene = RodsSettings.parse({"exchange": "natural", "natural": natural, **rod})
+        rises = MeshedRod(METALS[name], scene).rise(HEIGHTS, 1e9)
+        columns[name] = 20 + (fault(rises) if name == "brass" else rises) + random.normal(0, 0.05, len(rises))
+    return analyse(written(folder, columns), SETTINGS | {"ambient": "20 degC"}), scene.truth()
+
+
+@pytest.mark.parametrize("natural", [{}, {"convection": 1.5, "exponent": 1 / 3}, {"emissivity": 0.1}])
+def test_an_exchange_that_grows_with_the_rise_is_allowed_for(tmp_path, natural):
+    result, truth = in_still_air(tmp_path, natural)
+    assert result.status == "ok"
+    assert result.diagnostics["exchange_growth"] > 0.6
+    for name in ("brass_conductivity", "brass_decay_length"):
+        assert agrees(result.values[name], truth[name])
+
+
+def test_a_constant_exchange_is_recognised(tmp_path):
+    assert analyse(two_rods(tmp_path), SETTINGS).diagnostics["exchange_growth"] == 0
+
+
+@pytest.mark.parametrize(
+    ("fault", "kept"),
+    [
+        (lambda rises: np.minimum(rises, 20), False),
+        (lambda rises: np.interp(HEIGHTS - 0.1, HEIGHTS, rises), False),
+        (lambda rises: rises * np.where(HEIGHTS > 0.15, 0.9, 1), True),
+    ],
+    ids=["clipped", "deep in the bath", "another tape"],
+)
+def test_a_rod_far_from_the_model_gives_no_number_or_a_sigma_that_covers_it(tmp_path, fault, kept):
+    result, _ = in_still_air(tmp_path, {}, fault)
+    assert "poor_fit" in [notice.code for notice in result.warnings]
+    brass = result.values.get("brass_conductivity")
+    assert (brass is not None) == kept
+    assert brass is None or abs(brass.value - 112) < 2 * brass.sigma
+
+
 def test_the_sigma_holds_what_an_error_of_the_ambient_would_do(tmp_path):
     path = two_rods(tmp_path)
     right, off = (
@@ -176,13 +217,14 @@ def test_a_log_of_sensors_is_followed_through_time_and_freed_of_their_offsets(tm
     assert agrees(result.values["brass_conductivity"], 112)
 
 
-def test_the_shared_case(shared):
-    folder = shared / "cases" / "fin-four-rods"
+@pytest.mark.parametrize("case", ["cases/fin-four-rods", "site/fin-natural-exchange"])
+def test_the_shared_cases(shared, case):
+    folder = shared / case
     result = analyse(folder / "table.csv", folder / "measurement.yaml")
     expected = json.loads((folder / "truth.json").read_text())
     assert result.status == "ok"
     for name, truth in expected["truth"].items():
-        assert agrees(result.values[name], truth, expected["tolerance"])
+        assert agrees(result.values[name], truth, min(expected["tolerance"], 0.02))
 
 
 def test_real_rods_with_thermocouples(shared):
@@ -199,5 +241,5 @@ def test_real_rods_with_thermocouples(shared):
     changes = {"diameter": "12.8 mm", "length": "12 in", "ambient": "21.72 degC", "rods": rods}
     result = analyse(shared / "data" / "fin" / "F3_HTFIN.TXT", SETTINGS | changes)
     assert {item["rod"]: item["values"]["m"]["value"] for item in result.items} == pytest.approx(
-        published, rel=0.03
+        published, rel=0.01
     )
