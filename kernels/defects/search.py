@@ -171,14 +171,14 @@ class Search:
         for side, scores in enumerate(self._scores):
             peaks = np.argwhere((scores > _SUSPECT + side) & (scores == ndimage.maximum_filter(scores, 5)))
             for y, x in sorted(peaks.tolist(), key=lambda place: -scores[tuple(place)])[:_MOST_TRIES]:
-                if not suspect[y, x] and self._follows_heat(side, (y, x), suspected=True):
+                if not suspect[y, x] and self._follows_heat(side, (y, x)):
                     suspect |= _connected(scores > max(_SUSPECT - 1, 0.15 * scores[y, x]), (y, x))
         return np.asarray(ndimage.binary_dilation(suspect, iterations=2))
 
-    def _follows_heat(self, side: int, place: tuple[int, int], suspected: bool = False) -> bool:
+    def _follows_heat(self, side: int, place: tuple[int, int]) -> bool:
         """Whether an echo of this sign explains the place's curve better than one of the other, or any glare.
 
-        Glare answers the switch at once, and a gap late. Less is asked of a place that is only `suspected`.
+        Glare answers the switch at once, and a gap late.
         """
         wall, size = self._wall, SIZES[self._choices[side][place] // len(self._onsets)]
         rows, columns = Window.around(place[1], place[0], 5 * size, self._taken.shape).slices
@@ -199,7 +199,7 @@ class Search:
         )
         plain, signed = self._scores[side][place] > _PLAIN, np.prod(heat) < np.prod(opposite)
         if not self._has_cold:  # each place has a free offset, which lets a late dip pass for an early hump
-            signed = curve.max() > -2 * curve.min() and (signed or plain or suspected)
+            signed = curve.max() > -2 * curve.min()
             heat = np.minimum(heat, opposite)
         # A gap may lie under glare. It then wins only once the clutter is discounted, so it must be plain.
         wins = glare - heat > _MARGIN * np.maximum(heat / len(curve), 1)

@@ -11,6 +11,7 @@ from thermorig.kernels.defects.search import THRESHOLD, Mask, Patch, Search
 from thermorig.kernels.defects.sizing import (
     DEPTH,
     RADIUS,
+    RESISTANCE,
     Gap,
     as_ellipse,
     as_outlined,
@@ -22,6 +23,7 @@ from thermorig.kernels.defects.sound import Cooling, SoundWall, sound_wall
 MOST = 24
 _UNFITTED, _BY_EDGES = 1.5, (1.0, 1.15, 3.0)  # thresholds that a patch must pass if no fit bears it out
 _FINEST = 1.15  # pixels; a gap that is smaller and shallower cannot be told from a pixel that blinks
+_FEEBLE = math.log(0.3)  # a gap's resistance, over that of the wall above it
 _ELLIPTIC, _WORST_MISFIT = 0.15, 0.7
 
 
@@ -48,6 +50,8 @@ def _best_gap(cooling: Cooling, wall: SoundWall, contrast: Stack, patch: Patch) 
     gaps = [fit_gap(cooling, wall, contrast, as_ellipse(patch, wall))]
     if gaps[0].misfit > _ELLIPTIC and not patch.inside.all():
         gaps.append(fit_gap(cooling, wall, contrast, as_outlined(patch, wall)))
+    if patch.significance < _UNFITTED * THRESHOLD:  # almost any smudge fits a gap that hardly resists
+        gaps = [gap for gap in gaps if gap.form.unknowns[RESISTANCE] - gap.form.unknowns[DEPTH] > _FEEBLE]
     return min(filter(_credible, gaps), key=lambda gap: gap.misfit, default=None)
 
 

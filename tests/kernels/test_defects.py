@@ -6,8 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from thermorig.kernels.defects.images import fourier_weights, principal_components, project, reconstruct
+from thermorig.kernels.defects.noise import bin_noise, clutter
 from thermorig.kernels.defects.response import Heating, disc_contrast
 from thermorig.kernels.defects.sound import sound_level
+from thermorig.kernels.defects.trends import trend
 from thermorig.kernels.quadrupole import Contact, Drive, Excitation, Layer, Stack
 
 AGES = np.geomspace(0.2, 150, 70)
@@ -55,3 +57,37 @@ def test_the_sound_level_ignores_warm_places(share):
     values = np.random.default_rng(1).normal(5, 0.1, 3000)
     values[: int(3000 * share)] += 2
     assert sound_level(values) == pytest.approx((5, 0.1), abs=0.015)
+
+
+def test_a_wide_disc_in_a_plate_is_the_quadrupole_stack():
+    heating = Heating.of(np.array([[0, 2.0]]), AGES, np.eye(70), 0.0)
+    sound = heating.sound(0.1, 0.04, np.zeros(1), 2.5)[:, 0]
+    contrast = disc_contrast(heating, 0.1, 0.04, (40, 1.5, 3), 0.0, 2.5)[:, 0]
+    drive = Drive(Excitation.rectangle(2.0), AGES)
+    whole = drive.response(Stack([Layer(2.5, 1, 10)], 0.04, 0.04).front())
+    split = drive.response(Stack([Layer(1.5, 1, 10), Contact(3), Layer(1, 1, 10)], 0.04, 0.04).front())
+    assert sound == pytest.approx(whole, rel=1e-3)
+    assert contrast == pytest.approx(split - whole, abs=0.04 * (split - whole).max())
+
+
+def test_the_noise_between_bins_is_measured_through_smooth_heat():
+    walks = np.random.default_rng(0).normal(size=(6, 90, 90)).cumsum(axis=0)
+    heat = 100 * np.sin(np.arange(90) / 9)
+    measured = bin_noise((walks + heat).astype(np.float32), np.ones(6))
+    assert measured == pytest.approx(np.minimum.outer(np.arange(1, 7), np.arange(1, 7)), rel=0.35)
+
+
+def test_clutter_is_learnt_from_the_sound_places_alone():
+    random, (y, x) = np.random.default_rng(0), np.indices((80, 80))
+    glare, flaw = np.array([3.0, 2, 1, 0]), np.hypot(x - 20, y - 20) < 8
+    contrast = random.normal(size=(4, 80, 80)) + glare[:, None, None] * np.sin(x / 6.4)
+    contrast[3] += 50 * flaw
+    learnt = clutter(contrast.astype(np.float32), np.eye(4), np.hypot(x - 20, y - 20) > 15)
+    assert learnt == pytest.approx(np.outer(glare, glare) / 2, abs=0.4)
+
+
+def test_a_trend_follows_a_slope_to_the_edges_and_passes_under_a_bump():
+    y, x = np.indices((60, 70))
+    slope, bump = 0.3 * x - 0.2 * y, 5 * np.exp(-((x - 30) ** 2 + (y - 25) ** 2) / 18)
+    found = trend((slope + bump)[None].astype(np.float32), 2.0, np.zeros(x.shape, bool))
+    assert found[0] == pytest.approx(slope, abs=0.3)
