@@ -49,7 +49,7 @@ class Conditions:
     def priors(self, settings: WallSettings, curve: Curve) -> dict[str, Prior]:
         """`kelvin` is a kelvin in the curve's unit, which the glare and the leftovers are in."""
         kelvin = 1.0 if curve.in_kelvin else curve.rise / USUAL_RISE
-        priors = {}
+        priors: dict[str, Prior] = {}
         if self.natural:
             priors |= {
                 CARRIED: Prior(8.0, 0.0),
@@ -124,11 +124,11 @@ def leftover_shapes(stack: Stack, times: Array) -> Array:
 
 def dimming(values: Values, times: Array, start: float, end: float) -> Array:
     """The flux beyond that of warm lamps, as a share of it."""
-    lit = (times > start) & (times <= end)
-    return lit * values["dimming"] * np.exp(-(times - start).clip(0) / values["dimming_time"])
+    cold = np.exp(-(times - start).clip(0) / values["dimming_time"])
+    return np.where((times > start) & (times <= end), values["dimming"] * cold, 0.0)
 
 
 def glare(values: Values, times: Array, start: float, end: float) -> Array:
-    risen = -np.expm1((start - times.clip(start, max(end, start))) / values["glare_rise"])
+    risen: Array = -np.expm1((start - times.clip(start, max(end, start))) / values["glare_rise"])
     faded: Array = np.exp(-(times - end).clip(0) / values["glare_fade"])
     return values["glare"] * risen * faded

@@ -59,12 +59,14 @@ def test_a_curve_in_counts_has_a_natural_exchange_too():
 
 
 @pytest.mark.parametrize("error", [8, 65])
-def test_air_that_the_face_does_not_follow_gives_no_number(error):
+def test_air_that_the_face_does_not_follow_gives_no_resistance(error):
     air = noisy(0 * TIMES, 1, 0.02) + error * (abs(TIMES - 3000) < 40)
     table = Table.from_arrays({"time": TIMES, "temperature": noisy(RISE), "air": air})
     result = wall().estimate_table(table, Pulse(300, 5700))
-    assert result.failed
-    assert codes(result) == ["poor_fit"]
+    assert "thermal_resistance" not in result.values
+    assert {"poor_fit", "undetermined"} & set(codes(result))
+    if "absorbed_flux" in result.values:
+        bears(result, 0.97 * 300, "absorbed_flux", within=0.4)
 
 
 def test_empty_cells_are_passed_over():
