@@ -54,7 +54,7 @@ def demo(
     """Measure once on a simulated rig, and show the result beside the truth."""
     from thermorig.config.document import Document
     from thermorig.daemon.rig import Rig
-    from thermorig.daemon.service.daemon import in_background
+    from thermorig.daemon.service.daemon import compile_kernels, in_background
     from thermorig.hal.cameras.simulated import SimulatedCamera
 
     if name not in PRESETS:
@@ -72,6 +72,7 @@ def demo(
             typer.echo(
                 "Starting a simulated rig. A first start compiles the kernels, for a minute or so.", err=True
             )
+        compile_kernels()  # first, since the simulated sample's clock runs from the camera's opening
         with in_background(rig) as daemon, Client(daemon.endpoints["control"]) as client:
             if web:
                 raise typer.Exit(serve_beside(client.address, port))
