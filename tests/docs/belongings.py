@@ -64,8 +64,8 @@ def _mural(path):
 
 
 def _wall(path):
-    times = np.arange(0, 5701.0, 60)
-    rise = walls.face([walls.BOARD, walls.FOAM, 0.18, walls.BRICK], times)
+    times = np.arange(0, 9301.0, 20)
+    rise = walls.real_face([walls.BOARD, walls.FOAM, {"resistance": 0.18}, walls.BRICK], times)
     _table(path, {"time": times, "temperature": walls.noisy(rise)})
 
 
