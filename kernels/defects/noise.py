@@ -21,7 +21,8 @@ def bin_noise(rises: Stack, counts: Array) -> Array:
     """The covariance (bin, bin) of one pixel, from the mixed differences of 2 x 2 pixels.
 
     Heat is too smooth to enter them, but for pigment edges, which are left out. A camera that filters its
-    frames, a pattern that drifts and the cold picture's share in every bin all show.
+    frames, a pattern that drifts and the cold picture's share in every bin all show. Leaving out the loudest
+    places makes slow noise read low, so the search scales its filters by their own spread.
     """
     step = max(math.isqrt(rises[0].size // _MOST_SAMPLES), 1)
     upper, lower = (

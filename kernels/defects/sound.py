@@ -162,7 +162,7 @@ def _matched(seen: Stack, expected: Stack) -> tuple[Stack, float]:
     """What a gain on `expected` and an offset leave of `seen`, and that gain."""
     factors, offset = _regressed(seen - expected, expected[None], _GAIN_PRIOR * float(expected.mean()))
     gain = 1 + float(factors[0])
-    return seen - gain * expected - offset, gain
+    return np.asarray(seen - gain * expected - offset, np.float32), gain
 
 
 def _sharp(pictures: Stack) -> Stack:
@@ -183,10 +183,10 @@ def _sway(seen: Stack, expected: Stack, whole: Stack, still: list[Stack]) -> Sta
 
 def _slopes(picture: Stack) -> list[Stack]:
     """Frames that sway add these to their mean: slopes for the mean shift, and curvatures for its scatter."""
-    down, across = np.gradient(picture)
+    down, across = np.asarray(np.gradient(picture))
     padded = np.pad(picture, 1, "edge")
     bends = np.diff(padded[:, 1:-1], 2, axis=0), np.diff(padded[1:-1], 2, axis=1)
-    return [down, across, *bends, np.gradient(down, axis=1)]
+    return [down, across, *bends, np.asarray(np.gradient(down, axis=1))]
 
 
 def pattern_misfit(cooling: Cooling, diffusivity: float, loss: float) -> float:

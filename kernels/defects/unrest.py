@@ -43,7 +43,7 @@ class Unrest:
 def edge_noise(shape: tuple[int, ...], size: float) -> Stack:
     """By how much smoothed noise grows near the edges, where fewer pixels are averaged."""
     down, across = (1 + np.exp(-(((np.arange(side) + 0.5) / size) ** 2)) for side in shape)
-    return np.sqrt(np.outer(down * down[::-1], across * across[::-1]), dtype=np.float32)
+    return np.asarray(np.sqrt(np.outer(down * down[::-1], across * across[::-1])), np.float32)
 
 
 def unrest_of(wall: SoundWall, contrast: Stack, echoes: Array) -> Unrest:

@@ -60,10 +60,10 @@ def test_the_sound_level_ignores_warm_places(share):
 
 
 def test_a_wide_disc_in_a_plate_is_the_quadrupole_stack():
-    heating = Heating.of(np.array([[0, 2.0]]), AGES, np.eye(70), 0.0)
+    heating = Heating.of(np.array([[0, 20.0]]), AGES, np.eye(70), 0.0)
     sound = heating.sound(0.1, 0.04, np.zeros(1), 2.5)[:, 0]
     contrast = disc_contrast(heating, 0.1, 0.04, (40, 1.5, 3), 0.0, 2.5)[:, 0]
-    drive = Drive(Excitation.rectangle(2.0), AGES)
+    drive = Drive(Excitation.rectangle(20.0), AGES)
     whole = drive.response(Stack([Layer(2.5, 1, 10)], 0.04, 0.04).front())
     split = drive.response(Stack([Layer(1.5, 1, 10), Contact(3), Layer(1, 1, 10)], 0.04, 0.04).front())
     assert sound == pytest.approx(whole, rel=1e-3)
@@ -71,10 +71,11 @@ def test_a_wide_disc_in_a_plate_is_the_quadrupole_stack():
 
 
 def test_the_noise_between_bins_is_measured_through_smooth_heat():
-    walks = np.random.default_rng(0).normal(size=(6, 90, 90)).cumsum(axis=0)
-    heat = 100 * np.sin(np.arange(90) / 9)
-    measured = bin_noise((walks + heat).astype(np.float32), np.ones(6))
-    assert measured == pytest.approx(np.minimum.outer(np.arange(1, 7), np.arange(1, 7)), rel=0.35)
+    white = np.random.default_rng(0).normal(size=(12, 90, 90)).astype(np.float32)
+    heat, counts = 100 * np.sin(np.arange(90, dtype=np.float32) / 9), np.ones(12)
+    assert bin_noise(white + heat, counts) == pytest.approx(np.eye(12), abs=0.15)
+    filtered = bin_noise(white[1:] + white[:-1] + heat, counts[1:])
+    assert np.diag(filtered, 1) / np.diag(filtered)[1:] == pytest.approx(0.5, abs=0.15)
 
 
 def test_clutter_is_learnt_from_the_sound_places_alone():

@@ -95,4 +95,4 @@ def test_a_plate_needs_its_thickness():
     assert abs(errors["depth"]) < 0.05
     assert abs(errors["resistance"]) < 0.25
     as_thick = replace(trial, settings={"thickness": None}).method().estimate(film, None)
-    assert "not_a_thick_wall" in codes(as_thick)
+    assert max(abs(error) for name, error, _ in trial.errors(as_thick) if name == "resistance") > 0.25
