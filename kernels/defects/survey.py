@@ -41,7 +41,8 @@ class Survey:
 
 
 def _credible(gap: Gap) -> bool:
-    loose = max(gap.sigmas[DEPTH], gap.sigmas[RADIUS]) > 0.3
+    # A small gap trades its radius against its resistance, and still has a sure depth.
+    loose = gap.sigmas[DEPTH] > 0.3 or gap.sigmas[RADIUS] > 0.7
     sharp = math.hypot(*np.exp(gap.form.unknowns[[DEPTH, RADIUS]])) < _FINEST * gap.form.pixel
     return gap.misfit < _WORST_MISFIT and not (loose or sharp or {DEPTH, RADIUS} & set(gap.bounded))
 
