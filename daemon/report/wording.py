@@ -55,6 +55,7 @@ _NAMES = {
     "peak_rise": "peak warming of the face, which the camera sees late and blurred",
     "coating_time": "time that heat takes to cross the coat",
     "coating_thickness": "thickness of the coat",
+    "cool_places": "places that cool too fast, as over damp or metal",
     "u_value": "U-value",
     "biot": "Biot number",
     "exchange": "heat exchange with the air",

@@ -82,6 +82,7 @@ class _Surveyor:
         self.wall = self.wall.with_clutter(
             self.wall.contrast - self.fitted, ~(self.search.suspects() | self._taken)
         )
+        del self.search  # it holds many pictures, and so will the next
         self.search = Search(self._cooling, self.wall, self.fitted, self._taken)
 
     def collect(self, sized: bool) -> bool:

@@ -57,7 +57,7 @@ PRINTS = {
     "thermorig analyse .* --json": '"status": "ok"',
     "thermorig analyse runs/": rf"spot: {LIVE} \(run 0000.*\n +diffusivity ",
     "thermorig analyse film": rf"spot: ok\n +{PLASTER}",
-    "thermorig analyse mural": r"defects: ok\n +defects +1\n.*depth.*\n.* (1\.9|2\.0)\d* ± \S+ mm",
+    "thermorig analyse mural": r"defects: ok\n +defects +1\n.* 0\n.*depth.*\n.* (1\.9|2\.0)\d* ± \S+ mm",
     "thermorig analyse rods": r"fin: ok\n +brass_conductivity +11[0-4]\.",
     "thermorig analyse scan": rf"scan: ok\n +{PLASTER}(.*\n)+  2 ",
     "thermorig analyse slab": rf"flash: ok\n +{PLASTER}",

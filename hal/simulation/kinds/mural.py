@@ -46,7 +46,7 @@ class MuralSettings(Mural):
 
     def peak_rise(self, pulses: Sequence[Pulse]) -> float:
         flash = _flash(self)
-        draught = self.draught and Draught(self.draught, self, flash)
+        draught = Draught(self.draught, self, flash) if self.draught else None
         rises = (_true_rise(flash, draught, pulses, pulse.end, 0.0) for pulse in pulses)
         return max((float(rise[flash.cells.in_picture].max()) for rise in rises), default=0.0)
 
@@ -70,7 +70,7 @@ class _Mural(Subject):
     def __init__(self, wall: MuralSettings) -> None:
         self._flash, self._lag = _flash(wall), wall.detector_lag
         self._look = Look(wall, self._flash.cells)
-        self._draught = wall.draught and Draught(wall.draught, wall, self._flash)
+        self._draught = Draught(wall.draught, wall, self._flash) if wall.draught else None
         self._leaves = wall.leaves and Leaves(wall.leaves, wall, self._flash.cells)
         self._sway = wall.sway and wall.sway.sway(wall.seed)
 
