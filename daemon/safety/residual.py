@@ -41,7 +41,9 @@ class Residual:
         measured = self._change_at(curve.place, picture - self._cold) if curve.place else 0.0
         rise = max(lingering, by_conduction(self.before, curve, now, limit))
         rise += max(measured, by_conduction(self.own[first:], curve, now, limit))
-        return rise if curve.place else max(rise, self.unseen(now))
+        # The camera may have been covered since a flooding shot of this run, and only a probe would tell.
+        trusted = curve.place and all(each.cold is None for each in self.own)
+        return rise if trusted else max(rise, self.unseen(now))
 
     def unseen(self, now: float) -> float:
         """What floodlight may have left, whatever the camera shows."""

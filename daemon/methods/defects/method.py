@@ -123,7 +123,8 @@ class Defects(Method[DefectsSettings]):
             "diffusivity": diffusivity * pixel.value**2 if sized and pixel else None,
             "cool_places": [finding.item() for finding in cool],
         }
-        if sized and pixel:
+        # Limits have no sigma, so they cannot cover a diffusivity that is in dispute.
+        if sized and pixel and all(notice.code != "diffusivity_disagrees" for notice in notices):
             diagnostics |= detection_limits(cooling, found, pixel.value, conductivity)
         return Result(
             "defects",

@@ -75,6 +75,7 @@ def test_a_wrong_diffusivity_is_caught_by_the_pigments():
     trial = replace(PAIR, settings={"diffusivity": 6e-7, "heat_capacity": None})
     result = trial.result()
     assert codes(result) == ["diffusivity_disagrees"]
+    assert "detection_limits" not in result.diagnostics
     check(trial, result, values=4)
 
 
