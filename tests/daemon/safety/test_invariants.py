@@ -110,7 +110,7 @@ def test_a_seed_decides_all_that_happens():
 @pytest.mark.parametrize(
     "seed",
     [202, 531, 106598, 107134, 109754, 200226],
-    ids=["warm board", "spot past the edge", "cooling train", "warm sheet", "power cut", "covered between shots"],
+    ids=["warm board", "past the edge", "cooling train", "warm sheet", "power cut", "covered between shots"],
 )
 def test_a_rare_sequence_breaks_no_rule(seed):
     with installed():
