@@ -83,8 +83,8 @@ class Terminal(ExitStack):
 
     def _edit(self, rig_file):
         """Where the reader names a real source. The picture stays wide enough for the manual's gauge."""
-        camera = ["camera.width=216", "camera.height=100", "camera.speed=2", "camera.laser.power=0.3"]
-        changes = [*self._ports, *camera, "safety.probe.shortest=2ms", "measurement.observe=1"]
+        camera = ["camera.width=216", "camera.height=100", "camera.speed=2", "camera.laser.power=0.17"]
+        changes = [*self._ports, *camera, "safety.probe.shortest=2ms", "measurement.observe=2"]
         changes.append("measurement.body=thick")  # so short a film cannot rule out a coat
         changes += ["network.preview_rate=50", "measurement.baseline=0.5"]
         rig_file.write_text(yaml.safe_dump(Document.load(rig_file).overridden(changes).data))
