@@ -1,11 +1,13 @@
 """Films of simulated murals, for tests and benchmarks."""
 
+import json
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
 from tests.oblique import Pinhole
+from thermorig.daemon.analysis import analyse
 from thermorig.daemon.methods import choose_method
 from thermorig.hal.frames import ArrayFilm, Pulse
 from thermorig.hal.simulation import SCALE, Sensor
@@ -138,3 +140,15 @@ def flawed_wall(seed, ratio=None, **scene):
         resistance = 0.005 * 6 ** between(0, 1)
         gaps.append(gap(x + between(-5, 5), between(25, 61), (ratio or own) * depth / 2, depth, resistance))
     return real_wall(seed, **{"defects": gaps, **scene})
+
+
+def assert_finds_its_truth(case, depth, area, centre):
+    """`case` is a reference folder. `depth` and `area` are relative tolerances, and `centre` is in metres."""
+    result = analyse(case / "frames.npz", case / "measurement.yaml")
+    assert result.status == "ok"
+    truth = json.loads((case / "truth.json").read_text())["truth"]["items"]
+    for item, true in zip(result.items, truth, strict=True):
+        for name, wanted in true.items():
+            found = item["values"][name]
+            allowed = {"depth": depth * wanted, "area": area * wanted}.get(name, centre)
+            assert abs(found["value"] - wanted) < min(allowed, 3 * found["sigma"])

@@ -141,8 +141,10 @@ class HeatWatch:
         if math.isinf(limit) or self._same == 1:  # cameras repeat a lone frame now and then
             return None
         if self._same:
-            if self._before and age - self._before[0] < optics.patience + 2 * optics.period * bool(
+            if (
                 optics.patience
+                and self._before
+                and age - self._before[0] < optics.patience + 2 * optics.period
             ):
                 return None
             return Notice("dose_blind", "The picture froze during the pulse, which was cut. Measure again.")

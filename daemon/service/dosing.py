@@ -196,7 +196,8 @@ class Doser:
             rise = None
             if self.forecast and watched and not feed.warned_of("dose_blind", "dose_clipped"):
                 rise = max(watch.peak, self.forecast.rise(min(pulse.duration, self._span)))
-                self._note_cold(watch, warmth, watch.contrast)
+                if self._optics.flooded:  # the contrast takes a pass over a whole picture
+                    self._note_cold(watch, warmth, watch.contrast)
             self._residual.own.append(Warming(pulse.start, pulse.end, rise, **feed.cold))
             feed.describe_last(self._residual.own[-1])
 

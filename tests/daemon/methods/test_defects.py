@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from tests.murals import Trial, gap
+from tests.murals import Trial, assert_finds_its_truth, gap
 from tests.rigs import codes, running
 from tests.schemas import assert_conforms
 from thermorig.config.errors import SettingsError
@@ -36,15 +36,7 @@ def check(trial, result, values=5):
 
 
 def test_the_shared_case_has_exactly_its_three_defects(shared):
-    case = shared / "cases/defects-painted-plaster"
-    result = analyse(case / "frames.npz", case / "measurement.yaml")
-    assert result.status == "ok"
-    truth = json.loads((case / "truth.json").read_text())["truth"]["items"]
-    for item, true in zip(result.items, truth, strict=True):
-        for name, wanted in true.items():
-            found = item["values"][name]
-            allowed = {"depth": 0.2 * wanted, "area": 0.35 * wanted}.get(name, 0.006)
-            assert abs(found["value"] - wanted) < min(allowed, 3 * found["sigma"])
+    assert_finds_its_truth(shared / "cases/defects-painted-plaster", depth=0.2, area=0.35, centre=0.006)
 
 
 def test_a_real_untimed_film_gives_outlines_in_pixels(shared):

@@ -1,13 +1,12 @@
 """The defects method under glare, sway, leaves and real noise, and on plates."""
 
-import json
 import math
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from tests.murals import DAMP, Trial, gap, inclusion, real_wall
+from tests.murals import DAMP, Trial, assert_finds_its_truth, gap, inclusion, real_wall
 from tests.rigs import codes
 from tests.schemas import assert_conforms
 from thermorig.daemon.analysis import analyse
@@ -27,15 +26,7 @@ def clip(shared, name):
 
 
 def test_the_shared_site_has_exactly_its_three_defects(shared):
-    case = shared / "site/defects-everything"
-    result = analyse(case / "frames.npz", case / "measurement.yaml")
-    assert result.status == "ok"
-    truth = json.loads((case / "truth.json").read_text())["truth"]["items"]
-    for item, true in zip(result.items, truth, strict=True):
-        for name, wanted in true.items():
-            found = item["values"][name]
-            allowed = {"depth": 0.08 * wanted, "area": 0.15 * wanted}.get(name, 0.003)
-            assert abs(found["value"] - wanted) < min(allowed, 3 * found["sigma"])
+    assert_finds_its_truth(shared / "site/defects-everything", depth=0.08, area=0.15, centre=0.003)
 
 
 @pytest.mark.parametrize(
