@@ -1,7 +1,7 @@
 PYTHON ?= python3
 NEWEST_PYTHON ?= python3.13
 BIN := .venv/bin
-FOLDERS := config daemon hal kernels
+FOLDERS := analysis config daemon hal kernels
 
 .PHONY: demo test lint bench studies check-oldest check-newest install clean
 
@@ -39,8 +39,10 @@ install: .venv/installed
 	touch $@
 
 # mypy and import-linter cannot see through an editable install, so they get the namespace as links.
-build/types:
+build/types: Makefile
+	rm -rf $@
 	mkdir -p $@/thermorig
+	ln -s ../../../api/__init__.py $@/thermorig
 	for folder in $(FOLDERS); do ln -sfn ../../../$$folder $@/thermorig/$$folder; done
 
 clean:

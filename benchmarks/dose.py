@@ -11,7 +11,7 @@ import numpy as np
 from tests.dry_run import DryRun
 from tests.rigs import running
 from tests.walls_at_random import random_wall
-from thermorig.daemon.storage.run_folder import RunFolder
+from thermorig.analysis.runs.folder import RunFolder
 from thermorig.hal.simulation import peak_rise
 from thermorig.hal.simulation.settings import ABSORPTIONS, SimulatedSettings
 

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from thermorig.daemon.methods import choose_method
-from thermorig.daemon.result import Result
+from thermorig.analysis.methods import choose_method
+from thermorig.analysis.result import Result
 from thermorig.hal.frames import ArrayFilm
 from thermorig.hal.simulation import SCALE, Sensor
 from thermorig.hal.simulation.kinds.fin import RodsSettings

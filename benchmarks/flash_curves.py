@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from scipy.signal import lfilter
 from scipy.special import exprel
 
+from thermorig.analysis.methods.flash import Flash, FlashSettings
+from thermorig.analysis.result import Result
 from thermorig.config.materials import Material
-from thermorig.daemon.methods.flash import Flash, FlashSettings
-from thermorig.daemon.result import Result
 from thermorig.hal.simulation.layers import Layer, Response, faces
 from thermorig.hal.tables import Table
 

@@ -9,7 +9,7 @@ import scipy.fft
 from scipy.ndimage import gaussian_filter, shift
 from threadpoolctl import threadpool_limits
 
-from thermorig.daemon.methods.spot.tracker import SpotTracker
+from thermorig.analysis.methods.spot.tracker import SpotTracker
 from thermorig.hal.frames import Pulse
 from thermorig.hal.simulation.recording import record
 from thermorig.hal.simulation.scene import Scene

@@ -13,8 +13,8 @@ from pathlib import Path
 
 from tests.emulators.gpio.header import Header
 from tests.rigs import QUICK, Process, guard_of, next_message, write_rig
+from thermorig.analysis.runs.folder import runs_in
 from thermorig.daemon import Result
-from thermorig.daemon.storage.run_folder import runs_in
 
 PIN, INTERLOCK = 17, 22
 KILLS, TIMED = 200, 6

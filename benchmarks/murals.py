@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from tests.murals import DAMP, GROUT, METAL, Trial, flawed_wall, gap, inclusion, real_wall
-from thermorig.daemon.result import Result
+from thermorig.analysis.result import Result
 from thermorig.hal.frames import ArrayFilm
 from thermorig.hal.simulation.mural.settings import GapSettings
 

@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from tests.cracked import PIXEL, SIDE, cracked_rise, filmed
-from thermorig.daemon.methods import choose_method
-from thermorig.daemon.methods.scan.report import Item
+from thermorig.analysis.methods import choose_method
+from thermorig.analysis.methods.scan.report import Item
 from thermorig.hal.frames import Film, Pulse
 from thermorig.hal.simulation import Body, Bolometer, HeatedSpot, Lobe, Scene, record, with_peak_rise
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from benchmarks.spot_stress import flat_top
-from thermorig.daemon.methods.spot import Spot, SpotSettings
+from thermorig.analysis.methods.spot import Spot, SpotSettings
 from thermorig.hal.frames import Pulse
 from thermorig.hal.simulation import Body, Bolometer, Scene, record, with_peak_rise
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from benchmarks.grains import Mortar, effective_body, mortar_film
 from benchmarks.spot_wall import Wall, cell, errors, measured, print_table
-from thermorig.daemon.result import Result
+from thermorig.analysis.result import Result
 from thermorig.hal.frames import Film
 from thermorig.hal.simulation import Backing, Cylinder, Halo, Relief, Scene, WarmUp
 

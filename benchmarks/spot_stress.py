@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from thermorig.daemon.methods.spot import Spot, SpotSettings
-from thermorig.daemon.result import Result
+from thermorig.analysis.methods.spot import Spot, SpotSettings
+from thermorig.analysis.result import Result
 from thermorig.hal.frames import ArrayFilm, Pulse
 from thermorig.hal.simulation import SCALE, Body, Bolometer, Lobe, Scene, record, with_peak_rise
 

@@ -15,8 +15,8 @@ from typing import Any
 import numpy as np
 
 from benchmarks.spot_stress import flat_top
-from thermorig.daemon.methods.spot import Spot, SpotSettings
-from thermorig.daemon.result import Result, Value
+from thermorig.analysis.methods.spot import Spot, SpotSettings
+from thermorig.analysis.result import Result, Value
 from thermorig.hal.frames import Film, Pulse
 from thermorig.hal.simulation import (
     Body,

@@ -53,7 +53,8 @@ def as_from_a_wheel(folder: Path) -> str:
     """The interpreter of an environment where the package lies as pip lays it, with no editable finder."""
     venv.create(folder, symlinks=True)
     (packages,) = folder.glob("lib/*/site-packages")
-    for part in ("config", "daemon", "hal", "kernels"):
+    shutil.copytree(Path(__file__).parents[1] / "api", packages / "thermorig")
+    for part in ("analysis", "config", "daemon", "hal", "kernels"):
         shutil.copytree(Path(__file__).parents[1] / part, packages / "thermorig" / part)
     compileall.compile_dir(packages, quiet=1)
     (packages / "dependencies.pth").write_text(sysconfig.get_path("purelib"))

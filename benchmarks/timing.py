@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from thermorig.daemon.methods.spot import Spot, SpotSettings
+from thermorig.analysis.methods.spot import Spot, SpotSettings
 from thermorig.hal.cameras.arrivals import ArrivalClock
 from thermorig.hal.frames import ArrayFilm, Pulse
 from thermorig.hal.simulation import Bolometer, HeatedSpot, Scene, Sensor, with_peak_rise

@@ -23,7 +23,7 @@ from tests.walls import (
     shutter_offsets,
     thermocouple,
 )
-from thermorig.daemon.result import Result
+from thermorig.analysis.result import Result
 from thermorig.kernels.quadrupole import Drive, Excitation, Layer, Stack, disc_modes
 
 PROPERTIES = ("conductivity", "density", "specific_heat")

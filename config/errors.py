@@ -1,4 +1,4 @@
-"""Every way of telling the user that something is wrong. A message names the cause, then the mend."""
+"""Every way of telling the user that something is wrong. A message names the cause, then the remedy."""
 
 TYPE_CHECKING = False  # `thermorig off` comes this way, and cannot wait for `typing` or `dataclasses`
 if TYPE_CHECKING:
@@ -11,6 +11,10 @@ else:
         from thermorig.config.notice import Notice
 
         return Notice
+
+
+MALFORMED = (KeyError, TypeError, ValueError, AttributeError, ArithmeticError, RecursionError)
+"""What comes of using a message or a stored document that lacks a field, or has one of the wrong kind."""
 
 
 class ThermorigError(Exception):

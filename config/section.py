@@ -25,10 +25,10 @@ class Section(BaseModel):
             if isinstance(value, str) and value != value.encode(errors="replace").decode():
                 raise PydanticCustomError("keyed", "this is not valid text. Type it in UTF-8.", {"key": key})
             if key not in cls.model_fields:
-                mend = suggest(str(key), cls.model_fields)
+                remedy = suggest(str(key), cls.model_fields)
                 if value is None and str(key)[:1].isdigit():
-                    mend = 'Between braces a comma ends the value, so put quotes round one like "1,5 mm".'
-                raise PydanticCustomError("keyed", "unknown key. {mend}", {"key": key, "mend": mend})
+                    remedy = 'Between braces a comma ends the value, so put quotes round one like "1,5 mm".'
+                raise PydanticCustomError("keyed", "unknown key. {remedy}", {"key": key, "remedy": remedy})
         return {key: value for key, value in data.items() if value is not None}  # empty means the default
 
     @classmethod

@@ -5,7 +5,7 @@ from contextlib import ExitStack, contextmanager, suppress
 
 from thermorig.config.errors import DeviceError
 
-_MENDS = {
+_REMEDIES = {
     FileNotFoundError: "Put dtparam=spi=on in config.txt and reboot, or correct bus and chip_select.",
     PermissionError: "Add this user to the group spi.",
 }
@@ -42,5 +42,5 @@ class SpiDevice:
         try:
             yield
         except OSError as error:
-            mend = _MENDS.get(type(error), "Check that no other program or driver uses it.")
-            raise DeviceError(f"{self.path}: {error.strerror}. {mend}") from None
+            remedy = _REMEDIES.get(type(error), "Check that no other program or driver uses it.")
+            raise DeviceError(f"{self.path}: {error.strerror}. {remedy}") from None

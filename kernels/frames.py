@@ -157,7 +157,7 @@ def _accumulate(pixels: Any, first: Any, drift: Any, total: Any, squares: Any, m
             squares[y, x] += (change - drift) * (change - drift)
 
 
-def mend_pixels(rise: Image, bad: Mask, noise: float) -> int:
+def inpaint(rise: Image, bad: Mask, noise: float) -> int:
     """Replace untrustworthy pixels of `rise` (row, column) in place, and count them.
 
     These are the `bad` ones, those that are not finite, and lone spikes and pits, which heat never makes.

@@ -120,9 +120,11 @@ def sight_spot(rises: Iterable[Image], shape: tuple[int, ...], place: Floats, be
 
 def sight_flood(curve: Floats, noise: float, excess: float) -> Sighting:
     """An evenly lit wall that warmed as `curve`, and whose darkest point warms `excess` times as much."""
-    doubt = float(np.hypot(noise, _MODEL_ERROR * curve.max()))
+    uncertainty = float(np.hypot(noise, _MODEL_ERROR * curve.max()))
     wide = EVEN_LIGHT[None]
-    return Sighting(curve[None] / doubt, np.eye(len(curve)), wide[None] / doubt, wide * excess, wide)
+    return Sighting(
+        curve[None] / uncertainty, np.eye(len(curve)), wide[None] / uncertainty, wide * excess, wide
+    )
 
 
 def weigh(

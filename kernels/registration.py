@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.fft import dctn, idctn
 
-from thermorig.kernels.frames import Image, mend_pixels, pixel_noise, read_only
+from thermorig.kernels.frames import Image, inpaint, pixel_noise, read_only
 from thermorig.kernels.jit import kernel
 
 _TILE = 12  # pixels on the side of the squares that each give a shift
@@ -74,7 +74,7 @@ def scene_in(rest: NDArray[Any]) -> Image:
     """What the mean frame holds beyond a white pattern, stripes and shading."""
     image = np.array(rest, np.float32)
     image -= np.nanmedian(image[::4, ::4]) if np.isfinite(image[::4, ::4]).any() else 0.0
-    mend_pixels(image, np.full(image.shape, False), pixel_noise(image))
+    inpaint(image, np.full(image.shape, False), pixel_noise(image))
     spectrum = dctn(image, norm="ortho")
     waves = np.pi * np.hypot(*(np.indices(image.shape).T / image.shape).T)
     rings = np.minimum((waves * (_RINGS / np.pi)).astype(np.intp), _RINGS)

@@ -85,7 +85,7 @@ install_program() {
     if has_rpi_gpio; then extras+=,rpi; fi
     copy=$(mktemp -d)
     trap 'rm -rf "$copy"' EXIT
-    tar -C "$here/.." -c --exclude=__pycache__ pyproject.toml README.md LICENSE config daemon hal kernels |
+    tar -C "$here/.." -c --exclude=__pycache__ pyproject.toml README.md LICENSE analysis api config daemon hal kernels |
         tar -C "$copy" -x --no-same-owner --no-same-permissions
     "$python" -m venv "$venv"
     "$venv/bin/pip" install --quiet "${copy}[$extras]" ||

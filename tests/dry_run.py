@@ -10,7 +10,7 @@ from thermorig.config.rig import SafetySettings, SourceSettings
 from thermorig.daemon.safety.dose import Dose
 from thermorig.daemon.safety.ladder import PROBE_SPACING
 from thermorig.daemon.safety.warmth import Warming
-from thermorig.daemon.service.dosing import Doser
+from thermorig.daemon.service.dose_control import Doser
 from thermorig.hal.frames import Frame, FrameFormat, Pulse
 from thermorig.hal.simulation import SCALE, Sensor
 from thermorig.hal.simulation.settings import SimulatedSettings

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from tests.oblique import Pinhole
-from thermorig.daemon.analysis import analyse
-from thermorig.daemon.methods import choose_method
+from thermorig.analysis.analyse import analyse
+from thermorig.analysis.methods import choose_method
 from thermorig.hal.frames import ArrayFilm, Pulse
 from thermorig.hal.simulation import SCALE, Sensor
 from thermorig.hal.simulation.kinds.mural import MuralSettings

@@ -44,8 +44,8 @@ def write_rig(folder, **sections):
 @contextmanager
 def running(folder, **sections):
     """A client of a daemon that runs in this process."""
-    from thermorig.daemon.rig import Rig
     from thermorig.daemon.service.daemon import in_background
+    from thermorig.daemon.setup.rig import Rig
 
     rig = Rig.check(Document.load(write_rig(folder, **sections)))
     with in_background(rig) as daemon, Client(daemon.endpoints["control"], timeout=10) as client:

@@ -4,7 +4,7 @@ from functools import cache
 
 from jsonschema import Draft202012Validator
 
-from thermorig.daemon.schemas import schema
+from thermorig.analysis.schemas import schema
 
 
 @cache

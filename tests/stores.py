@@ -4,7 +4,7 @@ import json
 import shutil
 from pathlib import Path
 
-STORED = Path(__file__).parent / "daemon/storage/format-1/000001-20260314T093000Z"
+STORED = Path(__file__).parent / "released/runs/000001-20260314T093000Z"
 
 
 def store_run(store, number, day=14):

@@ -12,16 +12,16 @@ from typer.testing import CliRunner
 from tests.emulators.v4l2 import UvcCamera
 from tests.emulators.virtual_time import VirtualTime
 from tests.rigs import ANY_PORT
+from thermorig.analysis.methods import METHODS
+from thermorig.analysis.methods.base import Method, Timeline, Tracker
+from thermorig.analysis.result import Result, Value, values_to_dict
 from thermorig.config.document import Document
 from thermorig.config.measurement import MeasurementSettings
 from thermorig.config.units import Duration
 from thermorig.daemon import Client
 from thermorig.daemon.cli import app
-from thermorig.daemon.methods import METHODS
-from thermorig.daemon.methods.base import Method, Timeline, Tracker
-from thermorig.daemon.result import Result, Value, values_to_dict
-from thermorig.daemon.rig import Rig
 from thermorig.daemon.service.daemon import in_background
+from thermorig.daemon.setup.rig import Rig
 from thermorig.hal.cameras import CAMERAS
 from thermorig.hal.cameras.base import Camera
 from thermorig.hal.files import FORMATS, FileFilm

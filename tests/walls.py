@@ -7,9 +7,9 @@ import numpy as np
 import yaml
 from scipy.linalg import eigh_tridiagonal
 
+from thermorig.analysis.methods.wall import Wall, WallSettings
 from thermorig.config.document import Document
 from thermorig.config.presets import PRESETS
-from thermorig.daemon.methods.wall import Wall, WallSettings
 from thermorig.hal.frames import Pulse
 from thermorig.hal.simulation.settings import SimulatedSettings
 from thermorig.hal.tables import Table

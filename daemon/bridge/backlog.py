@@ -4,9 +4,9 @@ import logging
 from itertools import groupby
 from typing import Any
 
+from thermorig.analysis.result import run_number
 from thermorig.daemon.bridge.cursor import Cursor, digest_of
 from thermorig.daemon.network.client import Client, results_after
-from thermorig.daemon.result import run_number
 
 log = logging.getLogger(__name__)
 

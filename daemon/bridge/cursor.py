@@ -13,10 +13,10 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from thermorig.analysis.result import run_number
+from thermorig.analysis.runs.durable import write_json
 from thermorig.config.errors import InputError
 from thermorig.daemon.network.unavailable import UnavailableError, may_pass
-from thermorig.daemon.result import run_number
-from thermorig.daemon.storage.durable import write_json
 
 log = logging.getLogger(__name__)
 

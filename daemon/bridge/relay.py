@@ -6,14 +6,14 @@ from collections import deque
 from contextlib import closing
 from typing import Any, NoReturn
 
-from thermorig.config.errors import RefusedError, UnreachableError
+from thermorig.analysis.readable import printable
+from thermorig.analysis.result import SCHEMA
+from thermorig.config.errors import MALFORMED, RefusedError, UnreachableError
 from thermorig.daemon.bridge.backlog import Backlog
 from thermorig.daemon.bridge.broker import Broker, BrokerError, Connection, ShutOutError, topic_level
 from thermorig.daemon.bridge.cursor import Cursor
 from thermorig.daemon.network.client import Client, Message
-from thermorig.daemon.network.follower import MALFORMED, Follower
-from thermorig.daemon.readable import printable
-from thermorig.daemon.result import SCHEMA
+from thermorig.daemon.network.follower import Follower
 
 log = logging.getLogger(__name__)
 

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from thermorig.analysis.readable import printable, readable
+from thermorig.analysis.result import Result, Value
 from thermorig.config.addresses import DEFAULT_CONTROL
 from thermorig.config.errors import InputError
 from thermorig.daemon.cli import clients, display
 from thermorig.daemon.cli.options import Address, AsJson, Keys, Overrides
 from thermorig.daemon.network.client import Client
-from thermorig.daemon.readable import printable, readable
-from thermorig.daemon.result import Result, Value
 
 if TYPE_CHECKING:
     from thermorig.config.units import Known
@@ -46,12 +46,12 @@ def gauge(
     as_json: AsJson = False,
 ) -> None:
     """The pixel size, from a gauge of known length that lies on the sample."""
-    from thermorig.daemon.setup import calibrating, looking
+    from thermorig.daemon.setup import calibrating, snapshot
 
     _check_order(length, one_end, other_end)
     known, ends = _known(length, "length"), (_point(one_end), _point(other_end))
     with Client(rig, keys=keys) as client:
-        shape = looking.through_daemon(client, 1).frames.shape[1:]
+        shape = snapshot.through_daemon(client, 1).frames.shape[1:]
         entries = calibrating.from_gauge(known, ends, within, shape)
         calibrating.check_usable(entries, client.status().details["measurement"])
         _save(client, entries, as_json)
@@ -77,14 +77,14 @@ def plane(
 ) -> None:
     """The plane of a wall that is seen off square, from the corners of a rectangle that lies on it."""
     from thermorig.config.plane import PlaneSettings
-    from thermorig.daemon.setup import calibrating, looking
+    from thermorig.daemon.setup import calibrating, snapshot
 
     if len(corners) != 4:
         raise InputError(f"A rectangle has four corners, not {len(corners)}. Write each like 31.5,96.")
     sides = {"width": _known(width, "length"), "height": _known(height, "length")}
     rectangle = PlaneSettings.parse({"corners": list(map(_point, corners)), **sides, "within": within})
     with Client(rig, keys=keys) as client:
-        shape = looking.through_daemon(client, 1).frames.shape[1:]
+        shape = snapshot.through_daemon(client, 1).frames.shape[1:]
         entries = calibrating.from_corners(rectangle, shape)
         calibrating.check_usable(entries, client.status().details["measurement"])
         view, notices = calibrating.describe_view(rectangle, shape)
@@ -125,10 +125,10 @@ def timing(
 @app.command()
 def noise(rig: Address = DEFAULT_CONTROL, keys: Keys = None, as_json: AsJson = False) -> None:
     """The noise and the bad pixels, while the camera faces a plain, still wall."""
-    from thermorig.daemon.setup import calibrating, looking
+    from thermorig.daemon.setup import calibrating, snapshot
 
     with Client(rig, keys=keys) as client:
-        look = looking.through_daemon(client, _NOISE_FRAMES)
+        look = snapshot.through_daemon(client, _NOISE_FRAMES)
         _save(client, calibrating.from_still_scene(look), as_json)
 
 
@@ -202,8 +202,8 @@ def _point(written: str) -> tuple[float, float]:
 
 
 def _measure(client: Client, purpose: str, overrides: list[str] | None, quiet: bool) -> Result:
+    from thermorig.analysis.methods.calibration import CalibrationSettings
     from thermorig.config.document import Document
-    from thermorig.daemon.methods.calibration import CalibrationSettings
     from thermorig.daemon.setup.calibrating import measurement_for
 
     usual = measurement_for(purpose, client.status().details["measurement"])

@@ -6,12 +6,12 @@ from typing import Annotated, Any
 
 import typer
 
+from thermorig.analysis.readable import printable
+from thermorig.analysis.result import Result
 from thermorig.config.addresses import DEFAULT_CONTROL
 from thermorig.daemon.cli import display
 from thermorig.daemon.cli.options import Address, AsJson, Force, Keys, Overrides, Plot
 from thermorig.daemon.network.client import Client, with_views
-from thermorig.daemon.readable import printable
-from thermorig.daemon.result import Result
 
 _Label = Annotated[str | None, typer.Option(help="A label, stored with the run.")]
 

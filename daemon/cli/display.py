@@ -11,9 +11,9 @@ from typing import Any, NoReturn
 
 import typer
 
+from thermorig.analysis.readable import has_no_direction, item_columns, printable, readable
+from thermorig.analysis.result import Result, Value, values_from_dict
 from thermorig.daemon.network.client import Estimate
-from thermorig.daemon.readable import has_no_direction, item_columns, printable, readable
-from thermorig.daemon.result import Result, Value, values_from_dict
 
 _COLOURS = {"ok": "green", "warning": "yellow", "failed": "red"}
 _NOT_LEADING = ("rise", "centre_x", "centre_y")
@@ -89,7 +89,7 @@ def _beside(value: Value, truth: Mapping[str, float] | None, name: str) -> tuple
 
 def check_plot(plot: Path | None, force: bool, data: Path | None = None) -> None:
     if plot:
-        from thermorig.daemon.plot import check_path
+        from thermorig.analysis.plot import check_path
 
         check_path(plot, force=force, data=data)
 
@@ -103,7 +103,7 @@ def finish(
     else:
         print_result(result, truth)
     if plot:
-        from thermorig.daemon.plot import save
+        from thermorig.analysis.plot import save
 
         save(result, plot)
     raise typer.Exit(int(result.failed))

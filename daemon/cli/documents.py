@@ -6,13 +6,13 @@ from typing import Annotated
 
 import typer
 
+from thermorig.analysis.outputs import check_output
+from thermorig.analysis.readable import printable
 from thermorig.config.addresses import DEFAULT_CONTROL
 from thermorig.config.errors import InputError
 from thermorig.daemon.cli import display
 from thermorig.daemon.cli.options import Address, AsJson, Force, Keys
 from thermorig.daemon.network.client import Client
-from thermorig.daemon.outputs import check_output
-from thermorig.daemon.readable import printable
 
 _MOST_RUNS = 200
 _A_REPORT = b'<meta name="generator" content="thermorig">'
@@ -33,8 +33,8 @@ def report(
     as_json: AsJson = False,
 ) -> None:
     """Write one HTML file about these runs, to hand over or print."""
-    from thermorig.daemon.report.page import render
-    from thermorig.daemon.report.records import fetch
+    from thermorig.analysis.report.page import render
+    from thermorig.daemon.cli.records import fetch
 
     if out.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"--out {out}: end the name in .html. For a PDF, print that file from a browser.")
@@ -64,7 +64,7 @@ def schema(
     ] = None,
 ) -> None:
     """Print the JSON Schema of the settings, a result or a message."""
-    from thermorig.daemon import schemas
+    from thermorig.analysis import schemas
 
     document = schemas.schema(name) if name else {each: schemas.schema(each) for each in schemas.NAMES}
     print(json.dumps(document, indent=1))

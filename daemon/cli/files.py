@@ -7,9 +7,9 @@ from typing import Annotated
 
 import typer
 
+from thermorig.analysis.readable import printable
 from thermorig.daemon.cli import display
 from thermorig.daemon.cli.options import AsJson, Data, Force, Measurement, Overrides, Plot
-from thermorig.daemon.readable import printable
 
 
 def analyse(
@@ -21,10 +21,10 @@ def analyse(
     as_json: AsJson = False,
 ) -> None:
     """Apply a method to a file, a folder or a stored run."""
-    from thermorig.daemon import analysis
+    from thermorig.analysis.analyse import analyse
 
     display.check_plot(plot, force, data)
-    display.finish(analysis.analyse(data, measurement, overrides or ()), as_json, plot)
+    display.finish(analyse(data, measurement, overrides or ()), as_json, plot)
 
 
 def convert(
@@ -36,7 +36,7 @@ def convert(
     as_json: AsJson = False,
 ) -> None:
     """Write a file, a folder or a stored run in another format."""
-    from thermorig.daemon import conversion
+    from thermorig.analysis import conversion
 
     notices = conversion.convert(data, out, measurement, overrides or (), overwrite=force)
     if as_json:

@@ -2,17 +2,17 @@
 
 from typing import Any
 
+from thermorig.analysis.readable import spelt
 from thermorig.config.plurals import counted
 from thermorig.daemon.cli import display
 from thermorig.daemon.cli.options import AsJson, Data, Measurement, Overrides
-from thermorig.daemon.readable import spelt
 
 
 def info(
     data: Data, measurement: Measurement = None, overrides: Overrides = None, as_json: AsJson = False
 ) -> None:
     """Say what is understood of a file: format, size, times, units, columns."""
-    from thermorig.daemon.description import describe
+    from thermorig.analysis.description import describe
 
     facts = describe(data, measurement, overrides or ())
     if as_json:

@@ -4,8 +4,8 @@ import difflib
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
+from thermorig.analysis.result import PAGE, Result
 from thermorig.config.registry import suggest
-from thermorig.daemon.result import PAGE, Result
 
 Find = Callable[..., list[Result]]
 """Like `Client.results`."""
@@ -14,7 +14,7 @@ _LISTED = 8
 
 
 def why_none(find: Find, filters: Mapping[str, str | None], folder: Path | None) -> str:
-    from thermorig.daemon.methods import METHODS
+    from thermorig.analysis.methods import METHODS
     from thermorig.daemon.storage.index import Query
 
     given = {key: value for key, value in filters.items() if value is not None}
@@ -34,7 +34,7 @@ def why_none(find: Find, filters: Mapping[str, str | None], folder: Path | None)
 
 
 def _no_runs_in(folder: Path) -> str:
-    from thermorig.daemon.storage.run_folder import RUN_NAME, runs_in
+    from thermorig.analysis.runs.folder import RUN_NAME, runs_in
 
     whole = folder.resolve()
     if RUN_NAME.fullmatch(whole.name):

@@ -7,6 +7,9 @@ from typing import Annotated, Any
 
 import typer
 
+from thermorig.analysis.outputs import check_output
+from thermorig.analysis.readable import printable, readable
+from thermorig.analysis.result import Result, in_pages
 from thermorig.config.addresses import DEFAULT_CONTROL
 from thermorig.config.errors import InputError
 from thermorig.config.plurals import counted
@@ -14,9 +17,6 @@ from thermorig.daemon.cli import display
 from thermorig.daemon.cli.no_results import Find, why_none
 from thermorig.daemon.cli.options import Address, AsJson, Force, Keys
 from thermorig.daemon.network.client import Client
-from thermorig.daemon.outputs import check_output
-from thermorig.daemon.readable import printable, readable
-from thermorig.daemon.result import Result, in_pages
 
 # Its header. One to which the user has added a column is theirs.
 _AN_EXPORT = (
@@ -50,7 +50,7 @@ def results(
         found = find(limit=limit, **filters)
         why = "" if found or as_json else f"No stored result matches. {why_none(find, filters, folder)}"
     if csv:
-        from thermorig.daemon.storage.export import write_csv
+        from thermorig.analysis.spreadsheet import write_csv
 
         write_csv(found, csv)
     if as_json:
@@ -69,8 +69,8 @@ def _searching(folder: Path | None, rig: str, keys: Path | None) -> Iterator[Fin
         with Client(rig, keys=keys) as client:
             yield client.results
         return
+    from thermorig.analysis.runs.folder import runs_in
     from thermorig.daemon.storage.index import Index, Query
-    from thermorig.daemon.storage.run_folder import runs_in
 
     if not folder.is_dir():
         raise InputError(f"{folder} is not a folder. Give the rig's storage.folder.")

@@ -27,8 +27,8 @@ def run(
 ) -> None:
     """Run the daemon until it is stopped. It starts disarmed."""
     from thermorig.config.document import load_rig
-    from thermorig.daemon.rig import Rig
     from thermorig.daemon.service.daemon import Daemon
+    from thermorig.daemon.setup.rig import Rig
 
     rig = Rig.check(load_rig(rig_file).overridden(overrides or ()))
     logging.basicConfig(format="%(asctime)s %(message)s", datefmt="%H:%M:%S")
@@ -53,8 +53,8 @@ def demo(
 ) -> None:
     """Measure once on a simulated rig, and show the result beside the truth."""
     from thermorig.config.document import Document
-    from thermorig.daemon.rig import Rig
     from thermorig.daemon.service.daemon import compile_kernels, in_background
+    from thermorig.daemon.setup.rig import Rig
     from thermorig.hal.cameras.simulated import SimulatedCamera
 
     if name not in PRESETS:

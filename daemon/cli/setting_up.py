@@ -6,16 +6,16 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from thermorig.analysis.readable import printable
 from thermorig.config.addresses import DEFAULT_CONTROL
 from thermorig.config.errors import UnreachableError
 from thermorig.daemon.cli import display
 from thermorig.daemon.cli.options import Address, AsJson, Force, Keys
 from thermorig.daemon.network.client import Client
-from thermorig.daemon.readable import printable
 
 if TYPE_CHECKING:
-    from thermorig.daemon.rig import Rig
-    from thermorig.daemon.setup.looking import Look
+    from thermorig.daemon.setup.rig import Rig
+    from thermorig.daemon.setup.snapshot import Look
 
 _USUAL_FILE = Path("rig.yaml")
 _AVERAGED = 4
@@ -24,10 +24,10 @@ _COLOURS = {"ok": "green", "warning": "yellow", "failed": "red"}
 
 def init(file: Annotated[Path, typer.Argument(metavar="[FILE]")] = _USUAL_FILE) -> None:
     """Write a commented rig file for the camera and board that are found."""
-    from thermorig.daemon.setup.machine import Machine
-    from thermorig.daemon.setup.rig_file import write_rig_file
+    from thermorig.daemon.setup.rig_template import write_rig_file
+    from thermorig.daemon.setup.system_info import SystemInfo
 
-    print(printable(f"Wrote {file}, for {write_rig_file(file, Machine())}."))
+    print(printable(f"Wrote {file}, for {write_rig_file(file, SystemInfo())}."))
     print(printable(f"Read it, then: thermorig doctor {file}"))
 
 
@@ -40,9 +40,9 @@ def doctor(
 ) -> None:
     """Check this machine and the rig, and say how to mend each fault. It never fires the source."""
     from thermorig.daemon.setup.doctor import examine
-    from thermorig.daemon.setup.machine import Machine
+    from thermorig.daemon.setup.system_info import SystemInfo
 
-    findings = examine(_load(rig_file) if rig_file else None, Machine(), keys)
+    findings = examine(_load(rig_file) if rig_file else None, SystemInfo(), keys)
     failed = any(finding.status == "failed" for finding in findings)
     if as_json:
         display.print_json({"ok": not failed, "checks": [asdict(finding) for finding in findings]})
@@ -70,7 +70,7 @@ def snapshot(
     as_json: AsJson = False,
 ) -> None:
     """Save what the camera sees, with a focus figure: the higher, the sharper."""
-    from thermorig.daemon.setup.looking import check_name, save_picture
+    from thermorig.daemon.setup.snapshot import check_name, save_picture
     from thermorig.kernels.focus import focus
 
     check_name(file, force)
@@ -88,13 +88,13 @@ def snapshot(
 
 def _load(rig_file: Path) -> "Rig":
     from thermorig.config.document import load_rig
-    from thermorig.daemon.rig import Rig
+    from thermorig.daemon.setup.rig import Rig
 
     return Rig.check(load_rig(rig_file))
 
 
 def _look_anywhere(address: str, keys: Path | None) -> "Look":
-    from thermorig.daemon.setup.looking import through_daemon
+    from thermorig.daemon.setup.snapshot import through_daemon
 
     try:
         with Client(address, keys=keys) as client:
@@ -107,7 +107,7 @@ def _look_anywhere(address: str, keys: Path | None) -> "Look":
 
 
 def _look_at(rig: "Rig", keys: Path | None) -> "Look":
-    from thermorig.daemon.setup.looking import directly, through_daemon
+    from thermorig.daemon.setup.snapshot import directly, through_daemon
     from thermorig.daemon.storage.store import in_use
 
     if not in_use(rig.settings.storage.folder):

@@ -10,14 +10,14 @@ from typing import Annotated
 
 import typer
 
+from thermorig.analysis.readable import printable, readable
+from thermorig.analysis.result import Result, values_from_dict
 from thermorig.config.addresses import DEFAULT_CONTROL, complete
-from thermorig.config.errors import InputError, ThermorigError, UnreachableError
+from thermorig.config.errors import MALFORMED, InputError, ThermorigError, UnreachableError
 from thermorig.daemon.cli import display
 from thermorig.daemon.cli.clients import state_in_words
 from thermorig.daemon.network.client import Client, Estimate, Message
-from thermorig.daemon.network.follower import MALFORMED, Follower
-from thermorig.daemon.readable import printable, readable
-from thermorig.daemon.result import Result, values_from_dict
+from thermorig.daemon.network.follower import Follower
 
 _News = tuple[str, Message | ThermorigError]
 _QUEUED = 1000

@@ -14,11 +14,11 @@ from typing import Any, Self
 
 import zmq
 
+from thermorig.analysis.result import Result, Value, in_pages, values_from_dict
+from thermorig.analysis.views import view_from_dict
 from thermorig.config.addresses import DEFAULT_CONTROL, complete, host_of
 from thermorig.config.errors import InputError, RefusedError, SettingsError, UnreachableError
 from thermorig.daemon.network.keys import client_options
-from thermorig.daemon.result import Result, Value, in_pages, values_from_dict
-from thermorig.daemon.views import view_from_dict
 
 _EVENT_TOPICS = ("status", "estimate", "point", "result", "fault")
 _ROUND_TRIP = 0.25  # a call that has lasted no longer than this counts as made when the daemon saw it

@@ -180,8 +180,8 @@ class Control:
     def _command(self, request: Json) -> Command:
         name = request.get("command")
         if not isinstance(name, str) or name not in self._commands:
-            mend = suggest(str(name)[:40], self._commands)
-            raise InputError(f"{name!r:.40} is not a command. {mend}", code="unknown_command")
+            remedy = suggest(str(name)[:40], self._commands)
+            raise InputError(f"{name!r:.40} is not a command. {remedy}", code="unknown_command")
         return self._commands[name]
 
     def _carry_out(self, call: _Call) -> Json:

@@ -4,11 +4,8 @@ import time
 from contextlib import ExitStack
 from typing import Any
 
-from thermorig.config.errors import RefusedError, UnreachableError
+from thermorig.config.errors import MALFORMED, RefusedError, UnreachableError
 from thermorig.daemon.network.client import Client, Message, Subscription
-
-MALFORMED = (KeyError, TypeError, ValueError, AttributeError, ArithmeticError, RecursionError)
-"""What comes of using a message that lacks a field, or has one of the wrong kind."""
 
 _SILENCE = 4.0  # a rig sends its status every second
 _RETRY = 1.0

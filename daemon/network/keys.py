@@ -54,12 +54,12 @@ def listed_clients(folder: Path) -> dict[str, bytes]:
 def add_client(folder: Path, name: str, destination: Path) -> None:
     """List a new client and write its folder. The rig gets its own pair if it has none."""
     listing = _listing(folder, name)
-    for taken, mend in (
+    for taken, remedy in (
         (listing, "Choose another name, or revoke it"),
         (destination, "Give another with --out"),
     ):
         if taken.exists():
-            raise InputError(f"{taken} exists already. {mend}.")
+            raise InputError(f"{taken} exists already. {remedy}.")
     try:
         listing.parent.mkdir(parents=True, exist_ok=True)
         if not (folder / f"{RIG}.key_secret").exists():

@@ -9,9 +9,9 @@ from typing import Any
 
 import zmq
 
+from thermorig.analysis.result import SCHEMA
 from thermorig.config.rig import NetworkSettings
 from thermorig.daemon.network.sockets import Sockets, has_mail
-from thermorig.daemon.result import SCHEMA
 from thermorig.hal.frames import Frame, FrameFormat
 
 _EVENTS_QUEUED = 2000  # for each subscriber; beyond that a stalled one loses messages, and nobody waits

@@ -57,10 +57,10 @@ class Lease:
         since = self._marks[0]
         self._marks.append(_Mark(age, rise))
         growth, span = rise - since.rise, age - since.age
-        doubt = (
+        uncertainty = (
             floor if since.rise < _FAINT * floor else 0.0
         )  # noise adds to a faint rise, and hides its growth
-        self._pace = max(growth - doubt, 0.0) / span if since.age else 0.0
-        self.until = age + (self._limit - rise) * span / (growth + doubt * bool(since.age))
+        self._pace = max(growth - uncertainty, 0.0) / span if since.age else 0.0
+        self.until = age + (self._limit - rise) * span / (growth + uncertainty * bool(since.age))
         if self.covers(0.0, age, rise):
             self.until = max(self.until, self._first)

@@ -10,7 +10,7 @@ from thermorig.config.errors import Notice, RefusedError
 from thermorig.daemon.safety.dose import HazardError
 from thermorig.daemon.safety.lease import Lease
 from thermorig.hal.frames import Frame, FrameFormat, Pixels, Pulse
-from thermorig.kernels.frames import Baseline, Image, finite_median, mend_pixels, to_rise
+from thermorig.kernels.frames import Baseline, Image, finite_median, inpaint, to_rise
 from thermorig.kernels.hottest import Hottest, hottest
 from thermorig.kernels.probe import Forecast, lagged_root, read_probe
 from thermorig.kernels.running import is_repeat
@@ -117,7 +117,7 @@ class HeatWatch:
     def rise(self, pixels: Pixels) -> Image:
         """As the camera shows it."""
         rise = to_rise(pixels, self.mean, self._optics.frames.scale)
-        mend_pixels(rise, self._bad, math.inf)
+        inpaint(rise, self._bad, math.inf)
         return rise
 
     def glance(self, frame: Frame) -> Hottest:

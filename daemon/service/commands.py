@@ -6,16 +6,16 @@ from collections.abc import Callable
 from thermorig.config.errors import Notice, SettingsError
 from thermorig.daemon.network.control import Command, Json, Plain, Stop, Ticketed
 from thermorig.daemon.network.ticket import Ticket
-from thermorig.daemon.service.operator import Operator
+from thermorig.daemon.service.rig_state import RigState
 from thermorig.daemon.storage.index import Query
 from thermorig.daemon.storage.store import Store
 
 
-def commands(operator: Operator, store: Store, status: Callable[[], Json]) -> dict[str, Command]:
+def commands(state: RigState, store: Store, status: Callable[[], Json]) -> dict[str, Command]:
     def then_status(action: Callable[[Ticket], None]) -> Callable[[Json, Ticket], Json]:
         def handle(_: Json, ticket: Ticket) -> Json:
             action(ticket)
-            return operator.condition()
+            return state.condition()
 
         return handle
 
@@ -23,24 +23,24 @@ def commands(operator: Operator, store: Store, status: Callable[[], Json]) -> di
         measurement = request.get("measurement")
         if not isinstance(measurement, dict | None):
             raise SettingsError('measurement: send the settings as an object, like {"method": "spot"}.')
-        return {"run": operator.measure(measurement, ticket)}
+        return {"run": state.measure(measurement, ticket)}
 
     def calibration(request: Json) -> Json:
         changes = request.get("set") or {}
         if not isinstance(changes, dict):
             raise SettingsError('set: send the entries as an object, like {"pixel_size": null}.')
-        return operator.calibrate(changes)
+        return state.calibrate(changes)
 
     def disarm(_: Json) -> Json:
-        operator.disarm()
-        return {**operator.condition(), "clock": time.monotonic()}
+        state.disarm()
+        return {**state.condition(), "clock": time.monotonic()}
 
     def abort(_: Json) -> Json:
-        run = operator.abort(Notice("aborted", "The measurement was aborted."))
+        run = state.abort(Notice("aborted", "The measurement was aborted."))
         return {"run": run, "clock": time.monotonic()}
 
     def full_status(_: Json) -> Json:
-        return {**status(), "needs_arming": operator.needs_arming, "clock": time.monotonic()}
+        return {**status(), "needs_arming": state.needs_arming, "clock": time.monotonic()}
 
     def results(request: Json) -> Json:
         query = Query.parse({k: v for k, v in request.items() if k not in ("id", "command", "boot")})
@@ -48,9 +48,9 @@ def commands(operator: Operator, store: Store, status: Callable[[], Json]) -> di
 
     return {
         "status": Plain(full_status),
-        "arm": Ticketed(then_status(operator.arm), heats=True),
+        "arm": Ticketed(then_status(state.arm), heats=True),
         "disarm": Stop(disarm),
-        "reset": Ticketed(then_status(operator.reset), heats=False),
+        "reset": Ticketed(then_status(state.reset), heats=False),
         "measure": Ticketed(measure, heats=True),
         "abort": Stop(abort),
         "results": Plain(results),

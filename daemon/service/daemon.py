@@ -8,18 +8,18 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from typing import Any
 
+from thermorig.analysis.methods import METHODS
 from thermorig.config.errors import Notice, RefusedError
-from thermorig.daemon.methods import METHODS
 from thermorig.daemon.network.control import Control
 from thermorig.daemon.network.publisher import Publisher
 from thermorig.daemon.network.sockets import Sockets
-from thermorig.daemon.rig import Rig
 from thermorig.daemon.safety import watch
-from thermorig.daemon.service import tuning
+from thermorig.daemon.service import process_tuning
 from thermorig.daemon.service.commands import commands
 from thermorig.daemon.service.notify import Notifier
-from thermorig.daemon.service.operator import Operator
+from thermorig.daemon.service.rig_state import RigState
 from thermorig.daemon.service.schedule import Schedule
+from thermorig.daemon.setup.rig import Rig
 from thermorig.daemon.storage.store import Store
 from thermorig.hal import simulation
 from thermorig.hal.pins import PINS
@@ -34,7 +34,7 @@ class Daemon:
     """Ready, and disarmed, once it is made. `serve` then answers until `stop`."""
 
     def __init__(self, rig: Rig) -> None:
-        tuning.share_freed_memory()
+        process_tuning.share_freed_memory()
         self._rig = rig
         self._boot = uuid.uuid4().hex
         self._stopping = False
@@ -49,11 +49,11 @@ class Daemon:
                 )
                 self._publisher = Publisher(sockets, settings.network, settings.name, self._boot)
             self.endpoints = sockets.endpoints
-            self._operator = parts.enter_context(
-                closing(Operator(rig, self._boot, self._publisher, self._store))
+            self._state = parts.enter_context(
+                closing(RigState(rig, self._boot, self._publisher, self._store))
             )
-            self._commands = commands(self._operator, self._store, self._full_status)
-            self._schedule = Schedule(settings.schedule, self._operator)
+            self._commands = commands(self._state, self._store, self._full_status)
+            self._schedule = Schedule(settings.schedule, self._state)
             log.info("Loading the kernels. If this is the first start, compiling them takes a minute or so")
             compile_kernels()
             self._parts = parts.pop_all()
@@ -61,21 +61,21 @@ class Daemon:
     def stop(self, *_: object) -> None:
         """Safe in a signal handler."""
         self._stopping = True
-        self._operator.cut()  # sooner than the main loop would
+        self._state.cut()  # sooner than the main loop would
 
     def serve(self) -> None:
         next_status = next_preview = 0.0
         shown, published = None, None
-        capture, preview_every = self._operator.capture, 1 / self._rig.settings.network.preview_rate
+        capture, preview_every = self._state.capture, 1 / self._rig.settings.network.preview_rate
         tick = min(_LONGEST_TICK, preview_every / 2)
-        tuning.keep_pauses_short()
+        process_tuning.keep_pauses_short()
         self._begin()
         while not self._stopping:
             self._schedule.tick()
             self._control.serve(tick)
-            if self._operator.working() and self._control.listening:
+            if self._state.working() and self._control.listening:
                 self._notifier.alive()
-            now, condition, frame = time.monotonic(), self._operator.condition(), capture.latest
+            now, condition, frame = time.monotonic(), self._state.condition(), capture.latest
             if self._publisher.welcome() or condition != published or now >= next_status:
                 self._publisher.publish("status", self._status(condition))
                 published, next_status = condition, now + _STATUS_EVERY
@@ -92,16 +92,16 @@ class Daemon:
             log.warning("The camera is simulated but the pin is real: NO DOSE LIMIT protects a real sample")
         if self._rig.settings.safety.arm_on_start:
             try:
-                self._operator.arm()
+                self._state.arm()
             except RefusedError as error:
-                self._operator.announce(Notice(error.code, f"The rig did not arm itself. {error}"))
+                self._state.announce(Notice(error.code, f"The rig did not arm itself. {error}"))
         self._control.start(self._commands)  # only now, or arming would undo a disarm that had waited
         words = f"{self._rig.settings.name} is ready: " + ", ".join(map(" ".join, self.endpoints.items()))
         log.info("%s", words)
         self._notifier.ready(words)
 
     def _status(self, condition: dict[str, Any]) -> dict[str, Any]:
-        capture = self._operator.capture
+        capture = self._state.capture
         return {
             **condition,
             "frame_rate": round(capture.frame_rate, 2),
@@ -115,12 +115,12 @@ class Daemon:
         return {
             "rig": settings.name,
             "boot": self._boot,
-            **self._status(self._operator.condition()),
-            "camera": self._operator.capture.model,
+            **self._status(self._state.condition()),
+            "camera": self._state.capture.model,
             "source": settings.source.driver,
             "endpoints": self.endpoints,
             "measurement": settings.measurement,
-            "scale": self._operator.scale(),
+            "scale": self._state.scale(),
         }
 
 

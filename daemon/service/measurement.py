@@ -7,15 +7,15 @@ from collections.abc import Callable, Sequence
 from contextlib import closing, suppress
 from typing import Any
 
+from thermorig.analysis.analyse import conclude
+from thermorig.analysis.methods.base import Method
+from thermorig.analysis.result import Result
+from thermorig.analysis.runs.folder import RunFolder
 from thermorig.config.errors import Notice, ThermorigError
-from thermorig.daemon.analysis import conclude
-from thermorig.daemon.methods.base import Method
-from thermorig.daemon.result import Result
 from thermorig.daemon.safety.warmth import Warming
-from thermorig.daemon.service.feed import Feed, Interruption, Parts
+from thermorig.daemon.service.acquisition import Acquisition, Interruption, Parts
 from thermorig.daemon.storage.ledger import Ledger
 from thermorig.daemon.storage.recorder import Recorder
-from thermorig.daemon.storage.run_folder import RunFolder
 
 log = logging.getLogger(__name__)
 
@@ -33,7 +33,7 @@ class Measurement:
         parts: Parts,
         method: Method[Any],
         run: RunFolder,
-        course: Callable[[Feed, Method[Any]], None],
+        course: Callable[[Acquisition, Method[Any]], None],
         on_end: Callable[["Measurement", Result], None],
         *,
         ledger: Ledger,
@@ -48,27 +48,27 @@ class Measurement:
         self._ledger = ledger
         self._origin = time.monotonic()
         self._stop = Interruption()
-        self._feed: Feed | None = None
+        self._acquisition: Acquisition | None = None
         self.thread = threading.Thread(target=self._work, name="measurement", daemon=True)
 
     @property
     def warmings(self) -> Sequence[Warming]:
-        return list(self._feed.warmings) if self._feed else ()
+        return list(self._acquisition.warmings) if self._acquisition else ()
 
     @property
     def hazard(self) -> Notice | None:
-        return self._feed.hazard if self._feed else None
+        return self._acquisition.hazard if self._acquisition else None
 
     @property
     def phase(self) -> str:
-        return self._feed.phase if self._feed else "starting"
+        return self._acquisition.phase if self._acquisition else "starting"
 
     @property
     def beat(self) -> float:
         """When this thread was last known to be working. A slow card and a final fit are given time."""
-        if self._feed is None:
+        if self._acquisition is None:
             return self._origin + _LONGEST_START
-        return self._feed.beat + (_LONGEST_FIT if self.phase == "fitting" else 0.0)
+        return self._acquisition.beat + (_LONGEST_FIT if self.phase == "fitting" else 0.0)
 
     def interrupt(self, reason: Notice) -> None:
         """Cut the source now, from any thread, and fail the run unless all its frames are already in."""
@@ -100,17 +100,17 @@ class Measurement:
     def _record(self, recorder: Recorder) -> None:
         capture = self._parts.capture
         with capture.listen() as ring:
-            self._feed = feed = Feed(self._parts, ring, recorder, self.run, self._stop)
-            feed.origin = self._origin  # as the ledger has it
+            self._acquisition = acquisition = Acquisition(self._parts, ring, recorder, self.run, self._stop)
+            acquisition.origin = self._origin  # as the ledger has it
             dropped = capture.dropped
             try:
-                self._course(feed, self._method)
+                self._course(acquisition, self._method)
             except ThermorigError as error:
-                feed.warn(error.notice)
+                acquisition.warn(error.notice)
                 raise
             finally:
-                feed.phase = "fitting"
-                feed.film(None)
+                acquisition.phase = "fitting"
+                acquisition.film(None)
                 recorder.note("dropped", frames=capture.dropped - dropped)
 
 

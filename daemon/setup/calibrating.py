@@ -9,20 +9,20 @@ from numpy.typing import NDArray
 from scipy.ndimage import median_filter
 from scipy.special import chdtri
 
-from thermorig.config.errors import InputError, Notice, RefusedError
-from thermorig.config.plane import PlaneSettings
-from thermorig.config.plurals import counted
-from thermorig.config.units import Known
-from thermorig.daemon.methods.geometry import (
+from thermorig.analysis.methods.geometry import (
     area_uncertainty,
     check_plane,
     pixel_at,
     plane_notices,
     plane_through,
 )
+from thermorig.analysis.result import CALIBRATION, Result
+from thermorig.config.errors import InputError, Notice, RefusedError
+from thermorig.config.plane import PlaneSettings
+from thermorig.config.plurals import counted
+from thermorig.config.units import Known
 from thermorig.daemon.network.publisher import wall_time
-from thermorig.daemon.result import CALIBRATION, Result
-from thermorig.daemon.setup.looking import Look
+from thermorig.daemon.setup.snapshot import Look
 from thermorig.kernels.plane import picture_corners, picture_middle
 
 Array = NDArray[np.float64]
@@ -111,16 +111,18 @@ def check_usable(entries: Entries, own: Mapping[str, Any]) -> None:
         _require_spot_pixel(entries[name]["value"], f"Check {unit}, or move the camera closer.")
 
 
-def _require_spot_pixel(size: float, mend: str) -> None:
-    from thermorig.daemon.methods.spot.settings import COARSEST_PIXEL
+def _require_spot_pixel(size: float, remedy: str) -> None:
+    from thermorig.analysis.methods.spot.settings import COARSEST_PIXEL
 
     if size >= COARSEST_PIXEL:
-        raise _failure(f"Each pixel would be {size * 1e3:.0f} mm wide, too coarse for any laser spot. {mend}")
+        raise _failure(
+            f"Each pixel would be {size * 1e3:.0f} mm wide, too coarse for any laser spot. {remedy}"
+        )
 
 
 def measurement_for(purpose: str, own: Mapping[str, Any]) -> dict[str, Any]:
     """The rig's `own` measurement if that is a spot, made fit to calibrate with."""
-    from thermorig.daemon.methods.spot.settings import SpotSettings
+    from thermorig.analysis.methods.spot.settings import SpotSettings
 
     settings = dict(own) if own.get("method", "spot") == "spot" else {}
     duration = SpotSettings.parse(settings).pulse.duration

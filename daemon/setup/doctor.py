@@ -9,17 +9,17 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from thermorig.analysis.methods.geometry import check_plane
 from thermorig.config.errors import DeviceError, InputError, ThermorigError, UnreachableError
 from thermorig.config.plane import PlaneSettings
 from thermorig.config.rig import NetworkSettings, StorageSettings
-from thermorig.daemon.methods.geometry import check_plane
 from thermorig.daemon.network.client import Client
-from thermorig.daemon.rig import Rig
-from thermorig.daemon.setup import host
-from thermorig.daemon.setup.boot import check_boot
+from thermorig.daemon.setup import system_checks
+from thermorig.daemon.setup.boot_checks import check_boot
 from thermorig.daemon.setup.calibrating import describe_view
 from thermorig.daemon.setup.finding import Finding
-from thermorig.daemon.setup.machine import Machine
+from thermorig.daemon.setup.rig import Rig
+from thermorig.daemon.setup.system_info import SystemInfo
 from thermorig.daemon.storage.calibration import CalibrationFile
 from thermorig.daemon.storage.store import in_use
 from thermorig.hal.cameras.base import Camera
@@ -41,18 +41,18 @@ class _Daemons:
     """Another may be running, and the camera may be its."""
 
 
-def examine(rig: Rig | None, machine: Machine, keys: Path | None) -> list[Finding]:
+def examine(rig: Rig | None, machine: SystemInfo, keys: Path | None) -> list[Finding]:
     return list(_rig_checks(rig, machine, keys) if rig else _machine_checks(machine, keys))
 
 
-def _machine_checks(machine: Machine, keys: Path | None) -> Iterator[Finding]:
+def _machine_checks(machine: SystemInfo, keys: Path | None) -> Iterator[Finding]:
     if cameras := attached():
         yield Finding("camera", "ok", f"Plugged in: {', '.join(map(str, cameras))}.")
     else:
-        mend = "Plug one in, and install libusb-1.0-0. The simulated rig needs none."
-        yield Finding("camera", "warning", "No known camera is plugged in.", mend)
+        remedy = "Plug one in, and install libusb-1.0-0. The simulated rig needs none."
+        yield Finding("camera", "warning", "No known camera is plugged in.", remedy)
     nodes = [(node, group) for _, node, group in machine.camera_nodes()]
-    yield from host.check_permissions(
+    yield from system_checks.check_permissions(
         nodes + (_gpio_nodes("gpiod", machine) if machine.board else []), machine
     )
     if machine.board:
@@ -61,38 +61,40 @@ def _machine_checks(machine: Machine, keys: Path | None) -> Iterator[Finding]:
         yield next((finding for finding in libraries if finding.status == "ok"), libraries[0])
     else:
         yield Finding("gpio", "ok", "This is no Raspberry Pi, so only a simulated source will work.")
-    yield host.check_disk(StorageSettings.parse({}), machine, running=False)
+    yield system_checks.check_disk(StorageSettings.parse({}), machine, running=False)
     network = NetworkSettings()
-    yield from host.check_ports(network, _taken(network.control) and bool(_status(network.control, keys)))
-    yield host.check_cache(machine)
+    yield from system_checks.check_ports(
+        network, _taken(network.control) and bool(_status(network.control, keys))
+    )
+    yield system_checks.check_cache(machine)
 
 
-def _rig_checks(rig: Rig, machine: Machine, keys: Path | None) -> Iterator[Finding]:
+def _rig_checks(rig: Rig, machine: SystemInfo, keys: Path | None) -> Iterator[Finding]:
     settings, real = rig.settings, PINS[rig.wiring.driver].real
     control, ours = settings.network.control, in_use(settings.storage.folder)
     status = _status(control, keys) if ours else None
     daemons = _Daemons(ours, status, not ours and (bool(machine.claimed_pins()) or _taken(control)))
     if status and status["state"] == "fault":
-        mend = "Mend the cause, then run 'thermorig reset'."
-        yield Finding("daemon", "failed", f"A fault is latched: {status['fault']['message']}", mend)
+        remedy = "Mend the cause, then run 'thermorig reset'."
+        yield Finding("daemon", "failed", f"A fault is latched: {status['fault']['message']}", remedy)
     elif status:
         yield Finding("daemon", "ok", "It is running, so its devices were left alone.")
     elif ours:
-        mend = "Give --keys if the rig has them, or wait until it has started."
-        yield Finding("daemon", "warning", f"It is running, but does not answer at {control}.", mend)
+        remedy = "Give --keys if the rig has them, or wait until it has started."
+        yield Finding("daemon", "warning", f"It is running, but does not answer at {control}.", remedy)
     yield from _camera(rig, daemons)
-    yield from host.check_permissions([] if ours else _nodes(rig, machine), machine)
+    yield from system_checks.check_permissions([] if ours else _nodes(rig, machine), machine)
     yield _pairing(rig)
     if real:
         yield from _pins(rig, machine, daemons)
         yield from check_boot(rig.wiring, machine)
-    yield host.check_disk(settings.storage, machine, ours)
-    yield from host.check_ports(settings.network, ours)
-    yield host.check_cache(machine)
+    yield system_checks.check_disk(settings.storage, machine, ours)
+    yield from system_checks.check_ports(settings.network, ours)
+    yield system_checks.check_cache(machine)
 
 
 def _taken(endpoint: str) -> bool:
-    return getattr(host.port_problem(endpoint), "errno", None) == errno.EADDRINUSE
+    return getattr(system_checks.port_problem(endpoint), "errno", None) == errno.EADDRINUSE
 
 
 def _status(control: str, keys: Path | None) -> Mapping[str, Any] | None:
@@ -112,8 +114,8 @@ def _camera(rig: Rig, daemons: _Daemons) -> Iterator[Finding]:
         else:
             yield Finding("camera", "ok", f"The daemon gets {status['frame_rate']:.1f} frames a second.")
     elif daemons.ours or (daemons.others and rig.camera.driver not in _NO_DEVICE):
-        mend = "Stop that daemon to have the camera checked."
-        yield Finding("camera", "warning", "It was not opened, since a daemon may be using it.", mend)
+        remedy = "Stop that daemon to have the camera checked."
+        yield Finding("camera", "warning", "It was not opened, since a daemon may be using it.", remedy)
     else:
         try:
             with closing(rig.open_camera()) as camera:
@@ -145,8 +147,8 @@ def _calibration(rig: Rig, camera: Camera) -> Finding:
         return _plane(PlaneSettings.parse(scale["plane"]), scale["from"], camera.format.shape)
     if scale:
         return Finding("calibration", "ok", "The pixel size is known.")
-    mend = "Start the daemon and run 'thermorig calibrate gauge' or 'plane', or give camera.pixel_size."
-    return Finding("calibration", "warning", "The pixel size is not known, and a spot needs it.", mend)
+    remedy = "Start the daemon and run 'thermorig calibrate gauge' or 'plane', or give camera.pixel_size."
+    return Finding("calibration", "warning", "The pixel size is not known, and a spot needs it.", remedy)
 
 
 def _plane(rectangle: PlaneSettings, source: str, shape: tuple[int, int]) -> Finding:
@@ -161,12 +163,12 @@ def _plane(rectangle: PlaneSettings, source: str, shape: tuple[int, int]) -> Fin
     return Finding("calibration", "ok", known)
 
 
-def _gpio_nodes(driver: str, machine: Machine) -> list[tuple[Path, str]]:
+def _gpio_nodes(driver: str, machine: SystemInfo) -> list[tuple[Path, str]]:
     pattern = {"gpiod": "dev/gpiochip*", "rpi-gpio": "dev/gpiomem"}.get(driver)
     return [(node, "gpio") for node in sorted(machine.root.glob(pattern))] if pattern else []
 
 
-def _nodes(rig: Rig, machine: Machine) -> list[tuple[Path, str]]:
+def _nodes(rig: Rig, machine: SystemInfo) -> list[tuple[Path, str]]:
     nodes = [
         (n, group)
         for camera, n, group in machine.camera_nodes()
@@ -188,12 +190,12 @@ def _pairing(rig: Rig) -> Finding:
             "source", "failed", message, "Set camera.driver to auto, or source.driver to simulated."
         )
     if real_camera and not real_source:
-        mend = "Wire a source as docs/safety.md shows, and name it under 'source'."
-        return Finding("source", "warning", "The source is simulated, so nothing will be heated.", mend)
+        remedy = "Wire a source as docs/safety.md shows, and name it under 'source'."
+        return Finding("source", "warning", "The source is simulated, so nothing will be heated.", remedy)
     if real_source and not (rig.settings.source.power or rig.settings.source.irradiance):
         message = "Its strength is not stated, so a probe that misses the picture could pass safety.max_rise."
-        mend = "Give source.power and beam_diameter for a laser, or source.irradiance for a flash or lamps."
-        return Finding("source", "warning", message, mend)
+        remedy = "Give source.power and beam_diameter for a laser, or source.irradiance for a flash or lamps."
+        return Finding("source", "warning", message, remedy)
     if real_source:
         return Finding(
             "source", "ok", f"GPIO {rig.wiring.pin}, limited to {rig.settings.safety.max_rise:g} K."
@@ -201,35 +203,35 @@ def _pairing(rig: Rig) -> Finding:
     return Finding("source", "ok", "Simulated.")
 
 
-def _library(driver: str, machine: Machine) -> Finding:
+def _library(driver: str, machine: SystemInfo) -> Finding:
     try:
         PINS[driver]().close()
     except DeviceError as error:
         return Finding.from_error("gpio", error)
     if driver == "rpi-gpio" and machine.family == "pi5":
-        mend = "Set source.driver to gpiod, and install thermorig with its [gpiod] extra."
-        return Finding("gpio", "failed", f"RPi.GPIO cannot drive a {machine.board}.", mend)
+        remedy = "Set source.driver to gpiod, and install thermorig with its [gpiod] extra."
+        return Finding("gpio", "failed", f"RPi.GPIO cannot drive a {machine.board}.", remedy)
     return Finding("gpio", "ok", f"{driver} works on this {machine.board or 'board'}.")
 
 
-def _pins(rig: Rig, machine: Machine, daemons: _Daemons) -> Iterator[Finding]:
+def _pins(rig: Rig, machine: SystemInfo, daemons: _Daemons) -> Iterator[Finding]:
     wiring, claimed = rig.wiring, machine.claimed_pins()
     if daemons.ours:
         gpio = Finding("gpio", "ok", f"The running daemon holds GPIO {wiring.pin}.")
     elif wiring.pin in claimed:
-        mend = "Stop it, or change source.pin."
-        gpio = Finding("gpio", "failed", f"Another rig's daemon owns GPIO {wiring.pin}.", mend)
+        remedy = "Stop it, or change source.pin."
+        gpio = Finding("gpio", "failed", f"Another rig's daemon owns GPIO {wiring.pin}.", remedy)
     else:
         gpio = _library(wiring.driver, machine)
     yield gpio
     if wiring.interlock_pin is None:
-        mend = "Wire one as docs/safety.md shows, and give safety.interlock_pin."
-        yield Finding("interlock", "warning", "The daemon is told of no interlock.", mend)
+        remedy = "Wire one as docs/safety.md shows, and give safety.interlock_pin."
+        yield Finding("interlock", "warning", "The daemon is told of no interlock.", remedy)
     elif daemons.status:
         yield _interlock(wiring.interlock_pin, daemons.status["interlock"] == "closed")
     elif daemons.ours or claimed or gpio.status != "ok":  # claiming an input could undo another's output
-        mend = "Mend what is above, stop any other daemon, and check again."
-        yield Finding("interlock", "warning", f"GPIO {wiring.interlock_pin} was not read.", mend)
+        remedy = "Mend what is above, stop any other daemon, and check again."
+        yield Finding("interlock", "warning", f"GPIO {wiring.interlock_pin} was not read.", remedy)
     else:
         try:
             with closing(PINS[wiring.driver]()) as pins:
@@ -241,5 +243,5 @@ def _pins(rig: Rig, machine: Machine, daemons: _Daemons) -> Iterator[Finding]:
 def _interlock(pin: int, closed: bool) -> Finding:
     if closed:
         return Finding("interlock", "ok", f"Closed: GPIO {pin} is joined to ground.")
-    mend = f"Close the door, turn the key and release the stop button. They must join GPIO {pin} to ground."
-    return Finding("interlock", "failed", "It is open, so the rig cannot be armed.", mend)
+    remedy = f"Close the door, turn the key and release the stop button. They must join GPIO {pin} to ground."
+    return Finding("interlock", "failed", "It is open, so the rig cannot be armed.", remedy)

@@ -7,10 +7,10 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
+from thermorig.analysis.runs.durable import write_json, writing
 from thermorig.config.errors import InputError
 from thermorig.config.plane import PlaneSettings, check_one_scale, overlaid
 from thermorig.config.section import Section
-from thermorig.daemon.storage.durable import write_json, writing
 
 FORMAT = 1
 PLANE_FORMAT = 2

@@ -15,9 +15,9 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
+from thermorig.analysis.result import PAGE, Status
+from thermorig.analysis.runs.folder import RunFolder
 from thermorig.config.section import Section
-from thermorig.daemon.result import PAGE, Status
-from thermorig.daemon.storage.run_folder import RunFolder
 
 _VERSION = 3  # an index of any other is rebuilt
 _SCHEMA = [

@@ -12,10 +12,10 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from thermorig.analysis.runs.durable import sync_file, sync_folder, write_json, writing
+from thermorig.analysis.runs.folder import RUN_NAME, RunFolder
 from thermorig.config.errors import Notice
 from thermorig.daemon.safety.warmth import Warming
-from thermorig.daemon.storage.durable import sync_file, sync_folder, write_json, writing
-from thermorig.daemon.storage.run_folder import RUN_NAME, RunFolder
 
 _KERNEL_BOOT = Path("/proc/sys/kernel/random/boot_id")
 _OUTLIVES = 1.5  # how long heat can outlast a run's last write: the recorder's lag, then the guard's patience

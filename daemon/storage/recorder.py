@@ -9,10 +9,10 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, BinaryIO
 
+from thermorig.analysis.runs.durable import sync_folder, writing
+from thermorig.analysis.runs.folder import RunFolder
+from thermorig.analysis.runs.frame_file import append_frame, record_size
 from thermorig.config.errors import StorageError
-from thermorig.daemon.storage.durable import sync_folder, writing
-from thermorig.daemon.storage.frame_file import append_frame, record_size
-from thermorig.daemon.storage.run_folder import RunFolder
 from thermorig.hal.frames import FrameFormat, Pixels
 
 _QUEUED_BYTES = 48_000_000

@@ -15,12 +15,12 @@ from itertools import accumulate
 from pathlib import Path
 from typing import Any, BinaryIO, TypeVar
 
+from thermorig.analysis.result import Result
+from thermorig.analysis.runs.durable import sync_folder, write_json, writing
+from thermorig.analysis.runs.folder import RunFolder, runs_in
 from thermorig.config.errors import InputError, Notice, RefusedError, StorageError
 from thermorig.config.rig import StorageSettings
-from thermorig.daemon.result import Result
-from thermorig.daemon.storage.durable import sync_folder, write_json, writing
 from thermorig.daemon.storage.index import Index, Query
-from thermorig.daemon.storage.run_folder import RunFolder, runs_in
 
 log = logging.getLogger(__name__)
 

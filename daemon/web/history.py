@@ -6,11 +6,11 @@ from functools import lru_cache
 from itertools import islice
 from typing import Any
 
+from thermorig.analysis import plot
+from thermorig.analysis.readable import friendly, spelt
+from thermorig.analysis.result import CALIBRATION, Result, run_number
 from thermorig.config.errors import InputError
-from thermorig.daemon import plot
 from thermorig.daemon.network.client import Client, results_after, with_views
-from thermorig.daemon.readable import friendly, spelt
-from thermorig.daemon.result import CALIBRATION, Result, run_number
 from thermorig.daemon.web import wording
 
 MOST_RUNS = 10_000

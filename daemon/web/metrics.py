@@ -7,7 +7,7 @@ from typing import Any
 from prometheus_client import CollectorRegistry, Counter, Histogram, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 
-from thermorig.daemon.result import Result
+from thermorig.analysis.result import Result
 
 _STATES = ("idle", "measuring", "no_camera", "fault")
 _VERDICTS = ("ok", "warning", "failed")

@@ -8,10 +8,10 @@ from collections.abc import Callable
 from contextlib import closing, suppress
 from typing import Any
 
-from thermorig.config.errors import UnreachableError
+from thermorig.analysis.result import Result
+from thermorig.config.errors import MALFORMED, UnreachableError
 from thermorig.daemon.network.client import Client, Estimate, Message
-from thermorig.daemon.network.follower import MALFORMED, Follower
-from thermorig.daemon.result import Result
+from thermorig.daemon.network.follower import Follower
 from thermorig.daemon.web import picture, wording
 from thermorig.daemon.web.metrics import Metrics
 from thermorig.daemon.web.trace import Trace

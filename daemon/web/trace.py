@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from thermorig.analysis.readable import friendly, readable
 from thermorig.daemon.network.client import Estimate
-from thermorig.daemon.readable import friendly, readable
 from thermorig.daemon.web.wording import rank
 
 MOST_POINTS = 240

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
-from thermorig.daemon.readable import readable
-from thermorig.daemon.result import Result, Value, run_number, values_from_dict
+from thermorig.analysis.readable import readable
+from thermorig.analysis.result import Result, Value, run_number, values_from_dict
 
 _FIRST = ("diffusivity", "thermal_resistance", "depth")
 _LAST = ("rise", "centre_x", "centre_y")

@@ -24,7 +24,7 @@ _BAUD = 921_600
 _PATIENCE, _POLL, _TRIES = 0.5, 0.02, 3
 
 _BUSY = "Another program is using the Boson's serial port. Close that program; it may be ModemManager."
-_MENDS = {
+_REMEDIES = {
     errno.EACCES: "This user may not open the Boson's serial port. Join the group dialout, and log in again.",
     errno.EBUSY: _BUSY,
     errno.EAGAIN: _BUSY,
@@ -87,7 +87,7 @@ class BosonPort:
             self._port = serial.Serial(path, _BAUD, timeout=_POLL, write_timeout=_PATIENCE, exclusive=True)
         except OSError as error:
             other = f"The Boson's serial port {path} cannot be opened. Unplug it and plug it in again."
-            raise DeviceError(_MENDS.get(error.errno or 0, other)) from None
+            raise DeviceError(_REMEDIES.get(error.errno or 0, other)) from None
 
     def run(self, function: Function) -> None:
         _accepted(self._exchange(function), function)

@@ -26,7 +26,7 @@ _SET = 0x40
 _RUN_SHUTTER, _SHUTTER_STATE, _SHUTTER_CONTROL = b"\x0d\xc1", b"\x0c\x83", b"\x0c\x41"
 """With `Property`, all that is ever sent. Group 01 writes the flash, and group 05 holds the boot modes."""
 
-_MENDS = {
+_REMEDIES = {
     errno.EACCES: "This user may not send commands to the InfiRay camera. Add the udev rule "
     'SUBSYSTEM=="usb", ATTR{idVendor}=="0bda", ATTR{idProduct}=="5830|5840", MODE="0660", GROUP="plugdev", '
     "join that group, and plug the camera in again.",
@@ -64,7 +64,7 @@ def _explained() -> Iterator[None]:
             other = (
                 f"The InfiRay camera stopped answering ({error.strerror}). Unplug it and plug it in again."
             )
-            raise DeviceError(_MENDS.get(error.errno, other)) from None
+            raise DeviceError(_REMEDIES.get(error.errno, other)) from None
 
 
 class InfirayLink:
@@ -79,7 +79,7 @@ class InfirayLink:
                 custom_match=lambda seen: (str(seen.bus), str(seen.address)) == place
             )
         if self._device is None:
-            raise DeviceError(_MENDS[errno.ENODEV])
+            raise DeviceError(_REMEDIES[errno.ENODEV])
 
     def get(self, wanted: Property) -> int | None:
         """None if the camera refuses to say."""

@@ -26,7 +26,7 @@ _RETRY_PAUSE = 0.1
 _TRIES, _TRIES_AT_START = 3, 50
 _VIDEO_INTERFACE, _VIDEO_ENDPOINT, _READ_SIZE = 1, 0x81, 16384
 
-_MENDS = {
+_REMEDIES = {
     errno.EACCES: "This user may not open the Thermal Master camera. Add the udev rule "
     f'SUBSYSTEM=="usb", ATTR{{idVendor}}=="{_VENDOR:04x}", MODE="0660", GROUP="plugdev", '
     "join that group, and plug the camera in again.",
@@ -61,7 +61,7 @@ def _explained() -> Iterator[None]:
         other = (
             f"The Thermal Master camera stopped answering ({error.strerror}). Unplug it and plug it in again."
         )
-        raise DeviceError(_MENDS.get(error.errno, other)) from None
+        raise DeviceError(_REMEDIES.get(error.errno, other)) from None
 
 
 def _find() -> Any:

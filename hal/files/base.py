@@ -96,14 +96,14 @@ def check_time_axis(shape: tuple[int, ...], usual: int, name: str) -> None:
 
 def check_times(times: NDArray[np.float64]) -> None:
     """Refuse times that are not finite and strictly increasing."""
-    mend = "Correct the times, or leave them out and give frame_rate."
+    remedy = "Correct the times, or leave them out and give frame_rate."
     if (unknown := np.flatnonzero(~np.isfinite(times))).size:
-        raise UnreadableError(f"the time of frame {unknown[0]} is {times[unknown[0]]}. {mend}")
+        raise UnreadableError(f"the time of frame {unknown[0]} is {times[unknown[0]]}. {remedy}")
     if (stalls := np.flatnonzero(times[1:] <= times[:-1])).size:
         i = stalls[0]
         raise UnreadableError(
             f"times must increase, but frame {i} is at {times[i]} s and frame {i + 1} at {times[i + 1]} s. "
-            + mend
+            + remedy
         )
 
 

@@ -57,8 +57,8 @@ class FolderFilm(FileFilm):
                 refused[file] = error
         if not films:
             causes = [str(error) for error in refused.values() if not isinstance(error, UnknownFormatError)]
-            mend = causes[0] if causes else "Name a film, or the folder that directly holds its frames."
-            raise UnreadableError(f"it is a folder with no film or picture that can be read. {mend}")
+            remedy = causes[0] if causes else "Name a film, or the folder that directly holds its frames."
+            raise UnreadableError(f"it is a folder with no film or picture that can be read. {remedy}")
         self._films = _alike(films)
         self._report(files, films, refused)
         self._put_in_order(files)

@@ -106,13 +106,13 @@ def _numbers(member: Member, key: str) -> list[float]:
 
 
 def _scale(member: Member) -> float:
-    mend = "Save one number above zero, such that frames * scale is in kelvin."
+    remedy = "Save one number above zero, such that frames * scale is in kelvin."
     array = stored_array(member.open, "'scale'")
     if math.prod(array.shape) != 1:
-        raise UnreadableError(f"'scale' has the shape {array.shape}. {mend}")
+        raise UnreadableError(f"'scale' has the shape {array.shape}. {remedy}")
     scale = float(_verified(member, array)[0])
     if not 0 < scale < math.inf:
-        raise UnreadableError(f"'scale' is {scale}. {mend}")
+        raise UnreadableError(f"'scale' is {scale}. {remedy}")
     return scale
 
 

@@ -108,7 +108,7 @@ def is_rise(name: str) -> bool:
 
 
 def role_of(name: str, si: str | None) -> tuple[str | None, int]:
-    """The role that a name and its SI unit suggest, and a doubt: 0 if the name says nothing else."""
+    """The role that a name and its SI unit suggest, and its ambiguity: 0 if the name says nothing else."""
     words = set(words_of(name)) - _FILLERS
     if "t" in words and si != "s" and (si == "K" or re.search(r"(?<![A-Za-z])T(?![a-z])", name)):
         words = words - {"t"} | {"temperature"}

@@ -167,7 +167,7 @@ def _are_units(cells: list[str]) -> bool:
 
 
 def _refuse_misfit(header: Row, first: Row, width: int, spaced: bool) -> None:
-    mend = (
+    remedy = (
         "Write each header without blanks, or export with tabs between cells."
         if spaced
         else "If commas are both separators and decimal marks, export with semicolons (for a single column, "
@@ -175,7 +175,7 @@ def _refuse_misfit(header: Row, first: Row, width: int, spaced: bool) -> None:
     )
     raise UnreadableError(
         f"the header on line {header.line} has {header.width} cells, but the rows from line {first.line} "
-        f"have {width}. {mend}"
+        f"have {width}. {remedy}"
     )
 
 

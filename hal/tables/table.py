@@ -186,14 +186,14 @@ class Table:
 
     def _fitting(self, role: str) -> list[Column]:
         """The free columns that fit the role best."""
-        doubts = {}
+        ambiguities = {}
         for column in self.columns:
-            suggested, doubt = _role(column)
+            suggested, ambiguity = _role(column)
             if column.position in (*self._chosen.values(), self._time):
                 continue
             if suggested == role or (role not in ("time", "frame") and _same_words(role, column)):
-                doubts[column] = doubt if suggested == role else 0
-        return [column for column, doubt in doubts.items() if doubt == min(doubts.values())]
+                ambiguities[column] = ambiguity if suggested == role else 0
+        return [column for column, ambiguity in ambiguities.items() if ambiguity == min(ambiguities.values())]
 
     def _settle_time(self) -> None:
         rate = self._reading.frame_rate

@@ -103,14 +103,14 @@ def in_seconds(column: Column, reading: Reading, rate: float | None) -> Column |
 
 
 def _unstated_unit(name: str, values: NDArray[np.float64]) -> Unit:
-    mend = "Give time_unit: s, ms, us, min, h or d."
+    remedy = "Give time_unit: s, ms, us, min, h or d."
     if re.search(r"[(\[/]\s*[^\W\d]", name) and "date" not in words_of(name):
-        raise UnreadableError(f"the unit in {name!r} is not known. {mend}")
+        raise UnreadableError(f"the unit in {name!r} is not known. {remedy}")
     if values.size > 1 and values.min() > 30_000 and values.max() < 70_000:
         if {"date", "datetime", "horodatage"}.intersection(words_of(name)):
             return Unit("s", DAY)
         if np.median(np.abs(np.diff(values))) < 0.01:
-            raise UnreadableError(f"{name!r} could hold seconds, or Excel dates, which are days. {mend}")
+            raise UnreadableError(f"{name!r} could hold seconds, or Excel dates, which are days. {remedy}")
     if values.size and values.min() > 1e11:
-        raise UnreadableError(f"{name!r} is too large to be in seconds. {mend}")
+        raise UnreadableError(f"{name!r} is too large to be in seconds. {remedy}")
     return Unit("s")

@@ -24,7 +24,7 @@ from thermorig.hal.video.nodes import Node, UsbId, video_nodes
 _BUFFERS = 16
 _CAPTURE, _MAPPED = abi.V4L2_BUF_TYPE_VIDEO_CAPTURE, abi.V4L2_MEMORY_MMAP
 _NEEDED = abi.V4L2_CAP_VIDEO_CAPTURE | abi.V4L2_CAP_STREAMING
-_MENDS: dict[int | None, str] = {
+_REMEDIES: dict[int | None, str] = {
     errno.EACCES: "This user may not open the {name} camera. Join the group video "
     "(sudo usermod -aG video $USER), and log in again.",
     errno.EBUSY: "Another program is using the {name} camera. Close that program.",
@@ -142,7 +142,7 @@ class VideoDevice:
             other = (
                 f"The {{name}} camera failed to {task} ({error.strerror}). Unplug it and plug it in again."
             )
-            raise DeviceError(_MENDS.get(error.errno, other).format(name=self._name)) from None
+            raise DeviceError(_REMEDIES.get(error.errno, other).format(name=self._name)) from None
 
     def _handle(self) -> int:
         if self._descriptor is None:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from thermorig.kernels.frames import Image, Mask, mend_pixels
+from thermorig.kernels.frames import Image, Mask, inpaint
 from thermorig.kernels.registration import shifted
 from thermorig.kernels.spot.exposure import Array
 from thermorig.kernels.spot.following import spot_moves
@@ -105,5 +105,5 @@ def _without(rise: Image, disturbed: Mask) -> Image:
     """`rise` with each picture's offset taken off, and the `disturbed` pixels filled from round them."""
     calm: Image = rise - np.median(rise, axis=(1, 2), keepdims=True)
     for picture in calm:
-        mend_pixels(picture, disturbed, np.inf)
+        inpaint(picture, disturbed, np.inf)
     return calm

@@ -10,7 +10,7 @@ from thermorig.kernels.frames import (
     Image,
     Window,
     finite_median,
-    mend_pixels,
+    inpaint,
     pixel_noise,
     read_only,
 )
@@ -64,7 +64,7 @@ def locate_spot(rise: Image) -> Spot | None:
         return None
     window = Window.around(rough.x, rough.y, 6 * rough.width + 4, rise.shape)
     near = rise[window.slices].copy()
-    mend_pixels(near, np.zeros(near.shape, np.bool_), pixel_noise(near))
+    inpaint(near, np.zeros(near.shape, np.bool_), pixel_noise(near))
     shape = fit_shape(near, rough.x - window.left, rough.y - window.top, rough.width)
     if shape is None:
         return None

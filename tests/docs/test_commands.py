@@ -117,7 +117,7 @@ def expected_of(line):
 
 @pytest.mark.parametrize("page", SESSIONS)
 def test_a_reader_follows_the_page(page, terminal, monkeypatch):
-    monkeypatch.setattr("thermorig.daemon.setup.rig_file.attached", list)  # leave any real camera alone
+    monkeypatch.setattr("thermorig.daemon.setup.rig_template.attached", list)  # leave any real camera alone
     lines, has_daemon = SESSIONS[page], False
     for name, code in manual.named_files(page).items():
         Path(name).write_text(code, "utf-8")

@@ -10,7 +10,7 @@ from tests.docs.belongings import provide, provide_keys
 from tests.docs.terminal import PATIENCE
 from thermorig.config.document import Document
 from thermorig.daemon import Client
-from thermorig.daemon.rig import Rig
+from thermorig.daemon.setup.rig import Rig
 
 NEED_DEVICES = [
     ("cameras", "p3"),

@@ -6,11 +6,11 @@ from numpy.testing import assert_allclose
 
 from tests.hal.files.samples import film_of, frames_of, npy
 from tests.rigs import QUICK, running
+from thermorig.analysis.runs.folder import RunFolder
 from thermorig.config.errors import RefusedError, SettingsError
 from thermorig.config.reading import Radiometry
 from thermorig.daemon import analyse
 from thermorig.daemon.safety.watch import HeatWatch, Optics
-from thermorig.daemon.storage.run_folder import RunFolder
 from thermorig.hal.files.corrected import with_radiometry
 from thermorig.hal.frames import Frame, FrameFormat
 from thermorig.hal.radiometry import Correction

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from thermorig.kernels.frames import Baseline, Window, mend_pixels, pixel_noise, to_rise
+from thermorig.kernels.frames import Baseline, Window, inpaint, pixel_noise, to_rise
 
 SHAPE = (40, 50)
 
@@ -45,7 +45,7 @@ def test_arrays_of_different_shapes_are_refused():
     with pytest.raises(ValueError, match="baseline"):
         to_rise(spot(), spot()[1:], 1.0)
     with pytest.raises(ValueError, match="mask"):
-        mend_pixels(spot(), np.zeros((3, 3), bool), 1.0)
+        inpaint(spot(), np.zeros((3, 3), bool), 1.0)
 
 
 @pytest.mark.parametrize("count", [2, 5, 100])
@@ -74,14 +74,14 @@ def test_mending_restores_a_spot_and_touches_nothing_else():
     bad[20, 22] = bad[2:5, 2:5] = True
     rise[bad] = 0
     rise[18, 27], rise[0, 49], rise[22, 25], rise[30, 0] = np.nan, 50, -3, np.inf
-    assert mend_pixels(rise, bad, 0.05) == 14
+    assert inpaint(rise, bad, 0.05) == 14
     np.testing.assert_allclose(rise, spot(), atol=0.3)
     assert np.count_nonzero(rise != spot()) <= 14
 
 
 def test_an_image_with_no_sound_pixel_becomes_zero():
     rise = np.full((5, 1), np.nan, np.float32)
-    mend_pixels(rise, np.zeros(rise.shape, bool), 1.0)
+    inpaint(rise, np.zeros(rise.shape, bool), 1.0)
     assert (rise == 0).all()
 
 

@@ -23,7 +23,7 @@ PIN = 17
 READY = r"is ready: control (\S+),"
 
 
-class Machine:
+class SystemInfo:
     """Starts the units' commands, with their files under `root`."""
 
     def __init__(self, root, processes):
@@ -61,7 +61,7 @@ class Machine:
 def machine(tmp_path, header, systemd_tool):
     systemd_tool("systemd-analyze", "--version")
     with ExitStack() as processes:
-        yield Machine(tmp_path, processes)
+        yield SystemInfo(tmp_path, processes)
 
 
 def said(process, pattern):

@@ -28,7 +28,17 @@ def root(tmp_path):
 def checkout(tmp_path):
     checkout = tmp_path / "a checkout"
     shutil.copytree(PROJECT / "systemd", checkout / "systemd")
-    for name in ("pyproject.toml", "README.md", "LICENSE", "config", "daemon", "hal", "kernels"):
+    for name in (
+        "pyproject.toml",
+        "README.md",
+        "LICENSE",
+        "analysis",
+        "api",
+        "config",
+        "daemon",
+        "hal",
+        "kernels",
+    ):
         (checkout / name).symlink_to(PROJECT / name)
     return checkout
 

@@ -10,8 +10,8 @@ from tests.rigs import THERMORIG
 from thermorig.config.document import Document
 from thermorig.config.errors import SettingsError
 from thermorig.daemon.cli import app
-from thermorig.daemon.rig import Rig
 from thermorig.daemon.safety import claim
+from thermorig.daemon.setup.rig import Rig
 
 FOLDER = Path(__file__).parents[2] / "systemd"
 UNIT = FOLDER / "thermorig.service"

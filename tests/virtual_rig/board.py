@@ -26,13 +26,13 @@ from greenlet import getcurrent
 
 from tests.virtual_rig import sockets, tasks, wall
 from tests.virtual_rig.tasks import like, sleep, wait
+from thermorig.analysis.methods import METHODS
+from thermorig.analysis.methods.base import Method, Timeline, Tracker
+from thermorig.analysis.result import Result, Value
 from thermorig.config.errors import DeviceError
 from thermorig.config.measurement import MeasurementSettings
-from thermorig.daemon.methods import METHODS
-from thermorig.daemon.methods.base import Method, Timeline, Tracker
-from thermorig.daemon.result import Result, Value
 from thermorig.daemon.safety import guard
-from thermorig.daemon.service import daemon, tuning
+from thermorig.daemon.service import daemon, process_tuning
 from thermorig.hal.cameras import CAMERAS
 from thermorig.hal.cameras.base import Camera
 from thermorig.hal.frames import Frame, FrameFormat
@@ -198,7 +198,7 @@ def _stand_ins():
         (fcntl, like(fcntl, flock=_nothing)),  # a dead daemon's files stay open until the sequence ends
         (ctypes, mock.MagicMock()),
         (metadata.version, lambda _: "0"),
-        (tuning, mock.MagicMock()),
+        (process_tuning, mock.MagicMock()),
         (daemon.compile_kernels, _nothing),
     ]
 
@@ -209,7 +209,7 @@ def installed():
     stand_ins = {id(real): other for real, other in _stand_ins()}
     with ExitStack() as undo:
         for name, module in list(sys.modules.items()):
-            if name.startswith("thermorig.daemon."):
+            if name.startswith(("thermorig.daemon.", "thermorig.analysis.runs.")):
                 changes = {
                     key: stand_ins[id(old)] for key, old in vars(module).items() if id(old) in stand_ins
                 }

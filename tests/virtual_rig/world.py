@@ -19,9 +19,9 @@ from tests.virtual_rig.tasks import Process, Scheduler, sleep, wait, wake
 from thermorig.config.document import Document
 from thermorig.config.errors import DeviceError, ThermorigError, UnreachableError
 from thermorig.daemon.network.client import Client, results_after
-from thermorig.daemon.rig import Rig
 from thermorig.daemon.safety.claim import trip_guard
 from thermorig.daemon.service.daemon import Daemon
+from thermorig.daemon.setup.rig import Rig
 from thermorig.hal.source import HeatSource
 
 CLEAR = ("clear", 0)

@@ -12,13 +12,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.stores import amend
+from thermorig.analysis.runs.folder import RunFolder
 from thermorig.config.errors import InputError
 from thermorig.daemon import Result
 from thermorig.daemon.bridge import backlog
 from thermorig.daemon.bridge.broker import Broker, check_prefix, topic_level
 from thermorig.daemon.bridge.cursor import Cursor
 from thermorig.daemon.storage.index import Index, Query
-from thermorig.daemon.storage.run_folder import RunFolder
 
 
 class Rig:

@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 
 from tests.dry_run import DryRun, random_run
 from tests.rigs import QUICK, codes, running
+from thermorig.analysis.runs.folder import RunFolder
 from thermorig.daemon import analyse
-from thermorig.daemon.service.pacing import next_duration
-from thermorig.daemon.storage.run_folder import RunFolder
+from thermorig.daemon.service.procedures.auto_duration import next_duration
 from thermorig.hal.simulation import peak_rise
 from thermorig.hal.simulation.settings import SimulatedSettings
 from thermorig.kernels.hottest import hottest

@@ -16,7 +16,7 @@ from thermorig.daemon.network.ticket import Ticket
 from thermorig.daemon.safety import link
 from thermorig.daemon.safety.dose import Dose
 from thermorig.daemon.safety.duty import DutyCycle
-from thermorig.daemon.service.operator import Operator
+from thermorig.daemon.service.rig_state import RigState
 from thermorig.daemon.storage.ledger import Ledger
 from thermorig.hal.source import HeatSource
 
@@ -69,14 +69,14 @@ TRIALS = {
     "the_schedule_keeps_its_spacing": (
         UNATTENDED,
         [Step("reset", pause=1), Step("abort", pause=1), Step("power cut", pause=4)],
-        (Operator, "last_turn", None),
+        (RigState, "last_turn", None),
     ),
     "a_published_result_is_never_lost": (
         RIG,
         [Step("abort", "probe", pause=1), Step("power cut", pause=1)],
         (Disk, "sync", lambda *_: None),
     ),
-    "the_daemon_meets_no_error_of_its_own": (RIG, [Step("arm")], (Operator, "arm", lambda *_: 1 / 0)),
+    "the_daemon_meets_no_error_of_its_own": (RIG, [Step("arm")], (RigState, "arm", lambda *_: 1 / 0)),
 }
 
 

@@ -6,11 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.rigs import QUICK, running, write_rig
+from thermorig.analysis.runs.folder import RunFolder
 from thermorig.config import SettingsError
 from thermorig.config.document import Document
-from thermorig.daemon.rig import Rig
 from thermorig.daemon.safety.duty import DutyCycle
-from thermorig.daemon.storage.run_folder import RunFolder
+from thermorig.daemon.setup.rig import Rig
 
 REAL = {"driver": "gpiod", "pin": 17}
 

@@ -8,15 +8,15 @@ import pytest
 from tests.emulators.spi_bus import Mcp4922Chip, SpiBus
 from tests.rigs import QUICK, codes, next_message, running, write_rig
 from tests.schemas import assert_conforms
+from thermorig.analysis.analyse import analyse
+from thermorig.analysis.runs.folder import RunFolder
 from thermorig.config.document import Document
 from thermorig.config.errors import DeviceError, RefusedError, SettingsError
-from thermorig.daemon.analysis import analyse
-from thermorig.daemon.rig import Rig
 from thermorig.daemon.safety.link import GuardLink
 from thermorig.daemon.safety.steering import Steering
-from thermorig.daemon.service.feed import Feed
-from thermorig.daemon.service.scanning import _Route
-from thermorig.daemon.storage.run_folder import RunFolder
+from thermorig.daemon.service.acquisition import Acquisition
+from thermorig.daemon.service.procedures.scanning import _Route
+from thermorig.daemon.setup.rig import Rig
 from thermorig.hal.scanners.mcp4922 import Mcp4922, Mcp4922Settings
 from thermorig.hal.simulation import peak_rise
 from thermorig.hal.simulation.settings import SimulatedSettings
@@ -86,7 +86,7 @@ def test_a_spot_measurement_passes_the_same_permit(tmp_path, bus, monkeypatch):
     with running(tmp_path, scanner=SCANNER) as client:
         client.arm()
         with monkeypatch.context() as patch:
-            patch.setattr(Feed, "aim", lambda *_: None)
+            patch.setattr(Acquisition, "aim", lambda *_: None)
             unaimed = client.measure()
         aimed = client.measure(QUICK)
     assert codes(unaimed) == ["mirrors_busy"] and unaimed.diagnostics["on_time"] == 0

@@ -10,16 +10,16 @@ from hypothesis import strategies as st
 from typer.testing import CliRunner
 
 from tests.rigs import next_message, running
+from thermorig.analysis.methods import choose_method
+from thermorig.analysis.report.wording import verdict
+from thermorig.analysis.runs.folder import RunFolder
 from thermorig.config.errors import InputError, RefusedError
 from thermorig.config.units import Known
 from thermorig.daemon import Client, Result, Value, analyse
 from thermorig.daemon.cli import app
-from thermorig.daemon.methods import choose_method
-from thermorig.daemon.report.wording import verdict
 from thermorig.daemon.setup.calibrating import from_gauge, from_pulses, from_reference, from_still_scene
-from thermorig.daemon.setup.looking import Look
+from thermorig.daemon.setup.snapshot import Look
 from thermorig.daemon.storage.calibration import CalibrationFile
-from thermorig.daemon.storage.run_folder import RunFolder
 from thermorig.daemon.web.history import History
 from thermorig.hal.frames import Pulse
 from thermorig.hal.simulation import Bolometer, Scene

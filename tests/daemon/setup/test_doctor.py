@@ -7,12 +7,12 @@ from tests.emulators.p3 import P3Emulator
 from tests.rigs import ANY_PORT, running, write_rig
 from thermorig.config.document import Document
 from thermorig.config.rig import NetworkSettings
-from thermorig.daemon.rig import Rig
 from thermorig.daemon.safety.claim import claim_pin
 from thermorig.daemon.setup import doctor
-from thermorig.daemon.setup.boot import check_boot
-from thermorig.daemon.setup.host import check_cache
-from thermorig.daemon.setup.machine import Machine
+from thermorig.daemon.setup.boot_checks import check_boot
+from thermorig.daemon.setup.rig import Rig
+from thermorig.daemon.setup.system_checks import check_cache
+from thermorig.daemon.setup.system_info import SystemInfo
 from thermorig.hal.source import Wiring
 
 LASER = {"driver": "gpiod", "pin": 17, "power": "70 mW", "beam_diameter": "2 mm"}
@@ -34,7 +34,7 @@ def pi(folder, model=5, config="gpio=17=op,dl\n", forbidden=(), **files):
     for name, text in tree.items():
         (path := folder / "root" / name).parent.mkdir(parents=True, exist_ok=True)
         path.write_text(text)
-    return Machine(folder / "root", lambda path: path.name not in forbidden)
+    return SystemInfo(folder / "root", lambda path: path.name not in forbidden)
 
 
 def examined(folder, machine, **sections):
@@ -142,7 +142,7 @@ def test_the_machine_alone_and_the_exit_status(tmp_path, header, monkeypatch, co
     monkeypatch.setattr(doctor, "attached", list)
     for forbidden, status in (((), 0), (("gpiochip0",), 1)):
         machine = pi(tmp_path, forbidden=forbidden)
-        monkeypatch.setattr("thermorig.daemon.setup.machine.Machine", lambda machine=machine: machine)
+        monkeypatch.setattr("thermorig.daemon.setup.system_info.SystemInfo", lambda machine=machine: machine)
         report = command("doctor", status=status)
         assert report["ok"] == (not status)
         assert [check["check"] for check in report["checks"] if check["status"] == "failed"] == [
@@ -152,7 +152,7 @@ def test_the_machine_alone_and_the_exit_status(tmp_path, header, monkeypatch, co
 
 def test_the_kernel_cache(tmp_path, monkeypatch):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
-    assert check_cache(Machine(may_use=lambda _: False)).status == "failed"
-    assert check_cache(Machine()).status == "warning"
+    assert check_cache(SystemInfo(may_use=lambda _: False)).status == "failed"
+    assert check_cache(SystemInfo()).status == "warning"
     (tmp_path / "exposure._exposure-1.py311.nbi").touch()
-    assert check_cache(Machine()).status == "ok"
+    assert check_cache(SystemInfo()).status == "ok"

@@ -7,20 +7,20 @@ from tests.rigs import running, write_rig
 from thermorig.config.document import Document
 from thermorig.config.errors import InputError, SettingsError
 from thermorig.config.reading import Reading
-from thermorig.daemon.rig import Rig
-from thermorig.daemon.setup import rig_file
-from thermorig.daemon.setup.machine import Machine
+from thermorig.daemon.setup import rig_template
+from thermorig.daemon.setup.rig import Rig
+from thermorig.daemon.setup.system_info import SystemInfo
 from thermorig.hal.files import open_film
 
 
 def test_init_finds_nothing_and_never_overwrites(tmp_path, monkeypatch):
-    monkeypatch.setattr(rig_file, "attached", list)
-    rig_file.write_rig_file(path := tmp_path / "rig.yaml", Machine(tmp_path))
+    monkeypatch.setattr(rig_template, "attached", list)
+    rig_template.write_rig_file(path := tmp_path / "rig.yaml", SystemInfo(tmp_path))
     assert Rig.check(Document.load(path)).method(None).settings.pixel_size.value == 116e-6
     path.write_text("mine")
     for place in (path, tmp_path / "none" / "rig.yaml"):
         with pytest.raises(InputError, match=r"rig\.yaml"):
-            rig_file.write_rig_file(place, Machine(tmp_path))
+            rig_template.write_rig_file(place, SystemInfo(tmp_path))
     assert path.read_text() == "mine"
 
 
@@ -31,7 +31,7 @@ def test_a_real_camera_works_before_its_pixel_size_is_known(tmp_path, monkeypatc
     P3Emulator("p1", image=lambda _: picture + noise.integers(0, 8, picture.shape, np.uint16)).plug_in(
         monkeypatch
     )
-    rig_file.write_rig_file(path := tmp_path / "rig.yaml", Machine(tmp_path))
+    rig_template.write_rig_file(path := tmp_path / "rig.yaml", SystemInfo(tmp_path))
     assert "STILL TO BE MEASURED: pixel_size" in path.read_text()
     rig = Rig.check(Document.load(path))
     assert (rig.camera.driver, rig.wiring.driver) == ("p3", "simulated")

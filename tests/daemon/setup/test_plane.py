@@ -10,24 +10,24 @@ from typer.testing import CliRunner
 from tests.oblique import Pinhole
 from tests.rigs import running
 from tests.schemas import assert_conforms
+from thermorig.analysis.methods import choose_method
+from thermorig.analysis.report.settings import calibration_rows, instrument_rows, measurement_rows
+from thermorig.analysis.runs.folder import RunFolder
 from thermorig.config.document import Document
 from thermorig.config.errors import InputError, SettingsError
 from thermorig.config.plane import PlaneSettings
 from thermorig.config.units import Known
 from thermorig.daemon import analyse
 from thermorig.daemon.cli import app
-from thermorig.daemon.methods import choose_method
-from thermorig.daemon.report.settings import calibration_rows, instrument_rows, measurement_rows
-from thermorig.daemon.rig import Rig
 from thermorig.daemon.setup.calibrating import from_corners, from_gauge, measurement_for
+from thermorig.daemon.setup.rig import Rig
 from thermorig.daemon.storage.calibration import CalibrationFile
-from thermorig.daemon.storage.run_folder import RunFolder
 
 PLANE = Pinhole((64, 64), 2e-3).plane((-0.04, -0.03), 0.08, 0.06, within=0.5)
 BY_PLANE, BY_SIZE = {"plane": PLANE}, {"pixel_size": 2e-3}
 CORNERS = from_corners(PlaneSettings.parse(PLANE), (64, 64))
 GAUGE = from_gauge(Known(0.1, 1e-3), ((0, 0), (30, 40)), 0.5, (64, 64))
-RELEASED = Path(__file__).with_name("format-1") / "calibration.json"
+RELEASED = Path(__file__).parents[2] / "released/calibration.json"
 
 
 def rig_document(camera, own):

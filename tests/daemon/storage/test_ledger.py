@@ -7,11 +7,11 @@ from types import SimpleNamespace
 
 import pytest
 
+from thermorig.analysis.runs.folder import RunFolder
 from thermorig.daemon.safety.duty import DutyCycle
 from thermorig.daemon.safety.warmth import Warming
 from thermorig.daemon.storage import ledger
 from thermorig.daemon.storage.ledger import Ledger
-from thermorig.daemon.storage.run_folder import RunFolder
 
 RUN = "000001-20260101T000000Z"
 WALL = 1.7e9

@@ -12,9 +12,9 @@ import pytest
 
 from tests.daemon.storage.test_store import listed, store_in
 from tests.stores import amend, store_run
+from thermorig.analysis.runs.folder import RunFolder, runs_in
 from thermorig.config.errors import InputError, Notice, StorageError
 from thermorig.daemon.storage.index import Query
-from thermorig.daemon.storage.run_folder import RunFolder, runs_in
 
 FAULT = Notice("overheat", "The wall was too warm.")
 

@@ -15,14 +15,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.rigs import QUICK, codes, next_message, running, thermorig
+from tests.stores import STORED
+from thermorig.analysis.analyse import conclude as real_conclude
+from thermorig.analysis.result import in_pages
+from thermorig.analysis.runs.frame_file import FrameFile, append_frame, record_size
 from thermorig.config import InputError, RefusedError, SettingsError
 from thermorig.config.rig import StorageSettings
-from thermorig.daemon import Result, Value, analyse, analysis
-from thermorig.daemon.result import in_pages
+from thermorig.daemon import Result, Value, analyse
 from thermorig.daemon.service import measurement
 from thermorig.daemon.storage import recorder
 from thermorig.daemon.storage import store as store_module
-from thermorig.daemon.storage.frame_file import FrameFile, append_frame, record_size
 from thermorig.daemon.storage.index import Query
 from thermorig.daemon.storage.store import Store
 from thermorig.hal.frames import FrameFormat
@@ -219,7 +221,7 @@ def test_a_run_whose_last_frames_cannot_be_synced_fails_although_its_fit_is_done
     fitted = threading.Event()
 
     def conclude(*arguments):
-        result = analysis.conclude(*arguments)
+        result = real_conclude(*arguments)
         assert not result.failed
         fitted.set()
         return result
@@ -256,7 +258,7 @@ def test_a_run_is_on_disk_when_published_and_is_salvaged_after_a_kill(tmp_path):
 
 
 def test_a_run_stored_in_format_1_still_opens():
-    run = Path(__file__).with_name("format-1") / "000001-20260314T093000Z"
+    run = STORED
     stored = Result.from_dict(json.loads((run / "result.json").read_text()))
     again = analyse(run)
     assert (again.labels, again.diagnostics["on_time"]) == (stored.labels, stored.diagnostics["on_time"])
@@ -264,7 +266,7 @@ def test_a_run_stored_in_format_1_still_opens():
 
 
 def test_a_converted_run_keeps_its_pulses_and_so_its_result(tmp_path):
-    run = Path(__file__).with_name("format-1") / "000001-20260314T093000Z"
+    run = STORED
     assert thermorig("convert", run, tmp_path / "copy.npz").returncode == 0
     copy = analyse(tmp_path / "copy.npz", json.loads((run / "run.json").read_text())["measurement"])
     assert copy.values["diffusivity"].value == pytest.approx(

@@ -18,8 +18,8 @@ from selenium.webdriver.support.ui import Select, WebDriverWait
 
 from tests.pages import Server, chromium, resize
 from tests.rigs import QUICK, Process, guard_of, wait_until, write_rig
+from thermorig.analysis.runs.folder import RunFolder
 from thermorig.daemon import Result, Value
-from thermorig.daemon.storage.run_folder import RunFolder
 from thermorig.daemon.web.routes import MOST_PAGES
 
 TOKEN = "a-token-for-the-tests"

@@ -17,8 +17,9 @@ from typer.testing import CliRunner
 from thermorig.config.document import Document
 from thermorig.config.errors import InputError, RefusedError
 from thermorig.config.presets import PRESETS
-from thermorig.daemon import Estimate, Message, Result, Value, rig
+from thermorig.daemon import Estimate, Message, Result, Value
 from thermorig.daemon.cli import app
+from thermorig.daemon.setup import rig
 from thermorig.daemon.web import wording
 from thermorig.daemon.web.access import Access, read_token
 from thermorig.daemon.web.commands import FRESH_FOR, Commands

@@ -9,13 +9,13 @@ import scipy.io
 from numpy.testing import assert_allclose, assert_array_equal
 
 from tests.hal.files.samples import frames_of
+from thermorig.analysis.conversion import convert
+from thermorig.analysis.runs.folder import RunFolder
 from thermorig.config.errors import InputError, SettingsError
 from thermorig.config.reading import Radiometry, Reading
-from thermorig.daemon.conversion import convert
-from thermorig.daemon.storage.run_folder import RunFolder
 from thermorig.hal.files import open_film
 
-RUN = next(Path(__file__).parents[2].glob("daemon/storage/format-1/0*"))
+RUN = next(Path(__file__).parents[2].glob("released/runs/0*"))
 KELVIN = np.random.default_rng(0).normal(293, 0.1, (12, 9, 10)).astype(np.float32)
 TIMES = np.arange(12) * 0.04
 GREY = Reading(radiometry=Radiometry(emissivity=0.9))

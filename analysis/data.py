@@ -1,0 +1,70 @@
+"""Whatever a user names as DATA: a film, a folder of films, a stored run or a table."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from thermorig.analysis.runs.folder import RunFolder
+from thermorig.config.document import Document, load_measurement
+from thermorig.config.errors import InputError, Notice, SettingsError
+from thermorig.config.reading import Reading
+from thermorig.hal.files import FileFilm, open_film
+from thermorig.hal.files.base import UnknownFormatError, WrappedFilm, naming
+
+if TYPE_CHECKING:
+    from thermorig.hal.tables import Table
+
+
+def stored_run(path: Path) -> RunFolder | None:
+    """The run at `path`, if it is one. Raises `InputError` if there is nothing there at all."""
+    with naming(path):
+        path.stat()
+        return RunFolder(path.resolve()) if RunFolder(path).description_file.exists() else None
+
+
+def interruptions(run: RunFolder) -> tuple[Notice, ...]:
+    return tuple(notice for notice in run.listed_result().warnings if notice.code == "interrupted")
+
+
+def open_data(path: Path, measurement: Path | None, overrides: Iterable[str]) -> "FileFilm | Table":
+    """Of the settings in `measurement`, only those that say how to read a file are used."""
+    run = stored_run(path)
+    document = load_measurement(measurement) if measurement else Document({}, "settings")
+    kept = {key: value for key, value in document.data.items() if key in Reading.model_fields}
+    document = replace(document, data=kept).overridden(overrides)
+    with document.blame():
+        reading = Reading.parse(document.data, document.folder)
+    return _from_run(run, reading) if run else film_or_table(path, reading)
+
+
+def film_or_table(path: Path, reading: Reading) -> "FileFilm | Table":
+    """Bare numbers in text could be either. They are a picture, unless `columns` is set."""
+    with suppress(UnknownFormatError):
+        film = open_film(path, reading)
+        if len(film) > 1 or not reading.columns:
+            return film
+    from thermorig.hal.tables import open_table
+
+    try:
+        return open_table(path, reading)
+    except SettingsError:
+        raise
+    except InputError as error:
+        cause = str(error).removeprefix(f"{path}: ")
+        raise InputError(f"{path}: it is not a film in a known format. As a table: {cause}") from None
+
+
+def _from_run(run: RunFolder, reading: Reading) -> FileFilm:
+    film = run.corrected_film(reading.radiometry)
+    if not len(film):
+        raise InputError(f"{run.path}: this run holds no whole frame. Its result is in result.json.")
+    description = run.description
+    details = {"started": description["started"], "method": description["measurement"]["method"]}
+    applied = description["settings"].get("camera", {}).get("radiometry", {}).get("emissivity")
+    if emissivity := reading.radiometry.emissivity or applied:
+        details["emissivity"] = str(emissivity)
+    stored = WrappedFilm(run.path, film, "stored run", details)
+    stored.pulses, stored.notices = tuple(run.heating()), film.notices + interruptions(run)
+    return stored

@@ -1,0 +1,151 @@
+"""The scan method: from the shots of a file, or the visits of a live rig, to a point each."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from thermorig.analysis.methods.base import SteeredMethod, Timeline, Tracker
+from thermorig.analysis.methods.geometry import pixel_at, plane_through
+from thermorig.analysis.methods.scan.framing import frame_shot, locate_shot
+from thermorig.analysis.methods.scan.point import Point, lost_point, measure_point
+from thermorig.analysis.methods.scan.report import describe_point, summarise
+from thermorig.analysis.methods.scan.settings import ScanSettings
+from thermorig.analysis.methods.spot import Spot, verdicts
+from thermorig.analysis.methods.spot.plan import Plan
+from thermorig.analysis.result import Result
+from thermorig.analysis.runs.folder import RunFolder
+from thermorig.config.errors import Notice, SettingsError
+from thermorig.hal.frames import Film, FrameFormat, Pulse
+
+Visit = Mapping[str, Any]
+"""A journal's entry: `point` (from 1), and `refusal` or the times `arrived`, `filmed` and `left`."""
+
+_REMEMBERED = 6  # probes whose heat is modelled
+_NOT_REACHED = Notice("not_reached", "The scan ended before this point. Scan it again.")
+
+
+class Scan(SteeredMethod[ScanSettings]):
+    Settings = ScanSettings
+
+    def __init__(self, settings: ScanSettings) -> None:
+        super().__init__(settings)
+        if settings.plane:
+            self.pixel_size = pixel_at(
+                plane_through(settings.plane), np.mean(settings.plane.corners, 0)
+            ).value
+        elif settings.pixel_size:
+            self.pixel_size = settings.pixel_size.value
+        else:
+            raise SettingsError(
+                "pixel_size: a scan needs the side of one pixel on the sample. Give it as in "
+                "'pixel_size: 200 um', or give a plane."
+            )
+        self._spot = Spot(settings)
+        self._visited: dict[tuple[int, float], Point] = {}
+
+    @property
+    def places(self) -> Sequence[tuple[float, float]]:
+        return self.settings.places
+
+    @property
+    def shot_count(self) -> int:
+        return len(self.places) or len(self.settings.shots)
+
+    def check_rig(self, *, replays: bool, has_scanner: bool) -> None:
+        if replays:
+            if not self.settings.shots:
+                raise SettingsError("shots: a replayed scan needs the times of its pulses. List them.")
+        elif not has_scanner:
+            raise SettingsError("method: a scan needs mirrors. Add a 'scanner' section to the rig file.")
+        elif self.settings.shots:
+            raise SettingsError("shots: a live rig times its own pulses. Give 'grid' or 'points' instead.")
+        elif not self.places:
+            raise SettingsError("grid: a live scan needs somewhere to go. Give 'grid' or 'points'.")
+
+    @classmethod
+    def compile(cls) -> None:
+        Spot.compile()
+
+    def timeline(self) -> Timeline:
+        return self._spot.timeline()
+
+    def tracker(self, frames: FrameFormat) -> Tracker:
+        return self._spot.tracker(frames)
+
+    def find_pulses(self, film: Film) -> Sequence[Pulse]:
+        return sorted(self._stated(), key=lambda pulse: pulse.start)
+
+    def estimate(self, film: Film, pulses: Sequence[Pulse] | None) -> Result:
+        shots = self._stated() if pulses is None else [pulse for pulse in pulses if not pulse.probe]
+        spots = [locate_shot(film, pulse) for pulse in shots]
+        found = {index: (shots[index], spot) for index, spot in enumerate(spots) if spot}
+        points = [lost_point(verdicts.no_spot()) for _ in shots]
+        in_time = sorted(found, key=lambda index: shots[index].start)
+        # A shot's frames may show later shots too, and their heat is known only after a first round.
+        overlapped = [
+            index
+            for index, following in pairwise(in_time)
+            if shots[following].start < shots[index].end + self.settings.observe
+        ]
+        for index in in_time + overlapped:
+            pulse, spot = found[index]
+            span = (pulse.start - self.settings.baseline, pulse.end + self.settings.observe)
+            window, frames = frame_shot(film, pulse, spot, span, [found[i] for i in found if i != index])
+            plan = Plan(pulse, frames, True, True, self.settings.detector_lag, ())
+            others = points[:index] + points[index + 1 :]
+            points[index] = measure_point(film, window, plan, self.settings, others)
+        items = [self._item(number, point, film.format.unit) for number, point in enumerate(points, 1)]
+        return summarise(items).warned(*film.notices)
+
+    def estimate_run(self, run: RunFolder) -> Result:
+        """The result of a live scan, whether or not it came to its end."""
+        if run.description["replayed"] or run.description["measurement"]["method"] != self.settings.method:
+            return super().estimate_run(run)
+        film, pulses = cache(lambda: run.corrected_film(self.settings.radiometry)), run.heating()
+        points = {visit["point"]: self._visit(film, pulses, visit) for visit in run.journal("point")}
+        unit = run.description["frames"]["unit"]
+        numbers = range(1, max([len(self.settings.places), *points]) + 1)
+        return summarise([self._item(n, points.get(n) or lost_point(_NOT_REACHED), unit) for n in numbers])
+
+    def live_item(self, run: RunFolder, visit: Visit) -> dict[str, Any]:
+        point = self._visit(run.film, run.heating(), visit)
+        return self._item(visit["point"], point, run.description["frames"]["unit"])
+
+    def _visit(self, film: Callable[[], Film], pulses: Sequence[Pulse], visit: Visit) -> Point:
+        """One point of a live scan. Give them in the order of the visits; each is fitted only once."""
+        if refusal := visit.get("refusal"):
+            return lost_point(Notice(**refusal))
+        key = visit["point"], visit["arrived"]
+        if key not in self._visited:
+            here = [pulse for pulse in pulses if visit["arrived"] <= pulse.start < visit["left"]]
+            self._visited[key] = self._measure(film(), here, (visit["filmed"], visit["left"]))
+        return self._visited[key]
+
+    def _item(self, number: int, point: Point, unit: str) -> dict[str, Any]:
+        """A point as it is published and stored."""
+        places = self.settings.places
+        place = self.plane.to_wall(point.place).tolist() if point.place else None
+        asked = places[number - 1] if number <= len(places) else None
+        spot = self._spot.conclude([point.outcome], unit)
+        return describe_point(number, point, spot, asked or place, self.plane)
+
+    def _measure(self, film: Film, pulses: Sequence[Pulse], span: tuple[float, float]) -> Point:
+        spot = locate_shot(film, pulses[-1]) if pulses else None
+        if spot is None:
+            return lost_point(verdicts.no_spot())
+        *probes, pulse = pulses
+        window, frames = frame_shot(film, pulse, spot, span, ())
+        plan = Plan(pulse, frames, True, True, self.settings.detector_lag, probes[-_REMEMBERED:])
+        return measure_point(film, window, plan, self.settings, list(self._visited.values()))
+
+    def _stated(self) -> list[Pulse]:
+        if not self.settings.shots:
+            raise SettingsError(
+                "shots: a scan in a file needs the times of its pulses. List them, as in "
+                "'shots: [{start: 1 s, duration: 0.4 s}, {start: 2 s, duration: 0.4 s}]'."
+            )
+        usual = self.settings.pulse.duration or 0.0
+        return [Pulse(shot.start, shot.start + (shot.duration or usual)) for shot in self.settings.shots]

@@ -1,0 +1,136 @@
+"""The result of a measurement, as it is published, stored and printed."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any, Literal
+
+from thermorig.analysis.views import View
+from thermorig.config.errors import Notice
+
+SCHEMA = 1
+PAGE = 1000
+"""The most results in one reply."""
+CALIBRATION = "calibration"
+"""The method of a run that measured the instrument, and says nothing about the object."""
+
+Status = Literal["ok", "warning", "failed"]
+
+
+@dataclass(frozen=True)
+class Value:
+    """An estimate in SI, with one standard uncertainty."""
+
+    value: float
+    sigma: float
+    unit: str
+
+
+@dataclass(frozen=True)
+class Result:
+    """A failed result holds its reasons in `warnings`, and no values."""
+
+    method: str
+    values: Mapping[str, Value] = field(default_factory=dict)
+    warnings: Sequence[Notice] = ()
+    diagnostics: Mapping[str, Any] = field(default_factory=dict)
+    items: Sequence[Mapping[str, Any]] = ()
+    failed: bool = False
+    views: Sequence[View] = field(default=(), compare=False, repr=False)
+    """Internal: what to draw. They are stored beside the result, and are no part of its JSON."""
+    run: str | None = None
+    """For a live measurement: the id of the stored run, when it began (UTC), and the user's labels."""
+    started: str | None = None
+    labels: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def status(self) -> Status:
+        return "failed" if self.failed else "warning" if self.warnings else "ok"
+
+    def warned(self, *notices: Notice) -> "Result":
+        """This result with more warnings."""
+        return replace(self, warnings=(*self.warnings, *notices))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON form."""
+        document: dict[str, Any] = plain(
+            {
+                "schema": SCHEMA,
+                "method": self.method,
+                "status": self.status,
+                "values": {} if self.failed else values_to_dict(self.values),
+                "items": self.items,
+                "warnings": [asdict(notice) for notice in self.warnings],
+                "diagnostics": self.diagnostics,
+            }
+        )
+        stored = {"run": self.run, "started": self.started, "labels": dict(self.labels)}
+        return {**document, **stored} if self.run else document
+
+    @classmethod
+    def from_dict(cls, document: Mapping[str, Any]) -> "Result":
+        """The inverse of `to_dict`. Keys that it does not know are passed over."""
+        result = cls(
+            method=document["method"],
+            values=values_from_dict(document["values"]),
+            warnings=tuple(Notice(w["code"], w["message"]) for w in document["warnings"]),
+            diagnostics=document["diagnostics"],
+            items=tuple(document["items"]),
+            failed=document["status"] == "failed",
+            run=document.get("run"),
+            started=document.get("started"),
+            labels=document.get("labels", {}),
+        )
+        return _as_calibration(result) if _has_made_up_scale(result) else result
+
+
+def _has_made_up_scale(result: Result) -> bool:
+    """Stores may hold calibrations as spot runs, with a note and a pixel size of 1 ± 1 mm."""
+    found = result.values.get("diffusivity")
+    noted = result.labels.get("note") in ("calibration: reference", "calibration: timing")
+    return noted and found is not None and found.sigma > found.value
+
+
+def _as_calibration(result: Result) -> Result:
+    rises = {name: value for name, value in result.values.items() if name == "peak_rise"}
+    return replace(result, method=CALIBRATION, values=rises)
+
+
+def run_number(run: str) -> int:
+    """Runs are numbered in the order in which they began."""
+    return int(run.partition("-")[0])
+
+
+def in_pages(fetch: Callable[..., list[dict[str, Any]]], limit: int | None) -> list[Result]:
+    """All the results that a query matches, or the last `limit`. `fetch` takes `after` or `limit`."""
+    if limit is not None and limit <= PAGE:
+        return [Result.from_dict(row) for row in fetch(limit=limit)]
+    rows = fetch(after=0)
+    while rows and not len(rows) % PAGE and (more := fetch(after=run_number(rows[-1]["run"]))):
+        rows += more
+    return [Result.from_dict(row) for row in rows[-(limit or 0) :]]
+
+
+def values_to_dict(values: Mapping[str, Value]) -> dict[str, dict[str, Any]]:
+    """The JSON form of some values, without those that are not finite."""
+    return {
+        name: {"value": float(v.value), "sigma": float(v.sigma), "unit": v.unit}
+        for name, v in values.items()
+        if math.isfinite(v.value) and math.isfinite(v.sigma)
+    }
+
+
+def values_from_dict(document: Mapping[str, Any]) -> dict[str, Value]:
+    """The inverse of `values_to_dict`."""
+    return {name: Value(v["value"], v["sigma"], v["unit"]) for name, v in document.items()}
+
+
+def plain(data: Any) -> Any:
+    """`data` as strict JSON allows it: built-in types only, and null for NaN and infinity."""
+    if hasattr(data, "tolist"):
+        data = data.tolist()
+    if isinstance(data, Mapping):
+        return {str(key): plain(value) for key, value in data.items()}
+    if isinstance(data, list | tuple):
+        return [plain(value) for value in data]
+    return None if isinstance(data, float) and not math.isfinite(data) else data

@@ -1,6 +1,0 @@
-"""Maps of diffusivity, from a laser spot that mirrors move from point to point."""
-
-from thermorig.daemon.methods.scan.method import Scan
-from thermorig.daemon.methods.scan.settings import ScanSettings
-
-__all__ = ["Scan", "ScanSettings"]

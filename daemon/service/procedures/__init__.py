@@ -1,0 +1,1 @@
+"""The course of each kind of live measurement, from its first frame to its last."""

@@ -1,0 +1,159 @@
+import json
+import re
+from html.parser import HTMLParser
+
+import numpy as np
+import pytest
+from typer.testing import CliRunner
+
+from benchmarks.spot_wall import Wall
+from tests.rigs import running
+from tests.schemas import assert_conforms
+from tests.stores import amend, store_run
+from thermorig.analysis.report import settings, wording
+from thermorig.analysis.report.page import render
+from thermorig.analysis.views import Chart, Series, view_to_dict
+from thermorig.config.document import Document
+from thermorig.config.errors import InputError
+from thermorig.config.presets import PRESETS
+from thermorig.daemon import Result, Value, analyse
+from thermorig.daemon.cli import app
+from thermorig.daemon.cli.records import Record
+from thermorig.daemon.setup.rig import Rig
+
+MARKUP = '<script src="x.js"></script> {{ 7 * 7 }} & "so"'
+
+
+class Page(HTMLParser):
+    def __init__(self, html):
+        super().__init__()
+        self.tags, self.links, self.text = [], [], ""
+        self.feed(html)
+        self.text = re.sub(r"\s+", " ", self.text)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append(tag)
+        self.links += [value for key, value in attributes if key in ("src", "href")]
+
+    def handle_data(self, data):
+        self.text += f" {data}"
+
+
+@pytest.fixture
+def report(tmp_path):
+    def write(*arguments):
+        out = tmp_path / "out.html"
+        command = ["report", "--out", str(out), *map(str, arguments)]
+        assert CliRunner().invoke(app, command, catch_exceptions=False).exit_code == 0
+        assert str(tmp_path) not in out.read_text()
+        return Page(out.read_text())
+
+    return write
+
+
+@pytest.fixture
+def run(tmp_path):
+    return store_run(tmp_path / "my runs", 1)
+
+
+def test_a_run_from_its_folder_and_from_the_rig(run, report, tmp_path):
+    x = np.arange(5.0)
+    views = [view_to_dict(Chart("Spread", "t", "w", [Series("a", x, x, x)]))]
+    (run / "views.json").write_text(json.dumps({"views": views}))
+    amend(run / "result.json", labels={"site": MARKUP, "note": MARKUP})
+    size = {"value": 2e-4, "sigma": 1e-6, "unit": "m", "how": "a gauge", "made": "2026-03-01T10:00:00Z"}
+    amend(run / "run.json", calibration={"pixel_size": size})
+    page = report(run, "--title", MARKUP)
+    for words in (
+        "The thermal diffusivity is 0.3532 ± 0.0060 mm²/s.",
+        "This is a simulation",
+        "Greatest warming seen 6.35 K Limit on warming 20 K Warming seen was within the limit yes",
+        "Pulse duration 0.1 s",
+        "Pixel size: 0.2000 ± 0.0010 mm 2026-03-01: a gauge. Not used",
+    ):
+        assert words in page.text
+    assert page.text.count(MARKUP) == 4 and "script" not in page.tags and "tcp:" not in page.text
+    assert [link[:27] for link in page.links] == ["data:image/png;base64,iVBOR"]
+    with running(tmp_path, storage={"folder": "my runs"}) as client:
+        assert report(run.name, "--title", MARKUP, "--rig", client.address).text == page.text
+        with pytest.raises(InputError, match="no ended run"):
+            report("000009-20260314T093000Z", "--rig", client.address)
+        begun = store_run(run.parent, 2)
+        (begun / "result.json").unlink()
+        with pytest.raises(InputError, match="in progress"):
+            report(begun)
+
+
+def test_cut_failed_and_damaged_runs_give_no_value(run, report):
+    (run / "result.json").unlink()
+    (run / "journal.jsonl").write_text('{"event": "on", "start": 1.0, "purpose": "shot"}\n{"eve')
+    failed, damaged = store_run(run.parent, 2), store_run(run.parent, 3)
+    message = f"Cannot write to {failed}: full. See /var/lib/secret/log, at 3 W/m2/K."
+    amend(failed / "result.json", status="failed", warnings=[{"code": "storage", "message": message}])
+    for file in damaged.iterdir():
+        file.write_text("{")
+    text = report(run, failed, damaged).text
+    for words in ("was cut short", "end of a pulse was not recorded", "did not succeed", "is damaged"):
+        assert words in text
+    assert f"Cannot write to {failed.name}: full. See log, at 3 W/m2/K." in text
+    assert not any(words in text for words in ("0.3532", "within the limit", "my runs"))
+
+
+def test_bad_input(run, report, tmp_path):
+    (tmp_path / "film.npz").write_bytes(b"\xff")
+    amend(run / "result.json", values={"diffusivity": {"value": "a", "sigma": None, "unit": ""}})
+    for arguments, words in (
+        (["absent"], "no such run"),
+        ([tmp_path / "film.npz"], "not a run"),
+        ([run.parent], "not a run"),
+        ([run], "damaged"),
+        ([run, "--out", tmp_path / "a.pdf"], "print that file"),
+        (["a"] * 201, "at most"),
+    ):
+        with pytest.raises(InputError, match=words):
+            report(*arguments)
+
+
+@pytest.mark.parametrize(
+    ("preset", "rows"),
+    [
+        ("wall", {"Layers 1 conductivity": "0.3500 ± 0.0070 W/(m·K)", "Heating duration": "90 min"}),
+        ("scan", {"Grid x": "(6 mm, 19 mm)", "Grid rows": "2"}),
+        ("flash", {"Thickness": "3 mm", "Zones rear x": "34"}),
+        ("fin", {"Reference conductivity": "390 W/(m·K)", "Diameter": "12 mm"}),
+        ("defects", {"Diffusivity": "0.3490 ± 0.0070 mm²/s", "Exchange": "10 W/(m²·K)"}),
+    ],
+)
+def test_settings_have_their_units(preset, rows):
+    stored = Rig.check(Document.load(PRESETS[preset])).method(None).settings.model_dump(mode="json")
+    assert rows.items() <= dict(settings.measurement_rows({"measurement": stored})).items()
+
+
+@pytest.mark.parametrize(
+    ("case", "words"),
+    [
+        ("flash-plaster-defect", "The defect depth is"),
+        ("wall-10+20", "The U-value is"),
+        ("fin-four-rods", "the reference: its conductivity was given"),
+    ],
+)
+def test_real_results_of_tables(shared, case, words):
+    result = analyse(shared / "cases" / case / "table.csv", shared / "cases" / case / "measurement.yaml")
+    assert_conforms("result", result.to_dict())
+    assert words in Page(render([Record(case, Result.from_dict(result.to_dict()))], "")).text
+
+
+def test_wording():
+    assert wording.shown(Value(333.15, 0.2, "K"), "iron_base_temperature") == "60.00 ± 0.20 °C"
+    assert "not ruled out" in wording.verdict(Result("defects"))
+    burnt = Result("spot", diagnostics={"on_time": 1, "measured_rise": 6, "max_rise": 5}, failed=True)
+    assert wording.dose(burnt, replayed=False)[-1][1] == "NO"
+
+
+def test_a_painted_walls_report_has_its_coat_and_its_budget():
+    result = Wall(stated={"coating": "paint"}).painted(60e-6).measure()
+    page = render([Record("film.npz", result)], "Chapel")
+    found = result.values["diffusivity"]
+    assert re.search(r"stated material, it is \d+\xa0±\xa0\d+\xa0µm thick", page)
+    assert f"sum of squares</th><td>{100 * found.sigma / found.value:.1f} %" in page
+    assert "Heat lost to the air" in page
