@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Literal
 
+from thermorig.analysis.maps import Maps
 from thermorig.analysis.views import View
 from thermorig.config.errors import Notice
 
@@ -42,6 +43,8 @@ class Result:
     """For a live measurement: the id of the stored run, when it began (UTC), and the user's labels."""
     started: str | None = None
     labels: Mapping[str, str] = field(default_factory=dict)
+    maps: Maps = field(default_factory=Maps, compare=False, repr=False)
+    """Quantities for each pixel, at full resolution. They are no part of the JSON."""
 
     @property
     def status(self) -> Status:

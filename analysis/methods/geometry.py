@@ -1,11 +1,12 @@
 """The wall's plane, from whichever setting gives it, and whether it can be believed."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from thermorig.analysis.maps import Maps
 from thermorig.analysis.result import Value
 from thermorig.config.errors import Notice, SettingsError
 from thermorig.config.measurement import MeasurementSettings
@@ -43,6 +44,17 @@ def pixel_at(plane: Plane, places: ArrayLike) -> Known:
         return math.sqrt(each.pixel_area(places).mean())
 
     return Known(side(plane), math.sqrt(plane.covariance(side).item()))
+
+
+def maps_on(plane: Plane | None, pictures: Mapping[str, tuple[ArrayLike, str, str]]) -> Maps:
+    """`pictures` gives each name its array of the whole picture's shape, its unit and its description."""
+    arrays = {name: np.asarray(picture, np.float32) for name, (picture, _, _) in pictures.items()}
+    units = {name: unit for name, (_, unit, _) in pictures.items()}
+    descriptions = {name: words for name, (_, _, words) in pictures.items()}
+    if plane is None or not arrays:
+        return Maps(arrays, units, descriptions)
+    middle = picture_middle(next(iter(arrays.values())).shape)
+    return Maps(arrays, units, descriptions, pixel_at(plane, middle).value, plane.homography)
 
 
 def centre_values(plane: Plane, place: ArrayLike, variances: ArrayLike, unit: str) -> dict[str, Value]:
