@@ -43,6 +43,10 @@ class Result:
     """For a live measurement: the id of the stored run, when it began (UTC), and the user's labels."""
     started: str | None = None
     labels: Mapping[str, str] = field(default_factory=dict)
+    source: Mapping[str, Any] = field(default_factory=dict, compare=False, repr=False)
+    """For a file: its `name`, `bytes` and `date`, and `sha256` once it is stored as a run."""
+    settings: Mapping[str, Any] = field(default_factory=dict, compare=False, repr=False)
+    """For a file or an array: the measurement's settings, in SI. A live run keeps them in its folder."""
     maps: Maps = field(default_factory=Maps, compare=False, repr=False)
     """Quantities for each pixel, at full resolution. They are no part of the JSON."""
 
@@ -68,7 +72,8 @@ class Result:
             }
         )
         stored = {"run": self.run, "started": self.started, "labels": dict(self.labels)}
-        return {**document, **stored} if self.run else document
+        given = plain({"labels": self.labels, "source": self.source, "settings": self.settings})
+        return document | {key: each for key, each in given.items() if each} | (stored if self.run else {})
 
     @classmethod
     def from_dict(cls, document: Mapping[str, Any]) -> "Result":
@@ -83,6 +88,8 @@ class Result:
             run=document.get("run"),
             started=document.get("started"),
             labels=document.get("labels", {}),
+            source=document.get("source", {}),
+            settings=document.get("settings", {}),
         )
         return _as_calibration(result) if _has_made_up_scale(result) else result
 

@@ -29,6 +29,8 @@ class Chart:
     series: Sequence[Series]
     log_x: bool = False
     log_y: bool = False
+    supporting: bool = False
+    """It is for an expert's second look, and is no part of the finding."""
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,8 @@ class Mark:
     label: str = ""
     radius: float = 0.0
     value: float | None = None
+    outline: Sequence[tuple[float, float]] = ()
+    """A closed line of (x, y), drawn in place of the ring."""
 
 
 @dataclass(frozen=True)
@@ -60,6 +64,8 @@ class Map:
     """Zero is the middle of the colour scale."""
     least_range: tuple[float, float] | None = None
     """The colour scale covers at least these values, so that noise alone does not look like a finding."""
+    supporting: bool = False
+    """It is for an expert's second look, and is no part of the finding."""
 
 
 View = Chart | Map
