@@ -10,13 +10,15 @@ from typing import Any
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import LinearSegmentedColormap, Normalize
 from matplotlib.figure import Figure, SubFigure
-from matplotlib.patches import Circle
+from matplotlib.patches import Circle, Polygon
 
 from thermorig.analysis.outputs import check_output
-from thermorig.analysis.readable import readable
+from thermorig.analysis.readable import readable, shown_values
 from thermorig.analysis.result import Result
-from thermorig.analysis.views import Chart, Map, View
+from thermorig.analysis.views import Chart, Map, Mark, View, leading
 from thermorig.config.errors import InputError
 
 _PANEL = (5.4, 4.4)  # inches
@@ -26,6 +28,7 @@ _STYLE: Any = {
     "axes.formatter.use_mathtext": False,
     "font.size": 9,
 }  # text stays text
+_GREYS = LinearSegmentedColormap.from_list("backdrop", ["0.55", "0.95"])
 FORMATS = (".png", ".svg", ".pdf")
 _MARK = "thermorig:plot"
 
@@ -39,42 +42,54 @@ def check_path(path: Path, *, force: bool = False, data: Path | None = None) -> 
     check_output(path, _MARK.encode(), force=force, data=data)
 
 
-def save(result: Result, path: Path) -> None:
+def figure(result: Result, *, supporting: bool = False) -> Figure:
+    """The finding under a caption in words; with `supporting`, every view."""
+    return _sheet(result.views if supporting else leading(result.views), _caption(result))
+
+
+def save(result: Result, path: Path, supporting: bool = False) -> None:
     try:
-        path.write_bytes(render(result.views, _caption(result), path.suffix.lower()[1:]))
+        path.write_bytes(_encoded(figure(result, supporting=supporting), path.suffix.lower()[1:], _MARK))
     except OSError as error:
         raise InputError(f"--plot {path}: {error.strerror}. Choose a place that you can write to.") from None
 
 
 def render(views: Sequence[View], caption: str = "", kind: str = "png", mark: str = _MARK) -> bytes:
     """All the views on one sheet, as the content of a file of that `kind`, with `mark` as its maker."""
+    return _encoded(_sheet(views, caption), kind, mark)
+
+
+def _sheet(views: Sequence[View], caption: str) -> Figure:
     columns = max(1, min(len(views), 2 if len(views) <= 4 else 3))
     rows = math.ceil(len(views) / columns)
     lines = [part for line in caption.splitlines() for part in textwrap.wrap(line, 75 * columns)]
     with matplotlib.rc_context(_STYLE):
-        figure = Figure(
-            (_PANEL[0] * columns, _PANEL[1] * rows + 0.2 * len(lines) + 0.2), layout="constrained"
-        )
+        sheet = Figure((_PANEL[0] * columns, _PANEL[1] * rows + 0.2 * len(lines) + 0.2), layout="constrained")
         if lines:
-            figure.suptitle("\n".join(lines), fontsize=9)
-        panels: Any = np.ravel(figure.subfigures(rows, columns, squeeze=False)) if views else []
+            sheet.suptitle("\n".join(lines), fontsize=9)
+        panels: Any = np.ravel(sheet.subfigures(rows, columns, squeeze=False)) if views else []
         for view, panel in zip(views, panels, strict=False):
             _chart(panel, view) if isinstance(view, Chart) else _map(panel, view)
-        content = io.BytesIO()
-        figure.savefig(
+    return sheet
+
+
+def _encoded(sheet: Figure, kind: str, mark: str) -> bytes:
+    content = io.BytesIO()
+    with matplotlib.rc_context(_STYLE):
+        sheet.savefig(
             content, format=kind, dpi=110, metadata={"Software" if kind == "png" else "Creator": mark}
         )
     return content.getvalue()
 
 
 def _caption(result: Result) -> str:
-    leading = [
+    chief = [
         f"{name} {readable(value, name)}".replace(" ", "\xa0")
-        for name, value in list(result.values.items())[:3]
+        for name, value in list(shown_values(result.values).items())[:3]
     ]
     return "\n".join(
         [
-            "   ".join([f"{result.method}: {result.status}", *leading]),
+            "   ".join([f"{result.method}: {result.status}", *chief]),
             *(w.message for w in result.warnings[:3]),
         ]
     )
@@ -119,43 +134,63 @@ def _legend(panel: SubFigure, axis: Axes) -> None:
 
 def _map(panel: SubFigure, view: Map) -> None:
     axis = panel.subplots()
-    valued = [mark for mark in view.marks if mark.value is not None]
-    values = _numbers([mark.value for mark in valued] if view.image is None else view.image)
-    known = values[np.isfinite(values)]
-    low, high = np.percentile(known, [0.05, 99.95]) if known.size else (0.0, 1.0)
-    if view.least_range:
-        low, high = min(low, view.least_range[0]), max(high, view.least_range[1])
-    reach = max(abs(low), abs(high))
-    colours: Any = (
-        {"cmap": "RdBu_r", "vmin": -reach, "vmax": reach}
-        if view.signed
-        else {"cmap": "inferno", "vmin": low, "vmax": high}
-    )
+    values = [mark.value for mark in view.marks if mark.value is not None]
+    of_marks = view.image is None or view.backdrop
+    scale = _scale(view, _numbers(values if of_marks else view.image), of_marks)
+    if view.image is not None:
+        image = _numbers(view.image)
+        left, top = (edge - view.pitch / 2 for edge in view.origin)
+        extent = (left, left + image.shape[1] * view.pitch, top + image.shape[0] * view.pitch, top)
+        colours = ScalarMappable(Normalize(*_range(image, 1)), _GREYS) if view.backdrop else scale
+        axis.imshow(image, colours.cmap, colours.norm, extent=extent, interpolation="nearest")
+    for mark in view.marks:
+        _mark(axis, mark, None if mark.value is None else scale.cmap(scale.norm(mark.value)), of_marks)
     if view.image is None:
-        colours["cmap"] = "RdBu_r" if view.signed else "viridis"
-        drawn: Any = axis.scatter(
-            [m.x for m in valued], [m.y for m in valued], 160, values, edgecolors="black", **colours
-        )
-        axis.update_datalim([(mark.x, mark.y) for mark in view.marks])
         axis.margins(0.2)
         axis.set_aspect("equal", "datalim")
         axis.invert_yaxis()
     else:
-        left, top = (edge - view.pitch / 2 for edge in view.origin)
-        extent = (left, left + values.shape[1] * view.pitch, top + values.shape[0] * view.pitch, top)
-        drawn = axis.imshow(values, extent=extent, interpolation="nearest", **colours)
-    for mark in view.marks:
-        if mark.radius:
-            axis.add_patch(
-                Circle((mark.x, mark.y), mark.radius, fill=False, color="limegreen", linewidth=1.2)
-            )
-        elif mark.value is None:
-            axis.plot(mark.x, mark.y, "x", color="red" if view.image is None else "limegreen")
-        if mark.label:
-            box = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 1}
-            place = (mark.x, mark.y - mark.radius)
-            axis.annotate(
-                mark.label, place, (0, 9), textcoords="offset points", ha="center", fontsize=8, bbox=box
-            )
-    panel.colorbar(drawn, ax=axis, label=view.label, shrink=0.85)
+        axis.axis(extent)
+    if values or not of_marks:
+        panel.colorbar(scale, ax=axis, label=view.label, shrink=0.85)
     axis.set(title=view.title, xlabel=f"x ({view.length_unit})", ylabel=f"y ({view.length_unit})")
+
+
+def _range(values: Any, tail: float) -> tuple[float, float]:
+    """Without `tail` per cent at each end."""
+    known = values[np.isfinite(values)]
+    low, high = np.percentile(known, [tail, 100 - tail]) if known.size else (0.0, 1.0)
+    spare = 0.0 if high > low else 0.1 * abs(high) or 1.0  # a lone value lies in the middle
+    return low - spare, high + spare
+
+
+def _scale(view: Map, values: Any, of_marks: bool) -> ScalarMappable:
+    low, high = _range(values, 0 if of_marks else 0.05)
+    if view.least_range:
+        low, high = min(low, view.least_range[0]), max(high, view.least_range[1])
+    if view.signed:
+        reach = max(abs(low), abs(high))
+        return ScalarMappable(Normalize(-reach, reach), "RdBu_r")
+    return ScalarMappable(Normalize(low, high), "viridis" if of_marks else "inferno")
+
+
+def _mark(axis: Axes, mark: Mark, colour: Any, on_grey: bool) -> None:
+    plain, top = "red" if on_grey else "limegreen", mark.y - mark.radius
+    if len(mark.outline) or mark.radius:
+        style: Any = {"facecolor": "none", "edgecolor": plain, "linewidth": 1.2}
+        if colour is not None:
+            style |= {"facecolor": colour, "edgecolor": "black" if on_grey else "white"}
+        if len(mark.outline):
+            axis.add_patch(Polygon(_numbers(mark.outline), **style))
+            top = min(y for _, y in mark.outline)
+        else:
+            axis.add_patch(Circle((mark.x, mark.y), mark.radius, **style))
+    elif colour is None:
+        axis.plot(mark.x, mark.y, "x", color=plain)
+    else:
+        axis.plot(mark.x, mark.y, "o", color=colour, markersize=13, markeredgecolor="black")
+    if mark.label:
+        box = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 1}
+        place, above = (mark.x, top), (0, 9 if top == mark.y else 4)
+        label = axis.annotate(mark.label, place, above, textcoords="offset points", annotation_clip=False)
+        label.set(ha="center", fontsize=8, bbox=box)

@@ -20,6 +20,9 @@ _SPELT = {"W/m/K": "W/(m·K)", "W/m2/K": "W/(m²·K)", "J/kg/K": "J/(kg·K)", "J
 _SPELT |= {"m2K/W": "m²·K/W"}
 _POWERS = str.maketrans("23", "²³")
 _ANY_ANGLE = 0.9  # rad; an axis that may lie any way has a sigma of π/√12
+_AXES = ("diffusivity_x", "diffusivity_y")
+_OWN_AXES = ("diffusivity_major", "diffusivity_minor", "major_axis_angle")
+_CLEAR_GAP, _LEAST_GAP = 4.0, 0.01  # half the gap between two axes: in its own sigmas, and over their mean
 _CHIEF = ("centre_x", "centre_y", "area", "depth", "resistance", "diffusivity", "coating_time", "anisotropy")
 
 
@@ -30,6 +33,25 @@ def spelt(unit: str) -> str:
 
 def has_no_direction(value: Value, name: str) -> bool:
     return name == "major_axis_angle" and value.sigma > _ANY_ANGLE
+
+
+def shown_values(values: Mapping[str, Value]) -> dict[str, Value]:
+    """Those of a result's or an item's values that people are shown.
+
+    A spot has one diffusivity, unless it clearly depends on direction. Then it has two axes as well: the
+    sample's own or, where the estimator does not find those, the picture's.
+    """
+    axes: Sequence[str] = ()
+    if angle := values.get("major_axis_angle"):
+        axes = () if has_no_direction(angle, "major_axis_angle") else _OWN_AXES
+    elif all(name in values for name in ("diffusivity", *_AXES)):
+        mean, x, y = (values[name] for name in ("diffusivity", *_AXES))
+        # Each axis is the mean, plus or less half their gap. What they share with the mean is no part of it.
+        sigma = math.sqrt(max((x.sigma**2 + y.sigma**2) / 2 - mean.sigma**2, 0.0)) or mean.sigma
+        clear = abs(x.value - y.value) / 2 > max(_CLEAR_GAP * sigma, _LEAST_GAP * mean.value)
+        axes = _AXES if clear else ()
+    hidden = {*_AXES, *_OWN_AXES}.difference(axes) if "diffusivity" in values else set()
+    return {name: value for name, value in values.items() if name not in hidden}
 
 
 def friendly(value: Value, name: str = "") -> Value:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 _MOST_POINTS = 600
@@ -35,7 +35,7 @@ class Chart:
 
 @dataclass(frozen=True)
 class Mark:
-    """A place on a `Map`, in its own lengths. With a radius it is a ring; with a value, a coloured dot."""
+    """A place on a `Map`, in its own lengths. It is a dot, a ring or an outline, coloured by any value."""
 
     x: float
     y: float
@@ -64,11 +64,18 @@ class Map:
     """Zero is the middle of the colour scale."""
     least_range: tuple[float, float] | None = None
     """The colour scale covers at least these values, so that noise alone does not look like a finding."""
+    backdrop: bool = False
+    """The image is drawn in grey, to find one's place by. `label` and the colour scale are the marks'."""
     supporting: bool = False
     """It is for an expert's second look, and is no part of the finding."""
 
 
 View = Chart | Map
+
+
+def leading(views: Sequence[View]) -> list[View]:
+    """Those that show the finding. The first always does."""
+    return [view for index, view in enumerate(views) if not (index and view.supporting)]
 
 
 def view_to_dict(view: View) -> dict[str, Any]:
@@ -77,13 +84,13 @@ def view_to_dict(view: View) -> dict[str, Any]:
         return {"kind": "chart", **vars(view), "series": [_thinned(series) for series in view.series]}
     every = 1 if view.image is None else math.ceil(max(view.image.shape) / _MOST_CELLS)
     image = None if view.image is None else [_rounded(row) for row in view.image[::every, ::every]]
-    marks = [asdict(mark) for mark in view.marks]
+    marks = [{**vars(mark), "outline": [_rounded(point, 6) for point in mark.outline]} for mark in view.marks]
     return {"kind": "map", **vars(view), "image": image, "pitch": view.pitch * every, "marks": marks}
 
 
 def view_from_dict(stored: Mapping[str, Any]) -> View:
-    """Arrays come back as lists, with None for NaN."""
-    fields = {key: value for key, value in stored.items() if key != "kind"}
+    """Arrays come back as lists, with None for NaN. Of views stored unranked, only the first leads."""
+    fields = {"supporting": True} | {key: value for key, value in stored.items() if key != "kind"}
     if stored["kind"] == "chart":
         return Chart(**{**fields, "series": [Series(**series) for series in fields["series"]]})
     return Map(**{**fields, "marks": [Mark(**mark) for mark in fields["marks"]]})

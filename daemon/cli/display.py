@@ -95,7 +95,11 @@ def check_plot(plot: Path | None, force: bool, data: Path | None = None) -> None
 
 
 def finish(
-    result: Result, as_json: bool, plot: Path | None, truth: Mapping[str, float] | None = None
+    result: Result,
+    as_json: bool,
+    plot: Path | None,
+    truth: Mapping[str, float] | None = None,
+    supporting: bool = False,
 ) -> NoReturn:
     """Show a result, draw it, and leave with the exit status that goes with it."""
     if as_json:
@@ -105,7 +109,7 @@ def finish(
     if plot:
         from thermorig.analysis.plot import save
 
-        save(result, plot)
+        save(result, plot, supporting)
     raise typer.Exit(int(result.failed))
 
 

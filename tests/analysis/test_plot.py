@@ -48,7 +48,7 @@ def test_a_least_range_keeps_noise_flat_and_cuts_off_no_finding(highest, scale):
     stored = json.loads(json.dumps(view_to_dict(Map("", "", marks=marks, least_range=(1.0, 1.5)))))
     panel = Figure().subfigures()
     plot._map(panel, view_from_dict(stored))
-    assert panel.axes[0].collections[0].get_clim() == pytest.approx(scale, rel=1e-3)
+    assert panel.axes[1].get_ylim() == pytest.approx(scale, rel=1e-3)
 
 
 def test_a_legend_covers_no_chart_and_stays_on_the_sheet():
