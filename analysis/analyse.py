@@ -1,70 +1,158 @@
-"""From a file or a stored run to its result. A live measurement ends here too."""
+"""From a file, a stored run or data in memory to its result. A live measurement ends here too."""
 
 import os
+import re
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 from thermorig.analysis.data import film_or_table, interruptions, stored_run
+from thermorig.analysis.exact_inputs import with_exact_inputs
 from thermorig.analysis.methods import choose_method
 from thermorig.analysis.methods.base import Method
 from thermorig.analysis.result import Result
 from thermorig.analysis.runs.folder import RunFolder
+from thermorig.analysis.source import describe_source
 from thermorig.config.document import Document, load_measurement
 from thermorig.config.errors import InputError, SettingsError
+from thermorig.config.measurement import MeasurementSettings
 from thermorig.hal.frames import Film
+
+if TYPE_CHECKING:
+    from thermorig.hal.tables import Table
+
+Measurement = str | os.PathLike[str] | Mapping[str, Any] | None
 
 
 def analyse(
-    data: str | os.PathLike[str],
-    measurement: str | os.PathLike[str] | Mapping[str, Any] | None = None,
+    data: object,
+    measurement: Measurement = None,
     overrides: Iterable[str] = (),
+    *,
+    times: ArrayLike | None = None,
 ) -> Result:
-    """Apply a method to a file or a stored run.
+    """Apply a method to a file, a stored run, or data in memory.
 
-    `measurement` is a settings file or its content; a stored run brings its own. Each of `overrides` is
-    `key=value`. Bad input raises `InputError`; data that allows no estimate gives a failed result.
+    `data` is a path; a film or a table; an array of frames (time, row, column) in kelvin, with their `times`
+    in seconds; or a dict of columns. `measurement` is a settings file or its content; a stored run brings
+    its own. Each of `overrides` is `key=value`.
+
+    Bad input raises `InputError`; data that allows no estimate gives a failed result.
     """
-    path, overrides = Path(data), tuple(overrides)
-    run = stored_run(path)
+    if not isinstance(data, str | os.PathLike):
+        from thermorig.analysis.in_memory import from_memory
+
+        document = settings_for(None, measurement, overrides)
+        with document.blame():
+            method = choose_method(document.data, document.folder)
+            return _estimate(from_memory(data, times, method.settings), method, None)
+    if times is not None:
+        raise InputError(
+            f"times is for an array, and {data} is a path. For a file with none, set frame_rate."
+        )
+    run = stored_run(path := Path(data))
+    document = settings_for(run, measurement, overrides)
+    with document.blame():
+        method = choose_method(document.data, document.folder)
+        if run is None:
+            return _estimate(film_or_table(path, method.settings), method, path)
+        return conclude(run, method).warned(*interruptions(run))
+
+
+def conclude(run: RunFolder, method: Method[Any]) -> Result:
+    """The result of a live run, from nothing but what its folder holds."""
+    shape = run.description["frames"]["shape"]
+    method.check_picture(shape)
+    result = method.with_plane_warnings(method.estimate_run(run), shape)
+    return run.complete(with_exact_inputs(result, method.settings))
+
+
+def settings_for(run: RunFolder | None, measurement: Measurement, overrides: Iterable[str]) -> Document:
+    """The settings that were given, or else the run's own, with the overrides applied."""
+    overrides = (overrides,) if isinstance(overrides, str) else tuple(overrides)
     if isinstance(measurement, Mapping):
-        document = Document(dict(measurement))
-    elif measurement is not None:
+        document = Document(_built_in(measurement))
+    elif isinstance(measurement, str | os.PathLike):
         document = load_measurement(Path(measurement))
+    elif measurement is not None:
+        raise SettingsError(
+            f"The settings cannot be of type {type(measurement).__name__}. Give a dict, or a YAML file's "
+            "path. An array's times go in as times=..."
+        )
     elif run:
         document = Document(run.description["measurement"], str(run.description_file), run.path)
     else:
         document = Document({}, "" if overrides else "no settings file was given with --with")
-    document = document.overridden(overrides)
-    with document.blame():
-        method = choose_method(document.data, document.folder)
-        if run is None:
-            return _analyse_file(path, method)
-        result = conclude(run, method)
-    return result.warned(*interruptions(run))
+    return document.overridden(overrides)
 
 
-def conclude(run: RunFolder, method: Method[Any]) -> Result:
-    """The result of a run, from nothing but what its folder holds."""
-    shape = run.description["frames"]["shape"]
-    method.check_picture(shape)
-    return run.complete(method.with_plane_warnings(method.estimate_run(run), shape))
+def _built_in(setting: Any) -> Any:
+    """A setting from a notebook, in the types that a settings file has."""
+    if isinstance(setting, Mapping):
+        return {_built_in(key): _built_in(value) for key, value in setting.items()}
+    if isinstance(setting, np.ndarray) and not setting.ndim:
+        setting = setting[()]
+    if isinstance(setting, list | tuple | np.ndarray):
+        return [_built_in(value) for value in setting]
+    if isinstance(setting, np.generic):  # by its digits, so that a float32's 0.002 stays 0.002
+        return float(str(setting)) if isinstance(setting, np.floating) else setting.item()
+    return os.fspath(setting) if isinstance(setting, os.PathLike) else setting
 
 
-def _analyse_file(path: Path, method: Method[Any]) -> Result:
-    film, name = film_or_table(path, method.settings), method.settings.method
-    if not isinstance(film, Film):
+def _estimate(data: "Film | Table", method: Method[Any], path: Path | None) -> Result:
+    """The result, with all that says where it came from."""
+    settings = method.settings
+    if isinstance(data, Film):
+        result = _estimate_film(data, method, path)
+    else:
         from thermorig.analysis.methods.bad_readings import estimate_screened
 
-        return estimate_screened(method, film, None)
+        result = estimate_screened(method, data, None)
+    labels = settings.labels.model_dump()
+    result = replace(
+        with_exact_inputs(result, settings),
+        labels=labels if any(labels.values()) else {},
+        settings=_public(settings),
+        source=describe_source(path, getattr(data, "taken", None)) if path else {},
+    )
+    return _without_folders(result, path, getattr(settings.pulse, "file", None))
+
+
+def _estimate_film(film: Film, method: Method[Any], path: Path | None) -> Result:
+    name = path or "The data"
     if len(film) == 1 and not method.takes_picture:
         raise InputError(
-            f"{path} holds a single picture, but the {name} method needs a film. "
+            f"{name} holds a single picture, but the {method.settings.method} method needs a film. "
             "Give the whole recording, or the folder of its frames. If it is a table, set columns."
         )
     if len(film) > 1 and not (film.timed or method.takes_untimed):
-        raise SettingsError(f"frame_rate: {path} holds no times. Give its rate, as in 'frame_rate: 50 Hz'.")
-    stated = method.settings.pulse.start is not None
+        remedy = "Give its rate" if path else "Pass times=..., or give its rate"
+        raise SettingsError(
+            f"frame_rate: {path or 'the data'} holds no times. {remedy}, as in 'frame_rate: 50 Hz'."
+        )
+    timed = None if method.settings.pulse.start is not None else getattr(film, "pulses", None)
     method.check_picture(film.format.shape)
-    result = method.estimate(film, None if stated else film.pulses or None)
-    return method.with_plane_warnings(result, film.format.shape)
+    return method.with_plane_warnings(method.estimate(film, timed or None), film.format.shape)
+
+
+def _public(settings: MeasurementSettings) -> dict[str, Any]:
+    """As a run stores them, with only the name of a pulse's file."""
+    stored = settings.model_dump(mode="json", exclude_none=True)
+    if file := stored["pulse"].get("file"):
+        stored["pulse"]["file"] = Path(file).name
+    return stored
+
+
+def _without_folders(result: Result, *paths: Path | None) -> Result:
+    """A result is handed on, and must read the same wherever its files lie. So it has only their names."""
+    warnings = result.warnings
+    for path in (path for path in paths if path and len(path.parts) > 1):
+        folder = re.compile(
+            rf"(?<!\S){re.escape(str(path).removesuffix(path.name))}(?={re.escape(path.name)})"
+        )
+        warnings = tuple(replace(each, message=folder.sub("", each.message)) for each in warnings)
+    return replace(result, warnings=warnings)

@@ -25,6 +25,26 @@ class Item(BaseModel):
     diagnostics: dict[str, Any] = {}
 
 
+class Source(BaseModel):
+    """The file, or the folder of frames, that was analysed."""
+
+    name: str
+    size: _Count = Field(alias="bytes")
+    date: _Time | None = None
+    date_from: Literal["recording", "file"] | None = Field(
+        None, description="Whether the date is the recording's own, or when the file was last modified"
+    )
+    sha256: Annotated[str, Field(pattern=r"^[0-9a-f]{64}$")] | None = None
+
+
+class Diagnostics(BaseModel):
+    """Each method adds keys of its own."""
+
+    exact_inputs: list[str] = Field(
+        [], description="The dotted keys of the settings that entered the estimate with no uncertainty"
+    )
+
+
 class Result(Versioned):
     """A failed result has its reasons in `warnings`, and no values."""
 
@@ -40,10 +60,12 @@ class Result(Versioned):
     values: dict[str, Value]
     items: list[Item]
     warnings: list[Notice]
-    diagnostics: dict[str, Any]
+    diagnostics: Diagnostics
     run: _Run | None = None
     started: _Time | None = None
     labels: dict[str, str] = {}
+    source: Source | None = None
+    settings: dict[str, Any] = Field({}, description="Of a result from a file or an array, in SI")
 
 
 class Header(Versioned):
