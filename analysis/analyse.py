@@ -44,12 +44,7 @@ def analyse(
     Bad input raises `InputError`; data that allows no estimate gives a failed result.
     """
     if not isinstance(data, str | os.PathLike):
-        from thermorig.analysis.in_memory import from_memory
-
-        document = settings_for(None, measurement, overrides)
-        with document.blame():
-            method = choose_method(document.data, document.folder)
-            return _estimate(from_memory(data, times, method.settings), method, None)
+        return _analyse_held(data, measurement, overrides, times)
     if times is not None:
         raise InputError(
             f"times is for an array, and {data} is a path. For a file with none, set frame_rate."
@@ -61,6 +56,23 @@ def analyse(
         if run is None:
             return _estimate(film_or_table(path, method.settings), method, path)
         return conclude(run, method).warned(*interruptions(run))
+
+
+def _analyse_held(data: object, measurement: Measurement, overrides: Iterable[str], times: object) -> Result:
+    """An opened film or table stands for its path, read with the settings that it was opened with."""
+    from thermorig.analysis.in_memory import from_memory
+    from thermorig.analysis.opened import origin_of
+
+    origin = origin_of(data)
+    path = origin.unchanged_path() if origin else None
+    run = stored_run(path) if path else None
+    document = settings_for(run, measurement, overrides)
+    with document.blame():
+        settings = origin.merged(document.data) if origin else document.data
+        method = choose_method(settings, document.folder)
+        if run and times is None:
+            return conclude(run, method).warned(*interruptions(run))
+        return _estimate(from_memory(data, times, method.settings), method, path)
 
 
 def conclude(run: RunFolder, method: Method[Any]) -> Result:

@@ -30,12 +30,16 @@ def interruptions(run: RunFolder) -> tuple[Notice, ...]:
 
 def open_data(path: Path, measurement: Path | None, overrides: Iterable[str]) -> "FileFilm | Table":
     """Of the settings in `measurement`, only those that say how to read a file are used."""
-    run = stored_run(path)
     document = load_measurement(measurement) if measurement else Document({}, "settings")
     kept = {key: value for key, value in document.data.items() if key in Reading.model_fields}
     document = replace(document, data=kept).overridden(overrides)
     with document.blame():
         reading = Reading.parse(document.data, document.folder)
+    return open_with(path, reading)
+
+
+def open_with(path: Path, reading: Reading) -> "FileFilm | Table":
+    run = stored_run(path)
     return _from_run(run, reading) if run else film_or_table(path, reading)
 
 

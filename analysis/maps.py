@@ -9,6 +9,11 @@ from thermorig.config.registry import suggest
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
+_NONE = (
+    "This result has no maps. A table gives none, and a result from a Client or from JSON does not carry "
+    "them: for those, call analyse on the run's folder."
+)
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Maps(Mapping[str, "NDArray[Any]"]):
@@ -26,7 +31,7 @@ class Maps(Mapping[str, "NDArray[Any]"]):
 
     def __getitem__(self, name: str) -> "NDArray[Any]":
         if name not in self.arrays:
-            hint = suggest(str(name), self.arrays) if self.arrays else "This result has no maps."
+            hint = suggest(str(name), self.arrays) if self.arrays else _NONE
             raise KeyError(f"There is no map {name!r}. {hint}")
         return self.arrays[name]
 

@@ -1,8 +1,9 @@
 """The result of a measurement, as it is published, stored and printed."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence, ValuesView
 from dataclasses import asdict, dataclass, field, replace
+from functools import cache
 from typing import Any, Literal
 
 from thermorig.analysis.maps import Maps
@@ -27,15 +28,68 @@ class Value:
     unit: str
 
 
+class Item(dict[str, Any]):
+    """A defect, or a point of a scan. `item.depth` and `item.values["depth"]` are the same `Value`.
+
+    It is also the dict that the result's JSON has for it.
+    """
+
+    @property
+    def values(self) -> "_ItemValues":  # type: ignore[override]
+        return _ItemValues(self)
+
+    def __getattr__(self, name: str) -> Value:
+        if name not in (values := self.values):
+            raise AttributeError(f"This item has no {name!r}. It has {', '.join(values) or 'no values'}.")
+        return values[name]
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self.values]
+
+
+class _ItemValues(dict[str, Value]):
+    """An item's values by name. Called, it is the `values` method that the item has as a dict."""
+
+    def __init__(self, item: Item) -> None:
+        super().__init__(values_from_dict(item.get("values", {})))
+        self._item = item
+
+    def __call__(self) -> ValuesView[Any]:
+        return dict.values(self._item)
+
+
+class _Items:
+    """The field of a result that takes any mappings, and holds them as `Item`s."""
+
+    def __get__(self, result: object, owner: type | None = None) -> Sequence[Item]:
+        items: Sequence[Item] = () if result is None else vars(result)["items"]
+        return items
+
+    def __set__(self, result: object, items: Sequence[Mapping[str, Any]]) -> None:
+        if items:
+            _let_yaml_write_items()
+        vars(result)["items"] = (list if isinstance(items, list) else tuple)(map(Item, items))
+
+
+@cache
+def _let_yaml_write_items() -> None:
+    """PyYAML writes a plain dict as a mapping, but not a subclass."""
+    import yaml
+
+    for dumper in (yaml.representer.SafeRepresenter, yaml.representer.Representer):
+        dumper.add_representer(Item, yaml.representer.SafeRepresenter.represent_dict)
+
+
 @dataclass(frozen=True)
 class Result:
-    """A failed result holds its reasons in `warnings`, and no values."""
+    """What a measurement found. A failed result holds its reasons in `warnings`, and no values."""
 
     method: str
     values: Mapping[str, Value] = field(default_factory=dict)
     warnings: Sequence[Notice] = ()
     diagnostics: Mapping[str, Any] = field(default_factory=dict)
-    items: Sequence[Mapping[str, Any]] = ()
+    items: _Items = _Items()
+    """The defects found, or the points of a scan: each is an `Item`."""
     failed: bool = False
     views: Sequence[View] = field(default=(), compare=False, repr=False)
     """Internal: what to draw. They are stored beside the result, and are no part of its JSON."""

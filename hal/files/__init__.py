@@ -10,7 +10,7 @@ from thermorig.hal.files.base import FileFilm, UnknownFormatError, head_of, nami
 from thermorig.hal.files.corrected import with_radiometry
 from thermorig.hal.files.folder import FolderFilm
 
-__all__ = ["FORMATS", "FileFilm", "open_film"]
+__all__ = ["FORMATS", "FileFilm", "open_film", "with_settings"]
 
 # They are tried in this order, so formats with a signature come before text.
 FORMATS = Registry[type[FileFilm]](
@@ -37,11 +37,18 @@ def open_film(path: Path, reading: Reading = Reading()) -> FileFilm:  # noqa: B0
     """
     with naming(path):
         film = FolderFilm(path, reading, _open_file) if path.is_dir() else _open_file(path, reading)
+    return with_settings(film, reading)
+
+
+def with_settings(film: FileFilm, reading: Reading) -> FileFilm:
+    """The film after `radiometry` and, if it has no times, with those of `frame_rate`."""
     film = with_radiometry(film, reading.radiometry)
     frame_rate = reading.frame_rate
     if frame_rate is not None and not film.timed:
         if not math.isfinite(float(film.times[-1]) / frame_rate):
-            raise SettingsError(f"{path}: frame_rate cannot be {frame_rate:g} Hz. Give the camera's rate.")
+            raise SettingsError(
+                f"{film.path}: frame_rate cannot be {frame_rate:g} Hz. Give the camera's rate."
+            )
         film.times, film.timed = film.times / frame_rate, True
     return film
 
