@@ -10,7 +10,7 @@ import numpy as np
 
 from tests.cracked import PIXEL, SIDE, cracked_rise, filmed
 from thermorig.analysis.methods import choose_method
-from thermorig.analysis.methods.scan.report import Item
+from thermorig.analysis.methods.scan.values import Item
 from thermorig.hal.frames import Film, Pulse
 from thermorig.hal.simulation import Body, Bolometer, HeatedSpot, Lobe, Scene, record, with_peak_rise
 

@@ -2,19 +2,18 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from thermorig.analysis.methods.base import SteeredMethod, Timeline, Tracker
 from thermorig.analysis.methods.geometry import pixel_at, plane_through
-from thermorig.analysis.methods.scan.framing import frame_shot, locate_shot
-from thermorig.analysis.methods.scan.point import Point, lost_point, measure_point
-from thermorig.analysis.methods.scan.report import describe_point, summarise
+from thermorig.analysis.methods.scan.estimate import Point, lost_point, measure_points, measure_visit
 from thermorig.analysis.methods.scan.settings import ScanSettings
-from thermorig.analysis.methods.spot import Spot, verdicts
-from thermorig.analysis.methods.spot.plan import Plan
+from thermorig.analysis.methods.scan.values import describe_point, summarise
+from thermorig.analysis.methods.scan.verdicts import NOT_REACHED
+from thermorig.analysis.methods.spot import Spot
+from thermorig.analysis.methods.spot.values import result_of
 from thermorig.analysis.result import Result
 from thermorig.analysis.runs.folder import RunFolder
 from thermorig.config.errors import Notice, SettingsError
@@ -22,9 +21,6 @@ from thermorig.hal.frames import Film, FrameFormat, Pulse
 
 Visit = Mapping[str, Any]
 """A journal's entry: `point` (from 1), and `refusal` or the times `arrived`, `filmed` and `left`."""
-
-_REMEMBERED = 6  # probes whose heat is modelled
-_NOT_REACHED = Notice("not_reached", "The scan ended before this point. Scan it again.")
 
 
 class Scan(SteeredMethod[ScanSettings]):
@@ -80,23 +76,7 @@ class Scan(SteeredMethod[ScanSettings]):
 
     def estimate(self, film: Film, pulses: Sequence[Pulse] | None) -> Result:
         shots = self._stated() if pulses is None else [pulse for pulse in pulses if not pulse.probe]
-        spots = [locate_shot(film, pulse) for pulse in shots]
-        found = {index: (shots[index], spot) for index, spot in enumerate(spots) if spot}
-        points = [lost_point(verdicts.no_spot()) for _ in shots]
-        in_time = sorted(found, key=lambda index: shots[index].start)
-        # A shot's frames may show later shots too, and their heat is known only after a first round.
-        overlapped = [
-            index
-            for index, following in pairwise(in_time)
-            if shots[following].start < shots[index].end + self.settings.observe
-        ]
-        for index in in_time + overlapped:
-            pulse, spot = found[index]
-            span = (pulse.start - self.settings.baseline, pulse.end + self.settings.observe)
-            window, frames = frame_shot(film, pulse, spot, span, [found[i] for i in found if i != index])
-            plan = Plan(pulse, frames, True, True, self.settings.detector_lag, ())
-            others = points[:index] + points[index + 1 :]
-            points[index] = measure_point(film, window, plan, self.settings, others)
+        points = measure_points(film, shots, self.settings)
         items = [self._item(number, point, film.format.unit) for number, point in enumerate(points, 1)]
         return summarise(items).warned(*film.notices)
 
@@ -108,7 +88,7 @@ class Scan(SteeredMethod[ScanSettings]):
         points = {visit["point"]: self._visit(film, pulses, visit) for visit in run.journal("point")}
         unit = run.description["frames"]["unit"]
         numbers = range(1, max([len(self.settings.places), *points]) + 1)
-        return summarise([self._item(n, points.get(n) or lost_point(_NOT_REACHED), unit) for n in numbers])
+        return summarise([self._item(n, points.get(n) or lost_point(NOT_REACHED), unit) for n in numbers])
 
     def live_item(self, run: RunFolder, visit: Visit) -> dict[str, Any]:
         point = self._visit(run.film, run.heating(), visit)
@@ -121,7 +101,8 @@ class Scan(SteeredMethod[ScanSettings]):
         key = visit["point"], visit["arrived"]
         if key not in self._visited:
             here = [pulse for pulse in pulses if visit["arrived"] <= pulse.start < visit["left"]]
-            self._visited[key] = self._measure(film(), here, (visit["filmed"], visit["left"]))
+            span, others = (visit["filmed"], visit["left"]), list(self._visited.values())
+            self._visited[key] = measure_visit(film(), here, span, self.settings, others)
         return self._visited[key]
 
     def _item(self, number: int, point: Point, unit: str) -> dict[str, Any]:
@@ -129,17 +110,8 @@ class Scan(SteeredMethod[ScanSettings]):
         places = self.settings.places
         place = self.plane.to_wall(point.place).tolist() if point.place else None
         asked = places[number - 1] if number <= len(places) else None
-        spot = self._spot.conclude([point.outcome], unit)
+        spot = result_of([point.outcome], self.settings, self.plane, unit)
         return describe_point(number, point, spot, asked or place, self.plane)
-
-    def _measure(self, film: Film, pulses: Sequence[Pulse], span: tuple[float, float]) -> Point:
-        spot = locate_shot(film, pulses[-1]) if pulses else None
-        if spot is None:
-            return lost_point(verdicts.no_spot())
-        *probes, pulse = pulses
-        window, frames = frame_shot(film, pulse, spot, span, ())
-        plan = Plan(pulse, frames, True, True, self.settings.detector_lag, probes[-_REMEMBERED:])
-        return measure_point(film, window, plan, self.settings, list(self._visited.values()))
 
     def _stated(self) -> list[Pulse]:
         if not self.settings.shots:

@@ -1,7 +1,7 @@
-"""The first pass over a shot: which frames belong to it, which can be used, and what each pixel did."""
+"""The first pass over a shot: which of its frames can be used, and what each pixel did."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,12 +14,10 @@ from thermorig.kernels.running import add_weighted, is_repeat, least_step, widen
 from thermorig.kernels.temporal_filter import FilterGauge
 
 Indices = NDArray[np.intp]
-
 FEWEST_BASELINE = 5
 FEWEST_WARM = 5
-_GAP = 4.5  # frame intervals without a frame that are a break, not jitter
+GAP = 4.5  # frame intervals without a frame that are a break, not jitter
 _NEXT = 1.7  # frame intervals within which a frame is the next one
-_COOLING = 0.7  # of the time between two pulses belongs to the first; the rest is the second's baseline
 _SURELY_COLD = 0.8  # of the baseline; the rest may be warm if the start is a little off
 _STUCK = 0.1  # a pixel's range, over the usual one
 _MOST_STUCK = 0.05  # if a larger share of the pixels never changed, the cause is coarse steps or no noise
@@ -76,27 +74,6 @@ class Survey:
             last = pixels
 
 
-def frames_of_shot(times: NDArray[np.float64], pulses: Sequence[Pulse], index: int) -> range:
-    """The frames that belong to one of the pulses: its baseline, its heating and its cooling."""
-    pulse = pulses[index]
-    earliest = pulse.start - max(5.0, 3 * pulse.duration)
-    latest = pulse.end + max(60.0, 10 * pulse.duration)
-    if index:
-        earliest = max(earliest, _handover(times, pulses[index - 1], pulse))
-    if index + 1 < len(pulses):
-        latest = min(latest, _handover(times, pulse, pulses[index + 1]))
-    return range(*np.searchsorted(times, [earliest, latest]))
-
-
-def _handover(times: NDArray[np.float64], pulse: Pulse, following: Pulse) -> float:
-    """In the break where the rig stopped filming to let the sample cool, if it did."""
-    between = times[(times > pulse.end) & (times < following.start)]
-    steps = np.diff(between)
-    if len(steps) and steps.max() > _GAP * np.median(steps):
-        return float(between[steps.argmax()] + steps.max() / 2)
-    return pulse.end + _COOLING * (following.start - pulse.end)
-
-
 def survey_shot(film: Film, span: range, pulse: Pulse) -> Survey:
     """Read the frames `span`. Raises `NoEstimate` if too few of them show the pulse."""
     if len(span) < FEWEST_WARM:
@@ -125,7 +102,7 @@ def _survey(film: Film, span: range, pulse: Pulse, *, noisy: bool) -> Survey:
         raise verdicts.NoEstimate(verdicts.too_few_frames(warm), *causes)
     steps = np.diff(ages[kept[0] :]) / interval
     # Jitter makes a short step for each long one, and a lost frame does not.
-    lost = np.round(steps[steps > min(1.5 + 2 * (1 - np.quantile(steps, 0.1)), _GAP)] - 1).sum()
+    lost = np.round(steps[steps > min(1.5 + 2 * (1 - np.quantile(steps, 0.1)), GAP)] - 1).sum()
     return reader.finish(kept + span.start, frozen, int(lost) + unreadable, int(kept[-warm]) + span.start)
 
 

@@ -23,7 +23,7 @@ from thermorig.kernels.temporal_filter import FilterGauge, delay_of
 
 _SETTLING = 3.0  # detector lags from the end of the pulse to the first frame that is fitted
 _FAINTEST = 3.0  # a spot's peak, over the noise of a pixel
-_PEAK_DOUBT = 0.01  # relative, since the top of a spot is not quite a Gaussian's
+_PEAK_ERROR = 0.01  # relative, since the top of a spot is not quite a Gaussian's
 _CLIPPED = 5  # this many pixels at exactly the highest value are a ceiling, not chance
 _REFRESH = 0.015  # a faster camera's frames are all taken in, but the search and the fits are this far apart
 _SWAYING = 0.05  # pixels; a smaller shift does no harm
@@ -174,7 +174,7 @@ class SpotTracker(Tracker):
         )
         blur_x, blur_y = (spot.centre_gain * noise * steps).tolist()
         return {
-            "rise": Value(peak, math.hypot(gain * noise, _PEAK_DOUBT * peak), self._format.unit),
+            "rise": Value(peak, math.hypot(gain * noise, _PEAK_ERROR * peak), self._format.unit),
             "centre_x": Value(x, blur_x, "m"),
             "centre_y": Value(y, blur_y, "m"),
         }

@@ -1,6 +1,7 @@
-"""Every warning and reason for failure of the spot method. Each names the cause, then the mend."""
+"""Every warning and reason for failure of the spot method. Each names the cause, then the remedy."""
 
 import math
+from collections.abc import Sequence
 
 from thermorig.config.errors import Notice
 from thermorig.config.plurals import counted
@@ -239,3 +240,10 @@ def perhaps_warm(share: float) -> str:
         f"Heat from the last run may remain, which adds {share:.1%} to the uncertainty. "
         "For the best precision, wait 30 s between runs at one place."
     )
+
+
+def one_of_each(notices: Sequence[Notice]) -> tuple[Notice, ...]:
+    firsts: dict[str, Notice] = {}
+    for notice in notices:
+        firsts.setdefault(notice.code, notice)
+    return tuple(firsts.values())

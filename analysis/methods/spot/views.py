@@ -2,21 +2,18 @@
 
 import numpy as np
 
-from thermorig.analysis.methods.spot.pictures import Pictures
+from thermorig.analysis.methods.spot.reduce import Pictures
 from thermorig.analysis.views import Chart, Map, Mark, Series, View
-from thermorig.hal.frames import Film
 from thermorig.kernels.spot.exposure import Array
 from thermorig.kernels.spot.shot_fit import ShotFit
 
 _SHOWN = (0.0, 0.15, 0.4)  # places in the list of fitted modes that carry no stripes
 
 
-def shot_views(
-    film: Film, pictures: Pictures, fitted: ShotFit, parameters: Array, start: float
-) -> list[View]:
-    unit, response = film.format.unit, fitted.response
+def shot_views(pictures: Pictures, fitted: ShotFit, parameters: Array, start: float) -> list[View]:
+    unit, response = pictures.film.format.unit, fitted.response
     rise = pictures.rise[: len(response.bounds) - 1, *fitted.crop.slices]
-    ages = pictures.mean_times(film.times)[: len(rise)] - start
+    ages = pictures.ages(start)[: len(rise)]
     waves = fitted.spectrum.waves
     if (unstriped := (waves != 0).all(axis=1)).any():
         waves = waves[unstriped]

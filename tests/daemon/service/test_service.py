@@ -12,8 +12,8 @@ import pytest
 import yaml
 
 from tests.rigs import QUICK, codes, next_message, running, wait_until
-from thermorig.analysis.methods.spot import Spot, session
-from thermorig.analysis.methods.spot.shot import measure_shot
+from thermorig.analysis.methods.spot import Spot, pulse_train
+from thermorig.analysis.methods.spot.estimate import measure_shot
 from thermorig.config import RefusedError, SettingsError
 from thermorig.daemon import Result, analyse
 from thermorig.hal.files import open_film
@@ -212,7 +212,9 @@ def test_a_painted_spot_on_a_real_recording_is_replayed_to_a_subscriber(tmp_path
 
 def test_shots_that_were_fitted_during_the_rests_give_the_stored_runs_result(tmp_path, monkeypatch):
     fits = []
-    monkeypatch.setattr(session, "measure_shot", lambda *given: fits.append(given[1]) or measure_shot(*given))
+    monkeypatch.setattr(
+        pulse_train, "measure_shot", lambda *given: fits.append(given[1]) or measure_shot(*given)
+    )
     monkeypatch.setattr(Spot, "estimate_run", counting(Spot.estimate_run, fits, before := []))
     with running(tmp_path, measurement={"repeats": 2, "cooling": 2}) as rig:
         rig.arm()

@@ -1,4 +1,4 @@
-"""Whether a shot's fit can be believed."""
+"""Whether a shot's fit can be believed, and what each fault adds to its uncertainty budget."""
 
 import math
 from typing import NamedTuple
@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from thermorig.analysis.methods.spot import verdicts
-from thermorig.analysis.methods.spot.body import Choice, any_axis, body_error, isotropic
-from thermorig.analysis.methods.spot.pictures import Pictures
-from thermorig.analysis.methods.spot.survey import FEWEST_BASELINE, Survey
+from thermorig.analysis.methods.spot.model_selection import BodyChoice, body_error
+from thermorig.analysis.methods.spot.reduce import Pictures
+from thermorig.analysis.methods.spot.shot import any_axis, isotropic
+from thermorig.analysis.methods.spot.survey import FEWEST_BASELINE
 from thermorig.config.errors import Notice
-from thermorig.hal.frames import Film, Pulse
+from thermorig.hal.frames import Pulse
 from thermorig.kernels.spot.exposure import Array
 from thermorig.kernels.spot.joint import Fit
 from thermorig.kernels.spot.mottle import fleeting_mottle
@@ -24,7 +25,8 @@ _MISFIT_EXCESS, _MISFIT_SHARE, _NO_FIT_SHARE = 4.0, 0.01, 0.12
 _SLIGHT_EXCESS = 1.25
 _ON_THE_SPOT = 2.0
 _NEAR = 16  # pixels
-_MENDING = 0.15  # the diffusivity's relative error, were the whole spot filled in from round it
+_INPAINTING = 0.15  # the diffusivity's relative error, were the whole spot filled in from round it
+_BLURRING = 0.15  # noise, over the step between readings
 _COARSE = 5e-4  # a step, over the peak
 _MOVE, _LARGE_MOVE = 0.2, 0.8  # in the spot's standard deviations
 _LEAST_MEMORY = 0.02
@@ -32,10 +34,8 @@ _RELAXING, _MOST_RELAXED = 1.0, 0.2  # the diffusivity's relative error over the
 _STRONGEST_PIGMENTS, _CLEAR_GRAINS = 0.1, 5.0  # as an RMS, and in standard deviations
 _GRAINS = 0.7  # the diffusivity's relative error over the RMS of their mottle, from benchmarks/spot_budget.py
 _LAYERS, _UNEXPECTED = 0.015, 0.035  # the same where what lies deeper conducts differently along the face
-_NETD, _BENDING = (
-    0.04,
-    0.002,
-)  # a camera's usual noise in K, and the error for each K if counts go as radiance
+_NETD = 0.04  # a camera's usual noise, in K
+_BENDING = 0.002  # the diffusivity's relative error for each K of rise, if counts go as radiance
 _HOPELESS = 0.5  # the relative uncertainty at which a shot is of no use even among many
 
 
@@ -48,28 +48,28 @@ class _Fault(NamedTuple):
     """Its line in the budget."""
 
 
-def frame_notices(film: Film, pulse: Pulse, survey: Survey, pictures: Pictures) -> list[Notice]:
+def frame_notices(pictures: Pictures, pulse: Pulse) -> list[Notice]:
     """What was wrong with the frames themselves."""
     near = pictures.distances < max(4 * pictures.spot.width, _NEAR)
     counts = {
-        verdicts.bad_pixels: int(np.count_nonzero(pictures.mended[near])),
+        verdicts.bad_pixels: int(np.count_nonzero(pictures.inpainted[near])),
         verdicts.clipped: pictures.clipped,
-        verdicts.frozen_frames: survey.frozen,
-        verdicts.missing_frames: survey.missing + pictures.garbled,
+        verdicts.frozen_frames: pictures.survey.frozen,
+        verdicts.missing_frames: pictures.survey.missing + pictures.garbled,
     }
     notices = [verdict(count) for verdict, count in counts.items() if count]
-    cold = int(np.count_nonzero(film.times[pictures.frames] <= pulse.start))
+    cold = int(np.count_nonzero(pictures.film.times[pictures.frames] <= pulse.start))
     return notices + ([verdicts.short_baseline(cold)] if cold < FEWEST_BASELINE else [])
 
 
-def judge_fit(fitted: ShotFit, pictures: Pictures) -> tuple[list[Notice], dict[str, Array]]:
+def check_fit(fitted: ShotFit, pictures: Pictures) -> tuple[list[Notice], dict[str, Array]]:
     """What is amiss, and the lines that this adds to the budget. Raises `NoEstimate` if it is fatal."""
-    checks = (_leaving, _small, _coarse, _mended, _moved, _mottled, _misfit, _hopeless)
+    checks = (_leaving, _small, _coarse, _inpainted, _moved, _mottled, _misfit, _hopeless)
     return _outcome([check(fitted, pictures) for check in checks])
 
 
-def judge_body(
-    fitted: ShotFit, choice: Choice, pictures: Pictures, stated: str | None
+def check_body(
+    fitted: ShotFit, choice: BodyChoice, pictures: Pictures, stated: str | None
 ) -> tuple[list[Notice], dict[str, Array]]:
     """The same for what only the chosen body's fit can tell."""
     fit = choice.fit.best
@@ -78,9 +78,10 @@ def judge_body(
     return notices, budget | {"body": isotropic(body_error(fitted, choice.fit)), "unseen_emissivity": unseen}
 
 
-def linearity_error(peak: float, noise: float, unit: str) -> float:
+def linearity_error(peak: float, pictures: Pictures) -> float:
     """Counts may go as radiance, which is not linear in the rise. Their noise gives a rough scale."""
-    return _BENDING * _NETD * peak / noise if unit == "counts" and noise else 0.0
+    counts = pictures.film.format.unit == "counts"
+    return _BENDING * _NETD * peak / pictures.noise if counts and pictures.noise else 0.0
 
 
 def _outcome(found: list[_Fault | None]) -> tuple[list[Notice], dict[str, Array]]:
@@ -113,13 +114,15 @@ def _small(fitted: ShotFit, pictures: Pictures) -> _Fault | None:
 
 def _coarse(_: ShotFit, pictures: Pictures) -> _Fault | None:
     """Noise lets a mean see between a camera's steps. Without it, the spot's faint skirt is rounded away."""
-    share = pictures.bare_step / float(np.ptp(pictures.rise))
-    return _Fault(verdicts.coarse_steps(pictures.bare_step), False, 3 * share) if share > _COARSE else None
+    survey = pictures.survey
+    step = survey.step * pictures.film.format.scale if survey.noise < _BLURRING * survey.step else 0.0
+    share = step / float(np.ptp(pictures.rise))
+    return _Fault(verdicts.coarse_steps(step), False, 3 * share) if share > _COARSE else None
 
 
-def _mended(_: ShotFit, pictures: Pictures) -> _Fault:
+def _inpainted(_: ShotFit, pictures: Pictures) -> _Fault:
     return _Fault(
-        None, False, _MENDING * pictures.mended[pictures.distances < 2 * pictures.spot.width].mean()
+        None, False, _INPAINTING * pictures.inpainted[pictures.distances < 2 * pictures.spot.width].mean()
     )
 
 
@@ -155,17 +158,16 @@ def _mottled(fitted: ShotFit, _: Pictures) -> _Fault | None:
 def _filtered(fit: Fit, pictures: Pictures) -> _Fault | None:
     """The spot must show the filter that the noise shows, or none. Anything else is a filter that relaxes."""
     memory, sigma = float(fit.parameters[FILTER]), math.sqrt(fit.covariance[FILTER, FILTER])
-    if not pictures.memory.mean or abs(memory) < 3 * sigma + _LEAST_MEMORY:
+    in_noise, its_sigma = pictures.survey.memory, pictures.survey.memory_sigma
+    if not in_noise or abs(memory) < 3 * sigma + _LEAST_MEMORY:
         return None
-    error = _RELAXING * max(
-        abs(memory - pictures.memory.mean) - 3 * math.hypot(sigma, pictures.memory.sigma), 0.0
-    )
+    error = _RELAXING * max(abs(memory - in_noise) - 3 * math.hypot(sigma, its_sigma), 0.0)
     if error > _MOST_RELAXED:
         return _Fault(verdicts.relaxing_filter(), True)
     return _Fault(verdicts.temporal_filter(memory), False, error, "relaxing_filter")
 
 
-def _layered(choice: Choice, stated: str | None) -> _Fault | None:
+def _layered(choice: BodyChoice, stated: str | None) -> _Fault | None:
     """An unknown body may cool in any way, but is still taken to conduct alike at every depth."""
     body = choice.fit
     if choice.body != "unknown":

@@ -1,29 +1,31 @@
-"""The shots of one film: where their pulses are, and a second look at any whose timing seems wrong."""
+"""The shots of one film: their pulses and frames, and a second look at any whose timing seems wrong."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 
+import numpy as np
+from numpy.typing import NDArray
+
 from thermorig.analysis.methods.spot import verdicts
-from thermorig.analysis.methods.spot.body import isotropic
-from thermorig.analysis.methods.spot.pictures import spot_window
-from thermorig.analysis.methods.spot.plan import Plan
-from thermorig.analysis.methods.spot.search import search_pulses
+from thermorig.analysis.methods.spot.detection import search_pulses
+from thermorig.analysis.methods.spot.estimate import measure_shot
+from thermorig.analysis.methods.spot.priors import Plan
+from thermorig.analysis.methods.spot.reduce import spot_window
 from thermorig.analysis.methods.spot.settings import SpotSettings
-from thermorig.analysis.methods.spot.shot import Shot, measure_shot
-from thermorig.analysis.methods.spot.survey import frames_of_shot
+from thermorig.analysis.methods.spot.shot import Outcome, Shot, isotropic
+from thermorig.analysis.methods.spot.survey import GAP
 from thermorig.config.errors import Notice
 from thermorig.hal.frames import Cutout, Film, Pulse
 
-_REMEMBERED = 6  # earlier pulses whose heat is modelled
+REMEMBERED = 6  # earlier pulses whose heat is modelled
 _FELT = 40.0  # seconds for which an earlier pulse is modelled; a long one, for 30 times its length
 _NEARBY = 1.0  # seconds by which a stated pulse may miss the one that the frames show
+_COOLING = 0.7  # of the time between two pulses belongs to the first; the rest is the second's baseline
 
-Outcome = Shot | verdicts.NoEstimate
 
-
-class Session:
+class PulseTrain:
     """The shots of one film."""
 
     def __init__(
@@ -79,15 +81,15 @@ class Session:
         for index in chosen:
             plan = Plan(
                 pulse=pulses[index],
-                frames=frames_of_shot(self.film.times, pulses, index),
+                frames=_frames_of_shot(self.film.times, pulses, index),
                 start_known=timed or (stated.start is not None and index == chosen.start),
                 duration_known=timed or stated.duration is not None,
                 lag=self._settings.detector_lag,
-                earlier=heated[-_REMEMBERED:],
+                earlier=heated[-REMEMBERED:],
                 fired=pulses[index].start if timed else None,
                 perhaps=[
                     p for p in self._earlier_runs if pulses[index].start - p.end < max(_FELT, 30 * p.duration)
-                ][-_REMEMBERED:],
+                ][-REMEMBERED:],
             )
             outcomes.append(self._checked(plan))
             if "no_spot" not in _codes(outcomes[-1]):
@@ -135,7 +137,7 @@ class Session:
                 if not freed.odd_body:  # an odd body on time, or a plain one off time: either may be true
                     gap = math.log(freed.reading.axes[0] / outcome.reading.axes[0])
                     return _mistimed(freed.widened("body", isotropic(gap / 2)))
-        return _mistimed(outcome) if isinstance(outcome, Shot) and outcome.strained else outcome
+        return _mistimed(outcome) if isinstance(outcome, Shot) and outcome.timing_refuted else outcome
 
 
 def _lasting(seen: Pulse, duration: float | None) -> Pulse:
@@ -160,9 +162,30 @@ def _codes(outcome: Outcome) -> set[str]:
 
 
 def _is_suspect(outcome: Outcome) -> bool:
-    strained = isinstance(outcome, Shot) and outcome.strained
-    return strained or bool(_codes(outcome) & {"no_spot", "poor_fit", "imprecise"})
+    timing_refuted = isinstance(outcome, Shot) and outcome.timing_refuted
+    return timing_refuted or bool(_codes(outcome) & {"no_spot", "poor_fit", "imprecise"})
 
 
 def _mistimed(shot: Shot) -> Shot:
     return replace(shot, notices=(*shot.notices, verdicts.wrong_timing(shot.pulse, shot.lag)))
+
+
+def _frames_of_shot(times: NDArray[np.float64], pulses: Sequence[Pulse], index: int) -> range:
+    """The frames that belong to one of the pulses: its baseline, its heating and its cooling."""
+    pulse = pulses[index]
+    earliest = pulse.start - max(5.0, 3 * pulse.duration)
+    latest = pulse.end + max(60.0, 10 * pulse.duration)
+    if index:
+        earliest = max(earliest, _handover(times, pulses[index - 1], pulse))
+    if index + 1 < len(pulses):
+        latest = min(latest, _handover(times, pulse, pulses[index + 1]))
+    return range(*np.searchsorted(times, [earliest, latest]))
+
+
+def _handover(times: NDArray[np.float64], pulse: Pulse, following: Pulse) -> float:
+    """In the break where the rig stopped filming to let the sample cool, if it did."""
+    between = times[(times > pulse.end) & (times < following.start)]
+    steps = np.diff(between)
+    if len(steps) and steps.max() > GAP * np.median(steps):
+        return float(between[steps.argmax()] + steps.max() / 2)
+    return pulse.end + _COOLING * (following.start - pulse.end)

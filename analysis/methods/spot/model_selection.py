@@ -1,15 +1,13 @@
 """Which body a shot shows, and what its fit says of the diffusivity and the coat."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from thermorig.analysis.methods.spot.shot import Reading
 from thermorig.kernels.spot.bodies import BodyFit, fit_body
-from thermorig.kernels.spot.exposure import Array
 from thermorig.kernels.spot.response import (
     COAT,
     COAT_RATE,
@@ -22,18 +20,14 @@ from thermorig.kernels.spot.response import (
     TENSOR,
     TIMING,
     Body,
-    Normal,
     coat_of,
 )
 from thermorig.kernels.spot.shot_fit import ShotFit
 
-Budget = Mapping[str, Array]
-"""By its cause, the covariance of the three axes over the square of the mean diffusivity."""
-
 _REFUTED = 24.0  # in χ²
 
 
-class Choice(NamedTuple):
+class BodyChoice(NamedTuple):
     body: Body
     fit: BodyFit
     as_stated: bool = True
@@ -43,60 +37,22 @@ class Choice(NamedTuple):
         return "coated" if self.body == "thick" and self.fit.coated else self.body
 
 
-@dataclass(frozen=True)
-class Reading:
-    """Lengths are in the film's pixels."""
-
-    axes: Array
-    """The mean diffusivity, (a_xx - a_yy)/2 and a_xy."""
-    noise: Array
-    """Their covariance from noise, over the square of the mean."""
-    budget: Budget
-    """The same from all else, which shots share."""
-    coat: tuple[Normal, Normal] | None = None
-    """The logarithms of its time constant and its thickness."""
-    other_material: bool = False
-    """The coat is not of the stated material."""
-
-    @property
-    def covariance(self) -> Array:
-        return sum(self.budget.values(), self.noise)
-
-
-def isotropic(error: float) -> Array:
-    """The entry of a budget for a relative `error` that both axes share."""
-    return np.diag([error**2, 0.0, 0.0])
-
-
-def any_axis(error: float) -> Array:
-    """The same for one that either axis may have alone."""
-    return np.diag([1.0, 0.5, 0.5]) * error**2
-
-
 def coat_rule(stated: str | None) -> bool | None:
     """Whether the setting `body` says that there is a coat, or None if it leaves that open."""
     return {"thick": False, "thin": False, "coated": True}.get(stated or "")
 
 
-def choose_body(fitted: ShotFit, stated: str | None) -> Choice:
+def choose_body(fitted: ShotFit, stated: str | None) -> BodyChoice:
     """The stated body; else the likelier of a thick and a thin one; else, if the data refutes those, any."""
+    response = fitted.response
 
-    def tried(body: Body, coated: bool | None) -> Choice:
-        prior = partial(fitted.response.prior, body)
+    def tried(body: Body, coated: bool | None) -> BodyChoice:
+        prior, start, coating = partial(response.prior, body), fitted.fit.parameters, response.coating
         rival = math.inf if body == "unknown" else fitted.fit.cost
-        return Choice(
-            body,
-            fit_body(
-                fitted.likelihood,
-                prior,
-                fitted.fit.parameters,
-                coated=coated,
-                coating=fitted.response.coating,
-                rival=rival,
-            ),
-        )
+        fit = fit_body(fitted.likelihood, prior, start, coated=coated, coating=coating, rival=rival)
+        return BodyChoice(body, fit)
 
-    def stands(choice: Choice) -> bool:
+    def stands(choice: BodyChoice) -> bool:
         return choice.fit.cost < fitted.fit.cost + _REFUTED
 
     if stated == "unknown":
@@ -145,7 +101,6 @@ def body_error(fitted: ShotFit, body: BodyFit) -> float:
     if bool(coat_of(fit.parameters)) != bool(coat_of(general.parameters)):
         return 0.0  # that gap is the coat's, and is in the budget
     chance = max(general.covariance[MEAN, MEAN] - fit.covariance[MEAN, MEAN], 0.0)
-    chance *= (
-        6 if body.coated else 2
-    )  # an unknown body under a coat is too loosely held for its errors to be normal
+    # An unknown body under a coat is too loosely held for its errors to be normal.
+    chance *= 6 if body.coated else 2
     return math.sqrt(max((fit.parameters[MEAN] - general.parameters[MEAN]) ** 2 - chance, 0.0))

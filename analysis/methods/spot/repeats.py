@@ -1,4 +1,4 @@
-"""From the readings of several shots at one place to one."""
+"""From repeated shots at one place to one reading: a pooled fit, or else a weighted mean."""
 
 import math
 from collections.abc import Sequence
@@ -7,9 +7,13 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import chdtri
 
-from thermorig.analysis.methods.spot.body import Reading, any_axis
-from thermorig.analysis.methods.spot.shot import Shot
+from thermorig.analysis.methods.spot.model_selection import coat_rule, read_body
+from thermorig.analysis.methods.spot.shot import Reading, Shot, any_axis
+from thermorig.kernels.spot.bodies import BodyFit, fit_body
 from thermorig.kernels.spot.exposure import Array
+from thermorig.kernels.spot.joint import maximise
+from thermorig.kernels.spot.likelihood import OWN, Pooled
+from thermorig.kernels.spot.response import COAT_RATE, DEPTH, MEAN, TENSOR, Normal, Prior
 
 _CHANCE = 0.002  # that sound shots are said to disagree
 _MODEL_ERROR = 0.0015  # of the diffusivity: the escaping heat, aliasing and interpolation that the fit allows
@@ -26,6 +30,38 @@ _UNSHARED = (
     "relaxing_filter",
 )
 """The lines of a budget that may differ from shot to shot."""
+
+
+def pool(shots: Sequence[Shot], stated: str | None) -> tuple[Reading | None, list[Reading]]:
+    """The reading of them all, and each one's own under the coat, loss and lag that they share.
+
+    Together they see a coat that none of them shows alone. Only thick bodies are pooled: for others there
+    is no reading of them all, and each keeps the one that it has.
+    """
+    fits = [shot.thick for shot in shots if shot.thick]
+    if len(fits) < max(len(shots), 2):
+        return None, [shot.reading for shot in shots]
+    first = fits[0]
+    offsets = np.zeros((len(fits), DEPTH))
+    offsets[:, [MEAN, COAT_RATE]] = [[2 * math.log(first.binning / fit.binning)] for fit in fits]
+    priors = [fit.response.prior("thick") for fit in fits]
+    pooled = Pooled([fit.likelihood for fit in fits], priors, list(offsets))
+
+    def prior(coat_time: Normal | None) -> Prior:
+        return pooled.prior(first.response.prior("thick", coat_time))
+
+    refuted = any(notice.code == "wrong_body" for shot in shots for notice in shot.notices)
+    start = pooled.joined([fit.parameters for fit in fits])
+    coated, thorough = None if refuted else coat_rule(stated), any(fit.thorough for fit in fits)
+    body = fit_body(pooled, prior, start, coated=coated, coating=first.response.coating, thorough=thorough)
+    readings = []
+    for index, (shot, fit, (mean, sigma)) in enumerate(zip(shots, fits, priors, strict=True)):
+        shared, free = pooled.own(index, body.best.parameters), np.zeros_like(sigma)
+        free[TENSOR], free[OWN] = sigma[TENSOR], sigma[OWN]
+        alone = maximise(fit.likelihood, Prior(np.where(free > 0, mean, shared), free), shared)
+        own = read_body(BodyFit(alone, ()), fit.binning, thick=True)
+        readings.append(replace(own, budget={**shot.reading.budget, **own.budget}))
+    return read_body(body, first.binning, thick=True), readings
 
 
 def find_outlier(readings: Sequence[Reading]) -> int | None:
@@ -76,14 +112,3 @@ def combined(readings: Sequence[Reading], pooled: Reading | None = None) -> Read
         for cause, part in each.budget.items():
             budget[cause] = budget.get(cause, 0) + weight * part
     return replace(mean, noise=ratio**2 * mean.noise, budget={**budget, **mean.budget})
-
-
-def published_readings(shots: Sequence[Shot]) -> list[Reading]:
-    """Of the shots for which a published estimator gave a value. It knows no a_xy."""
-    readings, turn = [], np.array([[0.5, 0.5], [0.5, -0.5], [0.0, 0.0]])
-    for axes in (shot.published for shot in shots):
-        if axes is not None and axes.mean > 0:
-            shared = axes.correlation * axes.sigma_x * axes.sigma_y
-            noise = turn @ [[axes.sigma_x**2, shared], [shared, axes.sigma_y**2]] @ turn.T / axes.mean**2
-            readings.append(Reading(turn @ [axes.x, axes.y], noise, {}))
-    return readings

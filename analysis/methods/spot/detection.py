@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from thermorig.analysis.methods.spot import verdicts
-from thermorig.analysis.methods.spot.pictures import Pictures, bin_pixels, group_frames, read_pictures
+from thermorig.analysis.methods.spot.reduce import Pictures, bin_pixels, group_frames, read_pictures
 from thermorig.analysis.methods.spot.survey import FEWEST_WARM, Survey
 from thermorig.hal.frames import Film, Pulse
 from thermorig.kernels.frames import Image, Window, finite_median, inpaint, pixel_noise
@@ -28,7 +28,7 @@ def find_spot(film: Film, survey: Survey, pulse: Pulse, lag: float) -> Pictures:
     bounds = group_frames(film.times[survey.frames], pulse)
     for spot in _candidates(survey):
         pictures = read_pictures(film, survey, spot, survey.frames, bounds)
-        ages = pictures.mean_times(film.times - pulse.start) if len(pictures.rise) else np.empty(0)
+        ages = pictures.ages(pulse.start) if len(pictures.rise) else np.empty(0)
         warm = int(np.count_nonzero(ages > 0))
         if warm < FEWEST_WARM:
             causes = [verdicts.clipped(pictures.clipped)] if pictures.clipped else []

@@ -1,4 +1,4 @@
-"""The second pass over a shot: a window round the spot, mended, binned and averaged to a bounded size."""
+"""The second pass over a shot: a window round the spot, inpainted, steadied, binned and averaged."""
 
 import math
 from dataclasses import dataclass, replace
@@ -7,14 +7,12 @@ from itertools import islice, pairwise
 import numpy as np
 
 from thermorig.analysis.methods.spot.survey import Indices, Survey
-from thermorig.analysis.methods.spot.sway import follow_sway
 from thermorig.hal.frames import Film, Pixels, Pulse
 from thermorig.kernels.frames import Image, Mask, Window, inpaint
 from thermorig.kernels.plane import Plane, picture_places
-from thermorig.kernels.registration import resampled
+from thermorig.kernels.registration import Registration, Shift, resampled
 from thermorig.kernels.spot.exposure import Array
 from thermorig.kernels.spot.locate import Spot
-from thermorig.kernels.spot.response import Normal
 from thermorig.kernels.temporal_filter import relaxes
 
 _REACH = 11.0  # from the spot to the window's edge, in its standard deviations
@@ -24,16 +22,21 @@ _COARSENESS = 0.12  # a picture may span this share of its time from the pulse's
 _MOST_PICTURES = 150
 _FEWEST_CELLS, _MOST_CELLS = 24, 160  # on a picture's side
 _MOST_SPIKES = 0.01  # of a sound frame's pixels
-_BLURRING = 0.15  # noise, over the step between readings
 _FEWEST_CLIPPED = 4
 _CORE = 16  # the most pixels from the spot at which a filter is watched
 _STRAIGHT = 1e-3  # of the spot's width: a bend by perspective that is left as it is
+_LEAST_SWAY = 0.03  # pixels RMS; less does no harm
+_CLEAR_SWAY = 2.0  # over the shifts' own uncertainty
+
+_Sway = tuple[Registration, dict[int, Shift]]
 
 
 @dataclass(frozen=True)
 class Pictures:
     """Means of the frames `frames[bounds[i]:bounds[i + 1]]`, over squares of `binning` pixels in `window`."""
 
+    film: Film
+    survey: Survey
     rise: Image
     """(picture, row, column), in the film's unit."""
     frames: Indices
@@ -41,21 +44,22 @@ class Pictures:
     spot: Spot
     window: Window
     binning: int
-    mended: Image
+    inpainted: Image
     """For each pixel of `window`, the share of the frames in which it was replaced."""
     clipped: int
     """How many frames were left out for being clipped, and below, for being full of wild pixels."""
     garbled: int
-    bare_step: float
-    """The step between readings where noise is too small to blur it, and otherwise 0."""
     sway: Array | None
     """(picture, 2): the scene's shifts in pixels, which have been taken out. None if it was still."""
-    memory: Normal
-    """Of the camera's filter, as the noise shows it."""
     relaxing: bool
-    """That filter lets go where the spot changes."""
+    """The camera's filter lets go where the spot changes."""
     moves: Array | None = None
     """(picture, 2): the shifts of the spot alone, in the pictures' cells, if the fit had to follow it."""
+
+    @property
+    def noise(self) -> float:
+        """Of one pixel in one frame, in the film's unit."""
+        return self.survey.noise * self.film.format.scale
 
     @property
     def movement(self) -> float:
@@ -71,10 +75,12 @@ class Pictures:
         distances: Array = np.hypot(columns - self.spot.x, rows - self.spot.y)
         return distances
 
-    def also_mended(self, cells: Mask) -> "Pictures":
+    def also_inpainted(self, cells: Mask) -> "Pictures":
         """With those of these `cells` of the pictures that lie on the spot counted as replaced."""
         pixels = cells.repeat(self.binning, axis=0).repeat(self.binning, axis=1)
-        return replace(self, mended=np.maximum(self.mended, pixels & (self.distances < 2 * self.spot.width)))
+        return replace(
+            self, inpainted=np.maximum(self.inpainted, pixels & (self.distances < 2 * self.spot.width))
+        )
 
     def without_perspective(self, plane: Plane) -> "Pictures":
         """With the scale and the slant that `plane` has at the spot, all over."""
@@ -98,9 +104,9 @@ class Pictures:
     def counts(self) -> Array:
         return np.diff(self.bounds).astype(np.float64)
 
-    def mean_times(self, times: Array) -> Array:
-        """Of each picture, from those of the film's frames."""
-        return np.add.reduceat(times[self.frames], self.bounds[:-1]) / self.counts
+    def ages(self, origin: float = 0.0) -> Array:
+        """The mean time of each picture since `origin`."""
+        return np.add.reduceat(self.film.times[self.frames] - origin, self.bounds[:-1]) / self.counts
 
     def from_frame(self, place: Array) -> Array:
         """(x, y) in a picture, from (x, y) in a frame."""
@@ -148,7 +154,7 @@ def read_pictures(film: Film, survey: Survey, spot: Spot, frames: Indices, bound
     rise = np.zeros((len(bounds) - 1, window.height // binning, window.width // binning), np.float32)
     absent = np.zeros(bad.shape, np.float32)
     topped, spikes = np.full(len(rise), False), np.zeros(len(rise))
-    sway, shifts = follow_sway(film, survey, window, bad), np.zeros((len(rise), 2))
+    sway, shifts = _follow_sway(film, survey, window, bad), np.zeros((len(rise), 2))
     stream = survey.read(film, window, frames)
     core = Window.around(
         spot.x - window.left, spot.y - window.top, min(2.5 * spot.width, _CORE), bad.shape
@@ -165,8 +171,9 @@ def read_pictures(film: Film, survey: Survey, spot: Spot, frames: Indices, bound
             topped[picture] |= ceiling.is_reached(pixels)
             cores[number : number + 1] = image[core]
             if sway:
-                image = sway.registration.steady(image, sway.shifts[index])
-                shifts[picture] += np.divide(sway.shifts[index][:2], stop - first)
+                registration, shift = sway[0], sway[1][index]
+                image = registration.steady(image, shift)
+                shifts[picture] += np.divide(shift[:2], stop - first)
             total += image
         rise[picture] = bin_pixels(total, binning) / (stop - first)
     topped &= ceiling.is_real
@@ -175,18 +182,18 @@ def read_pictures(film: Film, survey: Survey, spot: Spot, frames: Indices, bound
     garbled = ~topped & (spikes > _MOST_SPIKES * bad.size + 10 * np.median(spikes))
     kept, counts = ~(topped | garbled), np.diff(bounds)
     return Pictures(
+        film,
+        survey,
         rise=rise[kept],
         frames=frames[np.repeat(kept, counts)],
         bounds=np.append(0, counts[kept].cumsum()),
         spot=spot,
         window=window,
         binning=binning,
-        mended=np.maximum(bad, absent / np.float32(len(frames))),
+        inpainted=np.maximum(bad, absent / np.float32(len(frames))),
         clipped=int(counts[topped].sum()),
         garbled=int(counts[garbled].sum()),
-        bare_step=survey.step * scale if survey.noise < _BLURRING * survey.step else 0.0,
         sway=shifts[kept] if sway else None,
-        memory=Normal(survey.memory, survey.memory_sigma),
         relaxing=bool(len(cores)) and relaxes(cores, int(np.searchsorted(frames, survey.first_warm))),
     )
 
@@ -230,3 +237,17 @@ class _Ceiling:
     @property
     def is_real(self) -> bool:
         return bool(self._on >= _FEWEST_CLIPPED + self._near or self._level == np.iinfo(np.uint16).max)
+
+
+def _follow_sway(film: Film, survey: Survey, window: Window, bad: Mask) -> _Sway | None:
+    """Each frame's shift, by its number. None if the scene in `window` is still or has nothing to follow."""
+    rest, scale = survey.rest[window.slices], film.format.scale
+    registration = Registration.of(
+        np.where(bad, np.nan, rest) * scale, max(survey.noise, survey.step / 4) * scale
+    )
+    if registration is None:
+        return None
+    shifts = {index: registration.locate(rise) for index, _, rise in survey.read(film, window, survey.frames)}
+    x, y, sigma = np.array(list(shifts.values())).T
+    size = np.sqrt((x.var() + y.var()) / 2)
+    return (registration, shifts) if size > max(_LEAST_SWAY, _CLEAR_SWAY * np.median(sigma)) else None
