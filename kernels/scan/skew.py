@@ -21,7 +21,7 @@ class Skew(NamedTuple):
     x: float
     y: float
     sigma: float
-    clearness: float
+    significance: float
     """The root of its χ² against none, which has two degrees of freedom."""
 
 
@@ -52,5 +52,5 @@ def skew_growth(fitted: ShotFit) -> Skew:
     growth = terms[:2] / scale
     error = math.hypot(_MODEL_ERROR, min(_PIGMENTS * fitted.mottle, _MOST_PIGMENTS))
     covariance = inverse[:2, :2] * excess / scale**2 + error**2 * np.eye(2)
-    clearness = math.sqrt(growth @ np.linalg.solve(covariance, growth))
-    return Skew(float(growth[0]), float(growth[1]), math.sqrt(np.trace(covariance) / 2), clearness)
+    significance = math.sqrt(growth @ np.linalg.solve(covariance, growth))
+    return Skew(float(growth[0]), float(growth[1]), math.sqrt(np.trace(covariance) / 2), significance)

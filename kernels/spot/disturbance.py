@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 from thermorig.kernels.frames import Image, Mask, inpaint
 from thermorig.kernels.registration import shifted
 from thermorig.kernels.spot.exposure import Array
-from thermorig.kernels.spot.following import spot_moves
+from thermorig.kernels.spot.fit_range import fit_shot
+from thermorig.kernels.spot.motion import spot_moves
 from thermorig.kernels.spot.mottle import with_emissivity
 from thermorig.kernels.spot.response import Response
-from thermorig.kernels.spot.rounds import fit_shot
 from thermorig.kernels.spot.shot_fit import ShotFit
 from thermorig.kernels.spot.spectrum import squared_reach
 

@@ -9,7 +9,7 @@ from thermorig.kernels.frames import Image
 from thermorig.kernels.jit import kernel
 from thermorig.kernels.spot.marginals import AxisDiffusivities, Vector
 from thermorig.kernels.spot.normal_equations import factor, inverse_column, solve
-from thermorig.kernels.spot.spread import BODY_DOUBT, Spread, follow_spread, in_metres, thinness
+from thermorig.kernels.spot.spread import BODY_ERROR, Spread, follow_spread, in_metres, thinness
 
 _CLEARANCE = 3.0  # from the spot's centre to the window's edge, in standard deviations of the spot
 _FEWEST_STAGES = 3
@@ -23,9 +23,9 @@ def fourier_diffusivity(
 ) -> AxisDiffusivities | None:
     """a_x and a_y from ln(θ_nm/θ_ref) = const - (a_x α² + a_y β²) t, or None if the signal allows no value.
 
-    `rise` (time, row, column) holds mended frames from after the pulse, less the baseline; `ages` (time,) are
-    seconds since mid-pulse; `noise` is the standard deviation of a pixel. Give the pulse's `duration` unless
-    it is short beside the ages.
+    `rise` (time, row, column) holds inpainted frames from after the pulse, less the baseline; `ages` (time,)
+    are seconds since mid-pulse; `noise` is the standard deviation of a pixel. Give the pulse's `duration`
+    unless it is short beside the ages.
     """
     spread = follow_spread(rise, ages, noise, duration)
     return None if spread is None else fit_mode_ratios(spread, pixel_size)
@@ -60,7 +60,7 @@ def fit_mode_ratios(spread: Spread, pixel_size: float) -> AxisDiffusivities | No
     squares = np.array([alpha**2, beta**2])
     rates, covariance, thin_shift = _fit(signal.copy(), squares, roots, weights, common_variance, rough)
     rates += thinness(stages) * thin_shift
-    return in_metres(rates, covariance, BODY_DOUBT * thin_shift, stages, pixel_size)
+    return in_metres(rates, covariance, BODY_ERROR * thin_shift, stages, pixel_size)
 
 
 def _strongest(modes: Vector, weights: Vector, common_variance: float) -> tuple[Any, Any]:

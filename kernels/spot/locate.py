@@ -127,7 +127,7 @@ def _contrast(cells: Any) -> tuple[Any, Any]:
 
 
 def fit_shape(rise: Image, x: float, y: float, width: float) -> Shape | None:
-    """The shape of the spot in a mended image (row, column), from a rough place and width in pixels.
+    """The shape of the spot in an inpainted image (row, column), from a rough place and width in pixels.
 
     The marginal along x sums the band of rows that holds the spot, less the other rows scaled to match,
     which removes column stripes. Row stripes and drift then only add an offset, which the fit removes.

@@ -9,12 +9,12 @@ from thermorig.kernels.frames import Image
 from thermorig.kernels.jit import kernel
 from thermorig.kernels.spot.marginals import AxisDiffusivities, Vector
 from thermorig.kernels.spot.normal_equations import factor, solve
-from thermorig.kernels.spot.spread import BODY_DOUBT, Spread, Stages, follow_spread, in_metres, thinness
+from thermorig.kernels.spot.spread import BODY_ERROR, Spread, Stages, follow_spread, in_metres, thinness
 
 _FEWEST_STAGES = 4
 _MOST_KURTOSIS = 0.4  # stages further than this from a Gaussian wait for diffusion to round the spot
 _NOISE_POWER = 1.25  # a fitted variance's noise goes as itself, times the root of its band's width
-_LEAST_DOUBT = 0.2  # of the correction for a spot that is not Gaussian
+_LEAST_SHAPE_ERROR = 0.2  # of the correction for a spot that is not Gaussian
 
 
 def log_parabola_diffusivity(
@@ -41,14 +41,16 @@ def fit_variances(spread: Spread, pixel_size: float) -> AxisDiffusivities | None
     thick = (young + np.sqrt(young * old) + old) / 3
     to_thin = (young + old) / 2 - thick
     ages = thick + thinness(stages) * to_thin
-    rates, variances, doubts = np.array([_fit_axis(spread, stages, axis, ages, to_thin) for axis in (0, 1)]).T
-    return in_metres(rates, np.diag(variances), doubts, stages, pixel_size)
+    rates, variances, systematics = np.array(
+        [_fit_axis(spread, stages, axis, ages, to_thin) for axis in (0, 1)]
+    ).T
+    return in_metres(rates, np.diag(variances), systematics, stages, pixel_size)
 
 
 def _fit_axis(
     spread: Spread, stages: Stages, axis: int, ages: Vector, to_thin: Vector
 ) -> tuple[float, float, float]:
-    """The diffusivity in square pixels a second, its variance from noise, and the doubt in the model."""
+    """The diffusivity in square pixels a second, its variance from noise, and its systematic uncertainty."""
     widths, bias, cumulants, gains, clutter, influences, bands = (
         stages[name][:, axis].copy()
         for name in ("variance", "cumulant_bias", "cumulant", "cumulant_gain", "clutter", "influence", "band")
@@ -70,9 +72,9 @@ def _fit_axis(
     weights, slope, variance, misfit, _ = _fit_line(lower, ages[late], widths)
     lever = float(weights @ bias[late])
     variance = (variance + lever**2 * cumulant_variance) * max(misfit / (len(widths) - 2), excess, 1.0)
-    shape_doubt = cumulant * lever * max(_LEAST_DOUBT, abs(cumulant) / widths[0] ** 2)
-    body_doubt = BODY_DOUBT * slope * float(weights @ to_thin[late])
-    return slope / 2, variance / 4, math.hypot(shape_doubt, body_doubt) / 2
+    shape_error = cumulant * lever * max(_LEAST_SHAPE_ERROR, abs(cumulant) / widths[0] ** 2)
+    body_error = BODY_ERROR * slope * float(weights @ to_thin[late])
+    return slope / 2, variance / 4, math.hypot(shape_error, body_error) / 2
 
 
 @kernel

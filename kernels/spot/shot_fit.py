@@ -8,11 +8,11 @@ import numpy as np
 
 from thermorig.kernels.frames import Window
 from thermorig.kernels.spot.beam import Beam, describe_beam, escaped_share, peak_rise
-from thermorig.kernels.spot.bodies import ANY_COAT
 from thermorig.kernels.spot.emissivity import Emissivity
 from thermorig.kernels.spot.exposure import Array
 from thermorig.kernels.spot.joint import Fit, maximise
 from thermorig.kernels.spot.likelihood import ShotLikelihood
+from thermorig.kernels.spot.model_averaging import ANY_COAT
 from thermorig.kernels.spot.projection import Projection, Whitened, project
 from thermorig.kernels.spot.response import (
     BARE,

@@ -12,7 +12,7 @@ from thermorig.kernels.spot.locate import Shape, Spot, fit_shape, locate_spot
 from thermorig.kernels.spot.marginals import AxisDiffusivities, Vector
 from thermorig.kernels.spot.modes import CosineModes
 
-BODY_DOUBT = 0.12
+BODY_ERROR = 0.12
 """The uncertainty of `thinness`."""
 
 _ORDERS = 14  # cosine modes on each axis; in a window that fits the spot, higher ones hold nothing
@@ -23,7 +23,7 @@ _FROM_PARABOLA = ("variance", "cumulant", "cumulant_gain", "cumulant_bias", "clu
 _FAINTEST = 0.15  # the relative noise of a stage's variance, beyond which its fit is no longer linear
 _NARROWEST = 0.8  # pixels; below it, sampling distorts the spot
 _LEAST_SIGMA = 0.004  # relative: what averaging frames into stages, and the detector's lag, may leave
-_SHEAR_DOUBT = 0.2  # relative, times the squared correlation of x with y
+_SHEAR_ERROR = 0.2  # relative, times the squared correlation of x with y
 _VAGUEST = 0.25  # the relative sigma beyond which there is no value
 
 
@@ -73,7 +73,7 @@ class Spread:
         self._moments = [0.0, 0.0, 0.0]  # of the ages in the open stage
 
     def add(self, rise: Image, age: float) -> None:
-        """Take in the mended rise in `window`, `age` seconds after mid-pulse."""
+        """Take in the inpainted rise in `window`, `age` seconds after mid-pulse."""
         if self._moments[0] and age > self._first_age * (1 + _STAGE):
             self._closed = min(len(self.stages()), _MOST_STAGES - 1)
             self._moments = [0.0, 0.0, 0.0]
@@ -199,17 +199,18 @@ def _thinness(heat: Any, youngest: Any, oldest: Any, frames: Any) -> float:
 
 
 def in_metres(
-    rates: Vector, covariance: Vector, doubts: Vector, stages: Stages, pixel_size: float
+    rates: Vector, covariance: Vector, systematics: Vector, stages: Stages, pixel_size: float
 ) -> AxisDiffusivities | None:
     """The diffusivities (x, y) from square pixels a second, or None if either is too unsure to mean much.
 
-    `covariance` (2, 2) comes from noise. `doubts` (2,) are the model's, and move both axes together. To them
-    is added one for a spot that is not separable in x and y, which both estimators allow for only roughly.
+    `covariance` (2, 2) comes from noise. `systematics` (2,) are the model's uncertainties, and move both
+    axes together. To them is added one for a spot that is not separable in x and y, which both estimators
+    allow for only roughly.
     """
     middle = stages[len(stages) // 2]
-    tilt = _SHEAR_DOUBT * middle["shear"] ** 2 / math.prod(middle["variance"])
-    doubts = np.hypot(doubts, math.hypot(_LEAST_SIGMA, tilt) * rates)
-    (x, y), ((xx, xy), (_, yy)) = rates.tolist(), (covariance + doubts * doubts[:, None]).tolist()
+    tilt = _SHEAR_ERROR * middle["shear"] ** 2 / math.prod(middle["variance"])
+    systematics = np.hypot(systematics, math.hypot(_LEAST_SIGMA, tilt) * rates)
+    (x, y), ((xx, xy), (_, yy)) = rates.tolist(), (covariance + systematics * systematics[:, None]).tolist()
     if not (x > 0 and y > 0 and 0 < xx < (_VAGUEST * x) ** 2 and 0 < yy < (_VAGUEST * y) ** 2):
         return None
     area = pixel_size**2

@@ -19,15 +19,15 @@ from thermorig.analysis.methods.spot.shot import Outcome, Shot
 from thermorig.config.errors import Notice
 from thermorig.hal.frames import Cutout, Film, Pulse
 from thermorig.kernels.frames import Image, Window, inpaint
+from thermorig.kernels.scan.residual_heat import GaussianSource, source_rise
 from thermorig.kernels.scan.skew import Skew, skew_growth
-from thermorig.kernels.scan.warmth import Glow, glow_rise
 from thermorig.kernels.spot.exposure import Array
 from thermorig.kernels.spot.locate import Spot, locate_spot
 
 CRACK_SIGMAS = 3.9
 """Noise passes this at one point in 2,000."""
 _HARMLESS = 1e-3  # the other points' heat, over this one's
-_GLOW_ERROR = 0.3  # of what taking that heat away changed
+_SOURCE_ERROR = 0.3  # of what taking that heat away changed
 _DISTURBED = 0.02  # an uncertainty from it that earns a warning
 _REACH, _LEAST_REACH = 12.0, 34  # from a spot to its window's edge: in its widths, and in pixels
 _CROWDED = 9.0  # widths; a nearer spot cannot be kept out of the window
@@ -45,17 +45,17 @@ class Point:
 
     @property
     def cracked(self) -> bool:
-        return self.skew is not None and self.skew.clearness > CRACK_SIGMAS
+        return self.skew is not None and self.skew.significance > CRACK_SIGMAS
 
     @property
-    def glow(self) -> Glow | None:
+    def source(self) -> GaussianSource | None:
         shot = self.outcome
         if not isinstance(shot, Shot):
             return None
         along = shot.reading.axes[0] + np.array([1, -1]) * shot.reading.axes[1]
         start, end = shot.pulse.start + shot.delay, shot.pulse.end + shot.delay
         thin = shot.diagnostics["body"] == "thin"
-        return Glow(shot.centre, np.diag(shot.spread), along, start, end, shot.lasting_peak, thin)
+        return GaussianSource(shot.centre, np.diag(shot.spread), along, start, end, shot.lasting_peak, thin)
 
 
 def lost_point(*reasons: Notice) -> Point:
@@ -116,7 +116,7 @@ def _measure_point(
         skew, error, choice = skew_growth(fitted), 0.0, choose_body(fitted, settings.body)
         if foreign is not None:
             # The other spots are modelled as Gaussians on uniform ground, which is only roughly so.
-            perturbed = replace(seen, rise=seen.rise - foreign * np.float32(1 - _GLOW_ERROR))
+            perturbed = replace(seen, rise=seen.rise - foreign * np.float32(1 - _SOURCE_ERROR))
             second = fit_pictures(plan, surface, perturbed)[0]
             error = abs(
                 choose_body(second, choice.name).fit.diffusivity().mean - choice.fit.diffusivity().mean
@@ -142,16 +142,16 @@ def _foreign_heat(pictures: Pictures, corner: Array, others: Sequence[Point]) ->
     xs, ys = left + pictures.binning * np.arange(columns), top + pictures.binning * np.arange(rows)
     least = _HARMLESS * pictures.spot.peak * pictures.film.format.scale
     heat = np.zeros(pictures.rise.shape)
-    for glow in (other.glow for other in others):
-        if glow and np.ptp(glow_rise(glow, times[::4], xs[::4], ys[::4]), axis=0).max() > least / 10:
-            heat += glow_rise(glow, times, xs, ys)
+    for source in (other.source for other in others):
+        if source and np.ptp(source_rise(source, times[::4], xs[::4], ys[::4]), axis=0).max() > least / 10:
+            heat += source_rise(source, times, xs, ys)
     heat -= heat[0]
     return heat.astype(np.float32) if np.abs(heat).max() > least else None
 
 
 def _widened(skew: Skew, other: Skew) -> Skew:
     sigma = math.hypot(skew.sigma, skew.x - other.x, skew.y - other.y)
-    return skew._replace(sigma=sigma, clearness=skew.clearness * skew.sigma / sigma)
+    return skew._replace(sigma=sigma, significance=skew.significance * skew.sigma / sigma)
 
 
 def _locate_shot(film: Film, pulse: Pulse) -> Spot | None:

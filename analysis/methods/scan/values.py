@@ -28,7 +28,7 @@ def describe_point(
         values["anisotropy"] = _anisotropy(values)
     if skew := point.skew:
         values["skew_growth"] = Value(math.hypot(skew.x, skew.y), skew.sigma, "")
-        diagnostics["skew_sigmas"] = skew.clearness
+        diagnostics["skew_sigmas"] = skew.significance
         if point.cracked:
             x, y = -skew.x, -skew.y
             if plane and point.place:

@@ -10,9 +10,9 @@ from thermorig.analysis.methods.spot.reduce import Pictures, bin_pixels, group_f
 from thermorig.analysis.methods.spot.survey import FEWEST_WARM, Survey
 from thermorig.hal.frames import Film, Pulse
 from thermorig.kernels.frames import Image, Window, finite_median, inpaint, pixel_noise
-from thermorig.kernels.spot.edges import Match, find_pulses, match_pulse
 from thermorig.kernels.spot.exposure import Array
 from thermorig.kernels.spot.locate import Spot, locate_spot
+from thermorig.kernels.spot.pulse_detection import Match, find_pulses, match_pulse
 from thermorig.kernels.temporal_filter import delay_of
 
 _CANDIDATES = 4

@@ -25,8 +25,8 @@ from thermorig.analysis.methods.spot.values import shot_diagnostics, timing_evid
 from thermorig.analysis.methods.spot.views import shot_views
 from thermorig.hal.frames import Film, Pulse
 from thermorig.kernels.spot.disturbance import fit_undisturbed
+from thermorig.kernels.spot.fit_range import first_fit
 from thermorig.kernels.spot.response import DURATION, FILTER, LAG, START, TIMING
-from thermorig.kernels.spot.rounds import first_fit
 from thermorig.kernels.spot.shot_fit import ShotFit
 from thermorig.kernels.temporal_filter import delay_of
 

@@ -13,10 +13,10 @@ from thermorig.analysis.methods.spot.survey import FEWEST_BASELINE
 from thermorig.config.errors import Notice
 from thermorig.hal.frames import Pulse
 from thermorig.kernels.spot.exposure import Array
+from thermorig.kernels.spot.fit_range import ESCAPE
 from thermorig.kernels.spot.joint import Fit
 from thermorig.kernels.spot.mottle import fleeting_mottle
 from thermorig.kernels.spot.response import FILTER, MEAN, TENSOR, coat_of, tensor
-from thermorig.kernels.spot.rounds import ESCAPE
 from thermorig.kernels.spot.shot_fit import FEWEST_MODES, ShotFit
 
 _SMALL, TOO_SMALL = 1.0, 0.6  # the spot's standard deviation, in pixels

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from thermorig.analysis.methods.spot.shot import Reading
-from thermorig.kernels.spot.bodies import BodyFit, fit_body
+from thermorig.kernels.spot.model_averaging import BodyFit, fit_body
 from thermorig.kernels.spot.response import (
     COAT,
     COAT_RATE,

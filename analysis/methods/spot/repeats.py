@@ -9,10 +9,10 @@ from scipy.special import chdtri
 
 from thermorig.analysis.methods.spot.model_selection import coat_rule, read_body
 from thermorig.analysis.methods.spot.shot import Reading, Shot, any_axis
-from thermorig.kernels.spot.bodies import BodyFit, fit_body
 from thermorig.kernels.spot.exposure import Array
 from thermorig.kernels.spot.joint import maximise
 from thermorig.kernels.spot.likelihood import OWN, Pooled
+from thermorig.kernels.spot.model_averaging import BodyFit, fit_body
 from thermorig.kernels.spot.response import COAT_RATE, DEPTH, MEAN, TENSOR, Normal, Prior
 
 _CHANCE = 0.002  # that sound shots are said to disagree

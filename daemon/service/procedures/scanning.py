@@ -14,7 +14,7 @@ from thermorig.daemon.service.dose_control import Doser
 from thermorig.daemon.service.procedures.one_shot import one_shot
 from thermorig.hal.scanners.base import Area, ScannerSettings
 from thermorig.kernels.scan.mirror_map import MirrorMap, fit_mirror_map
-from thermorig.kernels.scan.warmth import visit_order
+from thermorig.kernels.scan.residual_heat import visit_order
 from thermorig.kernels.spot.exposure import Array
 
 _OF_ONE_POINT = {"outside_area", "outside_picture", "off_target", "no_spot", "dose_refused"}

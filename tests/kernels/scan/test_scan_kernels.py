@@ -6,19 +6,19 @@ from hypothesis import strategies as st
 from thermorig.hal.frames import Pulse
 from thermorig.hal.simulation import Body, HeatedSpot, Lobe, Scene, with_peak_rise
 from thermorig.kernels.scan.mirror_map import fit_mirror_map
-from thermorig.kernels.scan.warmth import Glow, glow_rise, visit_order
+from thermorig.kernels.scan.residual_heat import GaussianSource, source_rise, visit_order
 
 
 @pytest.mark.parametrize("thickness", [None, 1e-4])
 def test_glow_is_the_simulated_spot(thickness):
     pulses, body = [Pulse(1.0, 1.4)], Body(3e-7, anisotropy=2, thickness=thickness, exchange=0.0)
     scene = with_peak_rise(Scene(body, (Lobe(5e-4, 7e-4),), 1.0, (40, 50), 1e-4, (20.3, 18.0)), pulses, 3.0)
-    glow = Glow(
+    source = GaussianSource(
         np.array([20.3, 18]), np.array([25.0, 49]), np.array([40.0, 20]), 1.0, 1.4, 3.0, bool(thickness)
     )
     times = np.array([0.5, 1.1, 1.4, 4.0])
     expected = [HeatedSpot(scene).rise(pulses, time) for time in times]
-    assert glow_rise(glow, times, np.arange(50.0), np.arange(40.0)) == pytest.approx(
+    assert source_rise(source, times, np.arange(50.0), np.arange(40.0)) == pytest.approx(
         np.array(expected), abs=0.01
     )
 

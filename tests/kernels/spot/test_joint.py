@@ -10,11 +10,11 @@ from scipy.integrate import quad
 from scipy.special import erf
 
 from thermorig.kernels.spot.decay import Decay
-from thermorig.kernels.spot.edges import find_pulses
 from thermorig.kernels.spot.exposure import exposure
 from thermorig.kernels.spot.joint import fit_modes
 from thermorig.kernels.spot.noise import learn_noise, white_noise
 from thermorig.kernels.spot.projection import Whitened, project
+from thermorig.kernels.spot.pulse_detection import find_pulses
 from thermorig.kernels.spot.response import (
     COAT,
     FILTER,

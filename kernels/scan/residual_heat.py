@@ -10,7 +10,7 @@ from thermorig.kernels.spot.exposure import Array
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 
 
-class Glow(NamedTuple):
+class GaussianSource(NamedTuple):
     """A Gaussian shot. Lengths are in pixels, and each pair is (x, y)."""
 
     centre: Array
@@ -23,24 +23,24 @@ class Glow(NamedTuple):
     thin: bool
 
 
-def glow_rise(glow: Glow, times: Array, xs: Array, ys: Array) -> Array:
+def source_rise(source: GaussianSource, times: Array, xs: Array, ys: Array) -> Array:
     """The rise (time, y, x), in proportion to ∫ g(s) N(x; v_x + 2 a_x s) N(y; v_y + 2 a_y s) ds.
 
     s runs over the ages of the heat, and g is 1/√s in a thick body and 1 in a thin one.
     """
-    at_peak = _unscaled(glow, np.array([glow.end]), glow.centre[:1], glow.centre[1:])
-    return _unscaled(glow, times, xs, ys) * (glow.peak / at_peak.item())
+    at_peak = _unscaled(source, np.array([source.end]), source.centre[:1], source.centre[1:])
+    return _unscaled(source, times, xs, ys) * (source.peak / at_peak.item())
 
 
-def _unscaled(glow: Glow, times: Array, xs: Array, ys: Array) -> Array:
+def _unscaled(source: GaussianSource, times: Array, xs: Array, ys: Array) -> Array:
     """By Gauss's rule in √s, which takes away the singularity of g."""
-    oldest, youngest = (np.sqrt(np.maximum(times - edge, 0))[:, None] for edge in (glow.start, glow.end))
+    oldest, youngest = (np.sqrt(np.maximum(times - edge, 0))[:, None] for edge in (source.start, source.end))
     roots = youngest + (oldest - youngest) * (1 + _NODES) / 2
-    weights = (oldest - youngest) * _WEIGHTS * (roots if glow.thin else 1.0)
+    weights = (oldest - youngest) * _WEIGHTS * (roots if source.thin else 1.0)
     profiles = []
     for axis, places in enumerate((xs, ys)):
-        variance = (glow.variance[axis] + 2 * glow.diffusivity[axis] * roots**2)[..., None]
-        profiles.append(np.exp(-((places - glow.centre[axis]) ** 2) / (2 * variance)) / np.sqrt(variance))
+        variance = (source.variance[axis] + 2 * source.diffusivity[axis] * roots**2)[..., None]
+        profiles.append(np.exp(-((places - source.centre[axis]) ** 2) / (2 * variance)) / np.sqrt(variance))
     rise: Array = (profiles[1] * weights[..., None]).transpose(0, 2, 1) @ profiles[0]
     return rise
 
@@ -49,7 +49,7 @@ def visit_order(places: Array) -> list[int]:
     """An order for `places` (point, 2) in which each is far from those just before it.
 
     The next is the one with the least Σ 1 / (distance × visits since)² over those visited. Swaps then
-    mend the end of the route, where that rule is left with neighbours.
+    improve the end of the route, where that rule is left with neighbours.
     """
     count = len(places)
     squares = ((places[:, None] - places) ** 2).sum(axis=-1)

@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 
 from thermorig.kernels.frames import Window
 from thermorig.kernels.spot.beam import count_useful, escaped_share
-from thermorig.kernels.spot.bodies import ANY_COAT
 from thermorig.kernels.spot.exposure import Array
 from thermorig.kernels.spot.first_guess import first_guess
 from thermorig.kernels.spot.joint import fit_modes, maximise
 from thermorig.kernels.spot.likelihood import ShotLikelihood
+from thermorig.kernels.spot.model_averaging import ANY_COAT
 from thermorig.kernels.spot.noise import learn_noise, white_noise
 from thermorig.kernels.spot.projection import project
 from thermorig.kernels.spot.response import (

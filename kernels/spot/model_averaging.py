@@ -39,7 +39,7 @@ _DAMP = {THICK_LOSS: Normal(0.05, 0.07)}  # evaporation
 _TRANSLUCENT = {SOAK: Normal(math.log(0.02), 2.5), THICK_LOSS: Normal(0.018, 0.02)}  # from 0.01 to 1 mm deep
 _DENSE = Normal(0.0, 1.0), Normal(0.3, 0.5)  # a crust's ln a over the apparent one, and its ln ρc ratio
 _UNUSUAL = 0.03  # the chance of each unusual kind of coat, over that of the usual one
-_IN_DOUBT = 12.0  # in χ², from the fit that assumes least
+_POOR_FIT = 12.0  # in χ², from the fit that assumes least
 _PAINTED = 9.0  # the odds on a coat before the data, as far as the uncertainty goes
 _FOUND = 5.0  # the odds on a coat or on an unusual face, at which it is believed
 _THICKEST = math.log(2.5)  # ln e²/a for 0.6 mm of paint
@@ -207,7 +207,7 @@ def fit_body(
 
     coats = ladder(stated, start, 1.0)
     unstated = [False] * len(coats)
-    thorough |= _is_in_doubt(BodyFit(bare, tuple(coats)), prior(ANY_COAT), rival)
+    thorough |= _is_unusual(BodyFit(bare, tuple(coats)), prior(ANY_COAT), rival)
     if thorough:
         dense = {COAT_RATE: _DENSE[0]._replace(mean=start[MEAN] + _DENSE[0].mean), COAT_CAPACITY: _DENSE[1]}
         kinds = [
@@ -232,7 +232,7 @@ def _is_coat(fit: Fit, thickest: float) -> bool:
     return bool(parameters[COAT_TIME] + parameters[COAT_RATE] < thickest and not detached)
 
 
-def _is_in_doubt(body: BodyFit, prior: Prior, rival: float) -> bool:
+def _is_unusual(body: BodyFit, prior: Prior, rival: float) -> bool:
     """Whether a thick body fits poorly, or only as one that is translucent or very lossy."""
     if not prior.sigma[THICK_LOSS]:
         return False
@@ -240,4 +240,4 @@ def _is_in_doubt(body: BodyFit, prior: Prior, rival: float) -> bool:
         body.coated
         and body.best.parameters[THICK_LOSS] > prior.mean[THICK_LOSS] + 2 * prior.sigma[THICK_LOSS]
     )
-    return bool(lossy or body.cost > rival + _IN_DOUBT or (body.bare and body.bare.parameters[SOAK] > BARE))
+    return bool(lossy or body.cost > rival + _POOR_FIT or (body.bare and body.bare.parameters[SOAK] > BARE))
