@@ -4,11 +4,14 @@ import math
 from collections.abc import Callable, Mapping, Sequence, ValuesView
 from dataclasses import asdict, dataclass, field, replace
 from functools import cache
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from thermorig.analysis.maps import Maps
 from thermorig.analysis.views import View
 from thermorig.config.errors import Notice
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 SCHEMA = 1
 PAGE = 1000
@@ -107,6 +110,22 @@ class Result:
     @property
     def status(self) -> Status:
         return "failed" if self.failed else "warning" if self.warnings else "ok"
+
+    def plot(self, supporting: bool = False) -> "Figure":
+        """The finding as a matplotlib figure. `supporting` adds the views for an expert's second look."""
+        from thermorig.analysis.notebook import as_figure
+
+        return as_figure(self, supporting)
+
+    def __str__(self) -> str:
+        from thermorig.analysis.notebook import as_text
+
+        return as_text(self)
+
+    def _repr_html_(self) -> str:
+        from thermorig.analysis.notebook import as_html
+
+        return as_html(self)
 
     def warned(self, *notices: Notice) -> "Result":
         """This result with more warnings."""
