@@ -12,6 +12,7 @@ import numpy as np
 
 from thermorig.analysis.methods.bad_readings import estimate_screened, screened
 from thermorig.analysis.methods.base import Method, Tracker
+from thermorig.analysis.methods.frame_screening import finite_mean, is_frozen
 from thermorig.analysis.result import Result, Value
 from thermorig.analysis.runs.folder import RunFolder
 from thermorig.config.errors import SettingsError
@@ -110,12 +111,12 @@ class Sampler:
         self.samples: list[Sample] = []
 
     def add(self, pixels: Pixels, time: float, readings: Mapping[str, float]) -> None:
-        frozen, self._last = self._last is not None and np.array_equal(pixels, self._last), pixels
+        frozen, self._last = is_frozen(pixels, self._last) and not np.isnan(pixels).any(), pixels
         if frozen:
             return
         if self._open and time - self._open[0]["time"] >= self._step:
             self.close_step()
-        means = {role: _mean(pixels[where]) * self._scale for role, where in self._slices.items()}
+        means = {role: finite_mean(pixels[where]) * self._scale for role, where in self._slices.items()}
         self._open.append({"time": time, **means, **readings})
         if not self._step:
             self.close_step()
@@ -124,17 +125,9 @@ class Sampler:
         if self._open:
             roles = dict.fromkeys(role for row in self._open for role in row)
             self.samples.append(
-                {r: _mean(np.array([row.get(r, math.nan) for row in self._open])) for r in roles}
+                {r: finite_mean(np.array([row.get(r, math.nan) for row in self._open])) for r in roles}
             )
             self._open = []
-
-
-def _mean(values: Pixels) -> float:
-    mean = float(values.mean(dtype=np.float64))
-    if math.isfinite(mean):
-        return mean
-    known = values[np.isfinite(values)]
-    return float(known.mean(dtype=np.float64)) if known.size else math.nan
 
 
 class CurveTracker(Tracker):

@@ -9,6 +9,7 @@ import scipy
 from numpy.typing import NDArray
 from scipy.ndimage import minimum_filter
 
+from thermorig.analysis.methods.frame_screening import finite_mean, is_blank, is_frozen, is_unreadable
 from thermorig.config.errors import Notice, ThermorigError
 from thermorig.config.measurement import PulseSettings
 from thermorig.config.plurals import counted
@@ -40,18 +41,17 @@ class Overview:
     def __init__(self, film: Film) -> None:
         levels, tops, crowds = np.full((3, len(film)), np.nan)
         self.stuck = np.ones(film.format.shape, bool)
-        self.first = last = np.zeros(film.format.shape, np.float32)
+        self.first, last = np.zeros(film.format.shape, np.float32), None
         for index, pixels in enumerate(film.read()):
-            finite = np.isfinite(pixels)
-            if finite.mean() < 0.5 or np.array_equal(pixels, last, equal_nan=True):
+            if is_unreadable(pixels) or is_frozen(pixels, last) or (last is None and is_blank(pixels)):
                 continue
-            if np.isnan(levels[:index]).all():
+            if last is None:
                 self.first = np.nan_to_num(pixels.astype(np.float32), posinf=0, neginf=0)
             self.stuck &= pixels == self.first
-            levels[index], last = np.mean(pixels, where=finite, dtype=np.float64), pixels
-            tops[index] = np.max(pixels, where=finite & ~self.stuck, initial=0)
+            levels[index], last = finite_mean(pixels), pixels
+            tops[index] = np.max(pixels, where=np.isfinite(pixels) & ~self.stuck, initial=0)
             crowds[index] = np.count_nonzero(pixels == tops[index])
-        crowded = crowds > max(8, 0.002 * last.size)
+        crowded = crowds > max(8, 0.002 * self.first.size)
         self.clipped = crowded & (tops == np.fmax.reduce(tops, initial=0))
         self.fresh = np.isfinite(levels)
         self.times, self.levels = film.times[self.fresh], levels[self.fresh]

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from thermorig.analysis.methods.frame_screening import is_blank, is_frozen
 from thermorig.analysis.methods.spot import verdicts
 from thermorig.analysis.methods.spot.reduce import Pictures, bin_pixels, group_frames, read_pictures
 from thermorig.analysis.methods.spot.survey import FEWEST_WARM, Survey
@@ -106,13 +107,13 @@ def search_pulses(film: Film) -> list[Pulse]:
 
 def _changes(film: Film, binning: int) -> Iterator[tuple[float, Image]]:
     """The time and the binned change since the first frame. Frozen and blank frames are skipped."""
-    first, last = None, b""
+    first = last = None
     for time, pixels in zip((film.times - film.times[0]).tolist(), film.read(), strict=False):
         cells = bin_pixels(pixels, binning)
         finite = np.isfinite(cells)
-        if finite.any() and cells.any() and last != (last := cells.tobytes()):
+        if finite.any() and not is_blank(cells) and not is_frozen(cells, last):
             first = cells if first is None else np.where(np.isfinite(first), first, cells)
-            change = cells - first
+            change, last = cells - first, cells
             if not np.isfinite(change).all():
                 inpaint(change, ~finite, math.inf)
             yield time, change

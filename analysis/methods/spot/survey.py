@@ -7,10 +7,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from thermorig.analysis.methods.frame_screening import is_blank, is_frozen, is_unreadable
 from thermorig.analysis.methods.spot import verdicts
 from thermorig.hal.frames import Film, Pixels, Pulse
 from thermorig.kernels.frames import Baseline, Image, Mask, Window, finite_median, pixel_noise, to_rise
-from thermorig.kernels.running import add_weighted, is_repeat, least_step, widen_range
+from thermorig.kernels.running import add_weighted, least_step, widen_range
 from thermorig.kernels.temporal_filter import FilterGauge
 
 Indices = NDArray[np.intp]
@@ -128,9 +129,9 @@ class _Reader:
         self._ended = self._was_cold = False
 
     def take(self, index: int, age: float, pixels: Pixels) -> None:
-        if _is_unreadable(pixels) or (self._noisy and not (pixels[0].any() or pixels.any())):
+        if is_unreadable(pixels[::3, ::3]) or (self._noisy and is_blank(pixels)):
             self.unreadable.append(index)
-        elif self._noisy and self._last is not None and is_repeat(pixels, self._last):
+        elif self._noisy and is_frozen(pixels, self._last):
             self.frozen.append(index)
             self._pause += 1
         elif not self._ended:
@@ -208,10 +209,6 @@ class _Reader:
             self._filter.sigma,
             first_warm,
         )
-
-
-def _is_unreadable(pixels: Pixels) -> bool:
-    return pixels.dtype != np.uint16 and bool(np.isfinite(pixels[::3, ::3]).mean() < 0.5)
 
 
 def _filled(pixels: Pixels, stand_in: Pixels) -> Pixels:
