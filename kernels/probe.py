@@ -31,8 +31,8 @@ from thermorig.kernels.probe_fit import (
     sight_spot,
     weigh,
 )
+from thermorig.kernels.probe_walls import WIDENINGS, Floats, Walls, couplings, excitations, walls
 from thermorig.kernels.running import add_weighted
-from thermorig.kernels.walls import WIDENINGS, Floats, Walls, couplings, excitations, walls
 
 _BLURS = (0.7, 1.4, 2.8, 5.6, 11.2)  # in pixels; each is twice the one before
 _SEEN = 6.5  # in standard deviations of the noise; the largest of a million noise values is about 5

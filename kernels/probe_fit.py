@@ -14,7 +14,7 @@ from scipy.special import ndtr
 
 from thermorig.kernels.blur import bell
 from thermorig.kernels.frames import SIGMA_PER_MEDIAN, Image
-from thermorig.kernels.walls import EVEN_LIGHT, WIDENINGS, Floats, Walls, couplings, excitations
+from thermorig.kernels.probe_walls import EVEN_LIGHT, WIDENINGS, Floats, Walls, couplings, excitations
 
 LATENCIES = np.append(np.linspace(0, 0.05, 26), np.linspace(0.055, 0.1, 6))
 """By which frames may be older than their times say."""

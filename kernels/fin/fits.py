@@ -66,7 +66,7 @@ class RodFit:
     radius: float
     air: Air | None
     systematic: float = 0.0
-    """The relative sigma of m that comes from doubt of the model."""
+    """The relative sigma of m that comes from errors of the model."""
 
     def rod(self, values: Values) -> NaturalRod:
         growth = self.air.growth_at(values) if self.air else 0.0

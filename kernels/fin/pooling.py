@@ -30,8 +30,8 @@ class Pool:
     def excess(self, other: "Pool") -> float:
         """How much higher its χ² is than that of `other`, whose residuals set the scale."""
         return (
-            self._surprise
-            - other._surprise
+            self._prior_penalty
+            - other._prior_penalty
             + sum(
                 (self.fits[name].fit.cost - found.fit.cost)
                 / max(found.fit.residuals.rms * found.fit.residuals.inflation, 1e-3) ** 2
@@ -40,7 +40,7 @@ class Pool:
         )
 
     @property
-    def _surprise(self) -> float:
+    def _prior_penalty(self) -> float:
         """A constant exchange is as likely a case as any, so no growth counts for much."""
         return min(((self.air.growth[0] - USUAL_GROWTH[0]) / USUAL_GROWTH[1]) ** 2, 1.0)
 

@@ -1,6 +1,6 @@
-"""One least-squares problem: some terms, the samples of them that count, and the flaws that are fitted.
+"""One least-squares problem: some terms, the samples of them that count, and the artefacts that are fitted.
 
-A flaw is a way in which real curves leave the ideal. Each that is fitted costs precision, so it is
+An artefact is a way in which real curves leave the ideal. Each that is fitted costs precision, so it is
 fitted only if the residuals call for it. One that could hide in the noise still widens the sigmas.
 """
 
@@ -17,27 +17,27 @@ from thermorig.kernels.fitting import Fit, Parameter, Values, fit, scan
 from thermorig.kernels.flash.features import Floats
 from thermorig.kernels.flash.terms import Term
 
-Flaw = tuple[str, int]
+Artefact = tuple[str, int]
 """Its kind, and the number of its term."""
-DELAY: Flaw = ("delay", 0)
-TIMING: tuple[Flaw, ...] = (DELAY, ("spread", 0))
+DELAY: Artefact = ("delay", 0)
+TIMING: tuple[Artefact, ...] = (DELAY, ("spread", 0))
 """These two belong to the pulse, and are not linear."""
 
 _OF_ENERGY = {"gain": 0.2, "leak": 0.02, "probes": 0.2}
 _OF_RISE = {"jump": 0.03, "slope": 0.03, "bend": 0.01, "glow": 0.01, "afterglow": 0.01}
-"""How large an unnoticed flaw might be, as a share of the energy or of the rise."""
+"""How large an unnoticed artefact might be, as a share of the energy or of the rise."""
 _BLOCKS = 25
 _STEP = 1e-5
 _WAVES = 60  # cosines that make up a random walk
 _WANDERS = 4.0  # the fall of -2 ln likelihood for which the offset is held to wander
 
 
-class Suspect(NamedTuple):
-    """What fitting one more flaw would do."""
+class ScoreTest(NamedTuple):
+    """What fitting one more artefact would do."""
 
     gain: float
     """The fall of χ²."""
-    doubts: dict[str, float]
+    biases: dict[str, float]
     """The error that leaving it out may cause in each parameter."""
 
 
@@ -48,13 +48,13 @@ class Design:
     """Of every nonlinear parameter, the pulse's included."""
     loss_floor: float
     """Added to the loss, so that its logarithm can be fitted down to no loss at all."""
-    flaws: frozenset[Flaw]
-    dazzled: frozenset[int]
+    artefacts: frozenset[Artefact]
+    blanked: frozenset[int]
     """The terms whose samples near the flash are left out."""
 
     @cached_property
     def kept(self) -> list[slice | np.typing.NDArray[np.bool_]]:
-        return [~term.dazzled if n in self.dazzled else slice(None) for n, term in enumerate(self.terms)]
+        return [~term.blanked if n in self.blanked else slice(None) for n, term in enumerate(self.terms)]
 
     @cached_property
     def data(self) -> Floats:
@@ -71,28 +71,28 @@ class Design:
         return np.repeat([term.noise for term in self.terms], [p.stop - p.start for p in self.parts])
 
     @cached_property
-    def linear(self) -> list[Flaw]:
-        return [("offset", n) for n in range(len(self.terms))] + sorted(self.flaws.difference(TIMING))
+    def linear(self) -> list[Artefact]:
+        return [("offset", n) for n in range(len(self.terms))] + sorted(self.artefacts.difference(TIMING))
 
     @property
     def free(self) -> list[str]:
-        return [name for name in self.ranges if (name, 0) not in TIMING or (name, 0) in self.flaws]
+        return [name for name in self.ranges if (name, 0) not in TIMING or (name, 0) in self.artefacts]
 
     @property
     def moves_pulse(self) -> bool:
         """Whether it departs from a pulse that was stated."""
-        return self.terms[0].setup.stated and DELAY in self.flaws
+        return self.terms[0].setup.stated and DELAY in self.artefacts
 
-    def rows(self, values: Values, flaws: Sequence[Flaw] | None = None) -> Floats:
-        """The signal, then each linear flaw: (1 + flaws, points)."""
-        flaws = self.linear if flaws is None else flaws
+    def rows(self, values: Values, artefacts: Sequence[Artefact] | None = None) -> Floats:
+        """The signal, then each linear artefact: (1 + artefacts, points)."""
+        artefacts = self.linear if artefacts is None else artefacts
         signals = [term.signal(values) for term in self.terms]
-        rows = np.zeros((1 + len(flaws), len(self.data)))
+        rows = np.zeros((1 + len(artefacts), len(self.data)))
         rows[0] = np.concatenate([signal[kept] for signal, kept in zip(signals, self.kept, strict=True)])
-        for row, (kind, n) in zip(rows[1:], flaws, strict=True):
+        for row, (kind, n) in zip(rows[1:], artefacts, strict=True):
             # Heat that was there before is the same in every zone.
             for m in range(len(self.terms)) if kind in self.terms[n].setup.before else (n,):
-                row[self.parts[m]] = self.terms[m].flaw(kind, values, signals[m])[self.kept[m]]
+                row[self.parts[m]] = self.terms[m].artefact(kind, values, signals[m])[self.kept[m]]
         return rows
 
     def misfit(self, found: Fit) -> tuple[float, str]:
@@ -114,24 +114,24 @@ class Design:
     def solved(self, starts: Values) -> Fit:
         return fit(self.rows, self.data, self._parameters(starts), **self._options)  # type: ignore[arg-type]
 
-    def suspects(self, found: Fit) -> dict[Flaw, Suspect]:
-        """Each flaw that is not fitted, judged to first order: a score test, and the shift it would cause."""
+    def score_tests(self, found: Fit) -> dict[Artefact, ScoreTest]:
+        """Of each artefact that is not fitted, with the shift that it would cause to first order."""
         columns = self._unfitted(found)
         if not columns:
             return {}
         free, shifts, new = self._absorb(found, np.array(list(columns.values())))
         left = (self.data - found.curve) / self.noise
         variance = scatter(found) ** 2
-        suspects = {}
-        for flaw, column, moves in zip(columns, new, shifts, strict=True):
+        score_tests = {}
+        for artefact, column, moves in zip(columns, new, shifts, strict=True):
             information, pull = float(column @ column), float(column @ left)
             amount, spread = pull / (information + variance), math.sqrt(variance / (information + variance))
-            doubts = np.abs(moves) * math.hypot(amount, spread / 2)
+            biases = np.abs(moves) * math.hypot(amount, spread / 2)
             gain = pull**2 / (information + 1e-2 * variance)
-            suspects[flaw] = Suspect(gain, dict(zip(free, doubts.tolist(), strict=True)))
-        return suspects
+            score_tests[artefact] = ScoreTest(gain, dict(zip(free, biases.tolist(), strict=True)))
+        return score_tests
 
-    def wander_doubts(self, found: Fit) -> dict[str, float]:
+    def wander_sigmas(self, found: Fit) -> dict[str, float]:
         """The error in each parameter from a random walk of the detector's offset, which all zones share.
 
         A fit hides most of a walk, so its size is the likeliest one given the part that cannot be hidden.
@@ -155,7 +155,7 @@ class Design:
 
     def _absorb(self, found: Fit, added: Floats) -> tuple[list[str], Floats, Floats]:
         """The parameters that can move, how each added curve moves them, and its rest, in units of noise."""
-        # A loss that has run down to nothing cannot stand in for a flaw.
+        # A loss that has run down to nothing cannot stand in for an artefact.
         lossless = found.values["loss"] < 1.02 * self.loss_floor
         free = [name for name in self.free if not (lossless and name == "loss")]
         slopes = np.array([*(self._slope(found, name) for name in free), *self.rows(found.values)])
@@ -184,14 +184,16 @@ class Design:
         step = -step if value + step > self.ranges[name].high else step
         return (self._curve(found, {name: value + step}) - found.curve) / step
 
-    def _unfitted(self, found: Fit) -> dict[Flaw, Floats]:
-        """The change of the curve for a plausible amount of each flaw that is not fitted."""
-        flaws = [(kind, n) for n, term in enumerate(self.terms) for kind in term.flaws + ("gain",) * (n > 0)]
+    def _unfitted(self, found: Fit) -> dict[Artefact, Floats]:
+        """The change of the curve for a plausible amount of each artefact that is not fitted."""
+        artefacts = [
+            (kind, n) for n, term in enumerate(self.terms) for kind in term.artefacts + ("gain",) * (n > 0)
+        ]
         if "probes" in self.terms[0].setup.before:
-            flaws.append(("probes", 0))
-        flaws = [flaw for flaw in flaws if flaw not in self.flaws]
+            artefacts.append(("probes", 0))
+        artefacts = [artefact for artefact in artefacts if artefact not in self.artefacts]
         columns = {}
-        for (kind, n), row in zip(flaws, self.rows(found.values, flaws)[1:], strict=True):
+        for (kind, n), row in zip(artefacts, self.rows(found.values, artefacts)[1:], strict=True):
             term = self.terms[n]
             if kind == "source_offset":  # doubled, as it is surely there
                 columns[kind, n] = row * 2 * term.noise / math.sqrt(term.baseline_count)

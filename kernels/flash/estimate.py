@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from thermorig.kernels.fitting import Fit, Parameter, Values
-from thermorig.kernels.flash.design import DELAY, Design, Flaw, scatter
+from thermorig.kernels.flash.design import DELAY, Artefact, Design, scatter
 from thermorig.kernels.flash.features import Span
-from thermorig.kernels.flash.selection import CALLED_FOR, POOR, Solution, plainest
+from thermorig.kernels.flash.selection import CALLED_FOR, POOR, Solution, simplest
 from thermorig.kernels.flash.slab import Setup, is_defect, is_front
 from thermorig.kernels.flash.terms import MODELS, Curve, ModelName, Term
 
@@ -44,20 +44,20 @@ def estimate(curves: Mapping[str, Curve], setup: Setup, model: ModelName) -> Est
     recipes = [each for each in plan.needed + plan.optional if set(each.roles) <= set(curves)]
     terms = [Term(recipe, curves, setup) for recipe in recipes]
     sound = _first_design([term for term in terms if term.recipe.sound], curves, setup)
-    best = plainest(sound, {} if "rear" in curves else _front_start(sound))
+    best = simplest(sound, {} if "rear" in curves else _front_start(sound))
     evidence = rival = None
     if len(terms) > len(sound.terms):
         best, evidence, rival = _search_defect(best, terms)
     design, found, _ = _simplified(best)
-    suspects = design.suspects(found).values()
+    score_tests = design.score_tests(found).values()
     widening = plan.overlap / min(max(found.residuals.rms, 1e-9), 1.0)
-    wander, (misfit, _) = design.wander_doubts(found), design.misfit(found)
+    wander, (misfit, _) = design.wander_sigmas(found), design.misfit(found)
     sigmas = {}
     for name in design.free:
         value = found.values[name]
         by_model = max(
             _LEVERAGE * misfit * abs(value),
-            *(suspect.doubts.get(name, 0.0) for suspect in suspects),
+            *(test.biases.get(name, 0.0) for test in score_tests),
             *(abs(other.get(name, value) - value) / 2 for other in best.others),
             0.0,
         )
@@ -72,7 +72,7 @@ def _as_if_cold(curves: Mapping[str, Curve], setup: Setup) -> dict[str, Curve]:
     for n, term in enumerate(found.design.terms):
         rest, energy = term.data.copy(), values["energy"] + values.get(f"gain {n}", 0.0)
         for kind in setup.before:
-            rest -= (energy + values.get(f"{kind} 0", 0.0)) * term.flaw(kind, values, rest)
+            rest -= (energy + values.get(f"{kind} 0", 0.0)) * term.artefact(kind, values, rest)
         cold[term.recipe.role] = replace(term.curve, values=rest)
     return cold
 
@@ -87,8 +87,8 @@ def refined(found: Estimate, within: Callable[[Span], Estimate | None]) -> Estim
         if not (closer := _cut(found, within, _LONGEST, 2.0)):
             break
         found = closer
-    strained = found.design.moves_pulse or found.design.misfit(found.fit)[0] > 0
-    if not (strained and (closer := _cut(found, within, 1.0, 1.2))):
+    imperfect = found.design.moves_pulse or found.design.misfit(found.fit)[0] > 0
+    if not (imperfect and (closer := _cut(found, within, 1.0, 1.2))):
         return found
     was, now = found.fit.values, closer.fit.values
     sigmas = {n: max(sigma, abs(was.get(n, now[n]) - now[n]) / 2) for n, sigma in closer.sigmas.items()}
@@ -102,7 +102,7 @@ def _cut(
     values, lead = found.fit.values, found.design.terms[0]
     if all(is_front(term.recipe.role) for term in found.design.terms):
         # The start of a front fits any first layer, so a cut must not hide what a second one does later.
-        drifts = any(kind == "slope" for kind, _ in found.design.flaws)
+        drifts = any(kind == "slope" for kind, _ in found.design.artefacts)
         if found.design.misfit(found.fit)[0] > (0.0 if drifts else POOR):
             return None
     crossing = lead.setup.duration + values["diffusion_time"] + values.get("lag_time", 0.0)
@@ -123,17 +123,17 @@ def _first_design(terms: list[Term], curves: Mapping[str, Curve], setup: Setup) 
         Parameter("diffusion_time", lead.step / 10, 100 * span, guess),
         Parameter("loss", floor, floor + 50 / min(guess or span, span), 1.1 * floor if rear else None),
     ]
-    flaws = _cautious(terms)
+    artefacts = _cautious(terms)
     if not terms[0].recipe.source:
-        doubt, seen = max(lead.rise.climb, lead.step) + setup.duration, lead.rise.start - setup.start
-        late = seen if is_front(lead.role) and abs(seen) > doubt else 0.0  # a front shows its own start
-        reach = 2 * doubt + abs(late)
+        leeway, seen = max(lead.rise.climb, lead.step) + setup.duration, lead.rise.start - setup.start
+        late = seen if is_front(lead.role) and abs(seen) > leeway else 0.0  # a front shows its own start
+        reach = 2 * leeway + abs(late)
         ranges.append(Parameter("delay", -reach, reach, late, log=False))
         if not (setup.shaped or setup.anchored):
             ranges.append(Parameter("spread", 0.0, reach**2, (reach / 10) ** 2, log=False))
         if late or not setup.stated:
-            flaws |= {DELAY}
-    return Design(terms, {each.name: each for each in ranges}, floor, flaws, frozenset(range(len(terms))))
+            artefacts |= {DELAY}
+    return Design(terms, {each.name: each for each in ranges}, floor, artefacts, frozenset(range(len(terms))))
 
 
 def _front_start(design: Design) -> Values:
@@ -144,21 +144,21 @@ def _front_start(design: Design) -> Values:
     return min(tries, key=lambda found: found.cost).values
 
 
-def _cautious(terms: list[Term]) -> frozenset[Flaw]:
-    flaws = {("gain", n) for n in range(1, len(terms))}
+def _cautious(terms: list[Term]) -> frozenset[Artefact]:
+    artefacts = {("gain", n) for n in range(1, len(terms))}
     for n, term in enumerate(terms):
         if term.recipe.source and not term.peak_resolved:
-            flaws.add(("source_peak", n))
+            artefacts.add(("source_peak", n))
         if not is_front(term.recipe.role) and term.times[1] > term.setup.start:
-            flaws.add(("slope", n))  # there is no baseline to vouch for it
+            artefacts.add(("slope", n))  # there is no baseline to vouch for it
     if "earlier" in terms[0].setup.before:
-        flaws.add(("earlier", 0))  # the sample may have been changed since
-    return frozenset(flaws)
+        artefacts.add(("earlier", 0))  # the sample may have been changed since
+    return frozenset(artefacts)
 
 
 def _search_defect(sound: Solution, terms: list[Term]) -> tuple[Solution, float, Values | None]:
-    flaws, known = sound.design.flaws | _cautious(terms), sound.fit.values
-    without = replace(sound.design, terms=terms, flaws=flaws, dazzled=frozenset(range(len(terms))))
+    artefacts, known = sound.design.artefacts | _cautious(terms), sound.fit.values
+    without = replace(sound.design, terms=terms, artefacts=artefacts, blanked=frozenset(range(len(terms))))
     span = float(np.ptp(terms[0].times))
     lag = Parameter("lag_time", 1e-3 * known["diffusion_time"], 1e3 * max(span, known["diffusion_time"]))
     if any(is_front(role) and is_defect(role) for term in terms for role in term.recipe.roles):
@@ -168,13 +168,13 @@ def _search_defect(sound: Solution, terms: list[Term]) -> tuple[Solution, float,
     design = replace(without, ranges={**without.ranges, depth.name: depth, lag.name: lag})
     tries = [design.solved(design.scanned({**known, depth.name: place})) for place in places]
     first, second = sorted(tries, key=lambda found: found.cost)
-    best = plainest(design, first.values)
-    plain = replace(without, flaws=best.design.flaws)
+    best = simplest(design, first.values)
+    plain = replace(without, artefacts=best.design.artefacts)
     null = Solution(plain, plain.solved(known))
     variance = (scatter(best.fit) * max(best.fit.residuals.inflation / 2, 1.0)) ** 2
     if _DETECTED < (null.fit.cost - best.fit.cost) / variance < 0.5 * len(design.data):
-        null = plainest(plain, null.fit.values)  # a drift of one zone must not pass for a weak defect
-    charge = CALLED_FOR * len(null.design.flaws - plain.flaws)
+        null = simplest(plain, null.fit.values)  # a drift of one zone must not pass for a weak defect
+    charge = CALLED_FOR * len(null.design.artefacts - plain.artefacts)
     evidence = (null.fit.cost - best.fit.cost) / variance + charge
     if evidence < _DETECTED:
         return null, evidence, best.fit.values if evidence > CALLED_FOR else None
@@ -190,13 +190,13 @@ def _simplified(best: Solution) -> Solution:
     for group in (frozenset(every) - rears, rears):
         # A front follows the pulse itself while it lasts, so it needs the true shape.
         if group and (group is rears or "spread" not in best.design.ranges):
-            best = _if_as_good(best, replace(best.design, dazzled=best.design.dazzled - group))
-    gains = {flaw for flaw in best.design.flaws if flaw[0] == "gain"}
-    return _if_as_good(best, replace(best.design, flaws=best.design.flaws - gains)) if gains else best
+            best = _if_as_good(best, replace(best.design, blanked=best.design.blanked - group))
+    gains = {artefact for artefact in best.design.artefacts if artefact[0] == "gain"}
+    return _if_as_good(best, replace(best.design, artefacts=best.design.artefacts - gains)) if gains else best
 
 
 def _if_as_good(best: Solution, simpler: Design) -> Solution:
-    freed = len(simpler.data) - len(best.design.data) + len(best.design.flaws) - len(simpler.flaws)
+    freed = len(simpler.data) - len(best.design.data) + len(best.design.artefacts) - len(simpler.artefacts)
     if not freed:
         return best
     found = simpler.solved(best.fit.values)

@@ -92,7 +92,7 @@ class Curve:
 
 
 class Term:
-    """One recipe's data. It gives the model's curve, and the curves that flaws would add to it."""
+    """One recipe's data. It gives the model's curve, and the curves that artefacts would add to it."""
 
     def __init__(self, recipe: Recipe, curves: Mapping[str, Curve], setup: Setup) -> None:
         self.curve = curve = curves[recipe.role]
@@ -111,7 +111,7 @@ class Term:
         lit = min(setup.start, curves["front"].rise.start) if is_front(curve.role) else setup.start
         clear = self._clear_from(curves)
         self._glow_time = max(clear - setup.start, curve.step) / 3
-        self.dazzled = (self.times > lit - curve.step) & (self.times < clear)
+        self.blanked = (self.times > lit - curve.step) & (self.times < clear)
         """The samples that the flash's own light may have spoilt."""
         tail = self.data[(self.times > self._flash_over(curve)) & (self.times <= curve.rise.valley)]
         self.long_spike = bool(tail.size and tail[0] - lowest > FAINT * self.level + 6 * self.noise)
@@ -140,15 +140,15 @@ class Term:
         return self._face(role, values) - (self._face(minus, values) if minus else 0.0)
 
     @property
-    def flaws(self) -> tuple[str, ...]:
+    def artefacts(self) -> tuple[str, ...]:
         if self.recipe.source:
             return "slope", "jump", "source_offset", "source_peak", "source_tail"
         return ("slope", "glow", "afterglow") + (
             () if is_front(self.recipe.role) else ("jump", "leak", "bend")
         )
 
-    def flaw(self, kind: str, values: Values, signal: Floats) -> Floats:
-        """The curve that one flaw adds, for a unit of it."""
+    def artefact(self, kind: str, values: Values, signal: Floats) -> Floats:
+        """The curve that one artefact adds, for a unit of it."""
         role, minus, source = self.recipe
         match kind:
             case "offset":
@@ -161,7 +161,7 @@ class Term:
                 return (self.times > self.setup.start).astype(np.float64)
             case "bend":  # a detector that is not linear. It is never fitted, and only widens the sigmas
                 return np.asarray((signal / max(np.abs(signal).max(), 1e-100)) ** 2)
-            case "glow" | "afterglow":  # a spike's tail, which is 1 where the dazzled samples end
+            case "glow" | "afterglow":  # a spike's tail, which is 1 where the blanked samples end
                 ages = np.maximum(self.times - self.setup.start, 0.0) / self._glow_time
                 return np.asarray(np.exp(3 - ages) * (ages > 0 if kind == "glow" else ages / 3))
             case "probes" | "earlier":  # more of that heat than the pulses' lengths account for

@@ -8,12 +8,12 @@ from time import monotonic
 import numpy as np
 
 from thermorig.analysis.methods.base import Method, Timeline, Tracker
+from thermorig.analysis.methods.fin.estimate import JointFit
 from thermorig.analysis.methods.fin.pictures import Lines, Sample
 from thermorig.analysis.methods.fin.profiles import Profiles
-from thermorig.analysis.methods.fin.report import report
 from thermorig.analysis.methods.fin.settings import FinSettings
-from thermorig.analysis.methods.fin.study import Study
 from thermorig.analysis.methods.fin.tables import rods_in
+from thermorig.analysis.methods.fin.values import report
 from thermorig.analysis.result import Result, Value
 from thermorig.config.errors import Notice, SettingsError
 from thermorig.config.registry import suggest
@@ -72,7 +72,7 @@ class Fin(Method[FinSettings]):
     def estimate_rods(self, rods: list[Profiles], scale_sigma: float) -> Result:
         reference = self._reference([rod.name for rod in rods])
         try:
-            return report(Study(rods, self.settings, scale_sigma, reference), self.settings, reference)
+            return report(JointFit(rods, self.settings, scale_sigma, reference), self.settings, reference)
         except FitError as error:
             return Result("fin", warnings=(Notice("no_fit", f"{error}. Give more readings."),), failed=True)
 

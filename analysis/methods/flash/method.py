@@ -11,8 +11,8 @@ from thermorig.analysis.methods.base import Timeline
 from thermorig.analysis.methods.curves import CurveMethod
 from thermorig.analysis.methods.flash import columns
 from thermorig.analysis.methods.flash.heating import set_up
-from thermorig.analysis.methods.flash.report import Report
 from thermorig.analysis.methods.flash.settings import LIVE_PULSE, FlashSettings
+from thermorig.analysis.methods.flash.values import Report
 from thermorig.analysis.result import Result, Value
 from thermorig.analysis.runs.folder import RunFolder
 from thermorig.config.errors import Notice, SettingsError

@@ -87,7 +87,7 @@ class WallProblem:
         ]
         data = np.append(self.whiten(self.curve.temperatures), [*np.zeros(len(self.uncertain)), _PEDESTAL])
         known = {name: (value, 0.0) for name, value in pinned.items()}
-        # `Spread` explores each vague unknown once, at the end.
+        # `Uncertainty` explores each vague unknown once, at the end.
         found = fit(self._rows, data, parameters, linear=self._linear, known=known, try_bounds=False)
         return Solution(found, self.physical)
 

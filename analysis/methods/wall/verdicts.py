@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from thermorig.analysis.methods.wall.analysis import Analysis
-from thermorig.analysis.methods.wall.choice import Choice
 from thermorig.analysis.methods.wall.conditions import LEFTOVERS, has_baseline
 from thermorig.analysis.methods.wall.curve import NoEstimate, Readings
+from thermorig.analysis.methods.wall.curve_fit import CurveFit
 from thermorig.analysis.methods.wall.model import FLUX
+from thermorig.analysis.methods.wall.model_selection import Selection
 from thermorig.config.errors import Notice
 from thermorig.config.plurals import counted
 
 _POOR, _HOPELESS = 0.01, 0.04  # the misfit, over the rise
-_STRAINED = 3.0  # sigmas that a known value was moved
+_DEPARTED = 3.0  # sigmas that a known value was moved
 _ABSURD = 5.0  # sigmas that one of the conditions was moved
 _UNSETTLED = 0.05  # of the rise: earlier heat beyond this rests too much on how it is modelled
 _LEAST_EXCHANGE = 1.0  # W/m²/K: less than convection alone takes from a polished face
@@ -19,27 +19,25 @@ _LEAST_SIGNAL = 8.0  # the lamps' rise over the residuals
 _CAUSES = "Check the layers, heating.start, heating.duration and heating.diameter, and record the air."
 
 
-def misfit(analysis: Analysis) -> float:
+def misfit(fitted: CurveFit) -> float:
     """The part of the residuals that is not white noise, in the curve's unit."""
-    return float(np.sqrt(max(np.var(analysis.residuals) - analysis.noise.white**2, 0.0)))
+    return float(np.sqrt(max(np.var(fitted.residuals) - fitted.noise.white**2, 0.0)))
 
 
-def require_sense(analysis: Analysis, unit: str) -> None:
+def require_sense(fitted: CurveFit, unit: str) -> None:
     """Raises `NoEstimate` unless the curve is that of a wall under lamps."""
-    values, curve = analysis.best.values, analysis.problem.curve
-    lit = values[FLUX] * analysis.problem.response.parts(values)[0].max()
-    if lit < _LEAST_SIGNAL * analysis.residuals.std() or lit < 0.3 * curve.rise:
+    values, curve = fitted.best.values, fitted.problem.curve
+    lit = values[FLUX] * fitted.problem.response.parts(values)[0].max()
+    if lit < _LEAST_SIGNAL * fitted.residuals.std() or lit < 0.3 * curve.rise:
         raise NoEstimate(
             "no_heating",
             f"The temperature changes, but not as it would under lamps lit at {curve.start:g} s. "
             "Check the lamps, heating.start and heating.duration.",
         )
-    if analysis.noise.wander and misfit(analysis) > _HOPELESS * curve.rise:
-        raise NoEstimate(
-            "poor_fit", f"The model misses the curve by {misfit(analysis):.2g} {unit}. {_CAUSES}"
-        )
-    departures, known = analysis.best.fit.values, analysis.problem.wall.known
-    conditions = [name for name in analysis.problem.uncertain if name not in (*known, *LEFTOVERS)]
+    if fitted.noise.wander and misfit(fitted) > _HOPELESS * curve.rise:
+        raise NoEstimate("poor_fit", f"The model misses the curve by {misfit(fitted):.2g} {unit}. {_CAUSES}")
+    departures, known = fitted.best.fit.values, fitted.problem.wall.known
+    conditions = [name for name in fitted.problem.uncertain if name not in (*known, *LEFTOVERS)]
     if absurd := [f"{name} at {values[name]:.3g}" for name in conditions if abs(departures[name]) > _ABSURD]:
         raise NoEstimate(
             "poor_fit",
@@ -47,7 +45,7 @@ def require_sense(analysis: Analysis, unit: str) -> None:
             "readings, the layers, emissivity and draught, and that the lamps are steady.",
         )
     # The face's loss and the leak through the wall share one sum, so an absurd loss spoils the resistance.
-    if "front_exchange" in analysis.problem.wall.unknown and values["front_exchange"] < _LEAST_EXCHANGE:
+    if "front_exchange" in fitted.problem.wall.unknown and values["front_exchange"] < _LEAST_EXCHANGE:
         raise NoEstimate(
             "poor_fit",
             "The curve is followed only by a face that loses almost no heat to the air, which cannot be. "
@@ -55,24 +53,24 @@ def require_sense(analysis: Analysis, unit: str) -> None:
         )
 
 
-def doubts(analysis: Analysis, readings: Readings) -> list[Notice]:
-    curve, noise, found = analysis.problem.curve, analysis.noise, {}
-    off = f"{misfit(analysis):.2g} {readings.unit}"
-    if noise.wander and misfit(analysis) > _POOR * curve.rise:
+def of_fit(fitted: CurveFit, readings: Readings) -> list[Notice]:
+    curve, noise, found = fitted.problem.curve, fitted.noise, {}
+    off = f"{misfit(fitted):.2g} {readings.unit}"
+    if noise.wander and misfit(fitted) > _POOR * curve.rise:
         found["poor_fit"] = f"The model misses the curve by {off}, so the values may be biased. {_CAUSES}"
-    elif analysis.wanders_slowly:
+    elif fitted.wanders_slowly:
         found["wander"] = (
             f"The curve wanders {off} from the model, and sigma allows for that as for a camera's offset. "
             f"If the camera is steady, the model is wrong. {_CAUSES}"
         )
-    if analysis.drifts:
+    if fitted.drifts:
         found["drift"] = (
             "The readings drift, so a steady drift was fitted, which widens sigma. "
             "Let the camera and the wall settle first, and record the air."
         )
-    if analysis.spikes:
+    if fitted.spikes:
         found["spikes"] = counted(
-            analysis.spikes,
+            fitted.spikes,
             "reading stands far from its neighbours, and was left out.",
             "readings stand far from their neighbours, and were left out.",
         )
@@ -84,18 +82,18 @@ def doubts(analysis: Analysis, readings: Readings) -> list[Notice]:
         found["air_gaps"] = (
             f"The air is unknown for {curve.air.missing:.0%} of the test, so sigma grows. Check its sensor."
         )
-    if abs(left := sum(analysis.best.values.get(name, 0.0) for name in LEFTOVERS)) > _UNSETTLED * curve.rise:
+    if abs(left := sum(fitted.best.values.get(name, 0.0) for name in LEFTOVERS)) > _UNSETTLED * curve.rise:
         found["unsettled"] = (
             f"The face began about {left:+.2g} {readings.unit} from rest, which was fitted and widens sigma. "
             "Shade the wall and let it settle first, or film a longer baseline."
         )
-    return [Notice(code, message) for code, message in (found | _strains(analysis)).items()]
+    return [Notice(code, message) for code, message in (found | _departures(fitted)).items()]
 
 
-def _strains(analysis: Analysis) -> dict[str, str]:
-    problem, best, found = analysis.problem, analysis.best, {}
-    strained = [name for name in problem.uncertain if abs(best.fit.values[name]) > _STRAINED]
-    moves = {name: f"{name} to {best.values[name]:.3g}" for name in strained if name not in LEFTOVERS}
+def _departures(fitted: CurveFit) -> dict[str, str]:
+    problem, best, found = fitted.problem, fitted.best, {}
+    departed = [name for name in problem.uncertain if abs(best.fit.values[name]) > _DEPARTED]
+    moves = {name: f"{name} to {best.values[name]:.3g}" for name in departed if name not in LEFTOVERS}
     if moved := ", ".join(move for name, move in moves.items() if name in problem.wall.known):
         found["known_value"] = f"The curve moves {moved}, far from what was given. Check the layers."
     if moved := ", ".join(move for name, move in moves.items() if name not in problem.wall.known):
@@ -106,9 +104,9 @@ def _strains(analysis: Analysis) -> dict[str, str]:
     return found
 
 
-def _other_reading(choice: Choice) -> str:
-    assert choice.other_law
-    problem, values = choice.other_law.problem, choice.other_law.best.values
+def _other_reading(selection: Selection) -> str:
+    assert selection.other_law
+    problem, values = selection.other_law.problem, selection.other_law.best.values
     law = "natural" if problem.assumed.natural else "constant"
     return (
         f"A {law} one fits about as well, and gives a resistance of {problem.wall.resistance(values):.2g} "
@@ -116,9 +114,9 @@ def _other_reading(choice: Choice) -> str:
     )
 
 
-def law_undecided(choice: Choice) -> Notice:
+def law_undecided(selection: Selection) -> Notice:
     taken = "The exchange is taken as natural, and sigma allows for the doubt."
-    return Notice("exchange_law", f"{taken} {_other_reading(choice)}")
+    return Notice("exchange_law", f"{taken} {_other_reading(selection)}")
 
 
 def undetermined(names: list[str]) -> Notice:
@@ -152,8 +150,8 @@ def air_suspected(change: float, unit: str) -> Notice:
     )
 
 
-def assumptions(choice: Choice, readings: Readings, air_change: float) -> list[str]:
-    problem, notes = choice.analysis.problem, []
+def assumptions(selection: Selection, readings: Readings, air_change: float) -> list[str]:
+    problem, notes = selection.fitted.problem, []
     settings = problem.wall.settings
     if readings.air is None:
         notes.append(
@@ -162,9 +160,9 @@ def assumptions(choice: Choice, readings: Readings, air_change: float) -> list[s
         )
     if settings.heating.diameter and not settings.zone_width:
         notes.append("The zone is taken as a point in the middle of the lit disc. Give zone_diameter.")
-    if choice.other_law and not choice.undecided:
+    if selection.other_law and not selection.undecided:
         notes.append(
-            f"A constant exchange is by far the plainest account of the curve. {_other_reading(choice)}"
+            f"A constant exchange is by far the plainest account of the curve. {_other_reading(selection)}"
         )
     if not has_baseline(problem.curve):
         notes.append(

@@ -12,7 +12,7 @@ from thermorig.hal.simulation import SCALE, Sensor
 from thermorig.hal.simulation.settings import SimulatedSettings
 from thermorig.kernels.hottest import hottest
 from thermorig.kernels.probe import SetUp, read_probe
-from thermorig.kernels.walls import EVEN_LIGHT, excitations, walls
+from thermorig.kernels.probe_walls import EVEN_LIGHT, excitations, walls
 
 PIXEL = 116e-6
 VARNISHED_MARBLE = {"material": "marble", "coating": {"material": "varnish", "thickness": 15e-6}}

@@ -20,7 +20,7 @@ from thermorig.kernels.flash.terms import FAINT
 
 _IMPRECISE, _USELESS = 0.05, 0.3  # relative sigmas for a warning, and for no diffusivity
 _WRONG = 0.15  # of the rise: the misfit for a failure
-_HEAVY = 0.3  # of the rise: a correction that no longer passes for a flaw of the instrument
+_HEAVY = 0.3  # of the rise: a correction that no longer passes for an artefact of the instrument
 _ABSURD = 2.0  # and one that leaves nothing of the model
 _SURE = 3.5  # sigmas, which allows for picking the worst of four curves
 _OF_ALL_CURVES = {
@@ -55,8 +55,8 @@ class Report:
             )
         self._timing()
         heaviest = self._corrections()
-        strained = heaviest > _HEAVY or self._found.design.moves_pulse
-        failed = misfit > (POOR if strained else _WRONG) or heaviest > _ABSURD or not usable
+        imperfect = heaviest > _HEAVY or self._found.design.moves_pulse
+        failed = misfit > (POOR if imperfect else _WRONG) or heaviest > _ABSURD or not usable
         failed |= self._pulse_refuted()
         diagnostics = {"model": model, "misfit": misfit, **self._diagnostics(), **self._classic()}
         values = {} if failed else self._values
@@ -222,11 +222,11 @@ class Report:
     def _has_tail(self, n: int, shapes: Mapping[tuple[str, int], Floats]) -> bool:
         """Whether a term's tail is both large and sure.
 
-        A wandering offset has flaws fitted that are not there, and a tail can then cancel a pulse's delay.
+        A wandering offset has false artefacts fitted, and a tail can then cancel a pulse's delay.
         """
         term, kept = self._found.design.terms[n], self._found.design.kept[n]
         parts = {f"{kind} {n}": shapes[kind, n] for kind in ("glow", "afterglow") if (kind, n) in shapes}
-        tail = np.abs(sum(self._fitted[name] * shape for name, shape in parts.items()) * ~term.dazzled[kept])
+        tail = np.abs(sum(self._fitted[name] * shape for name, shape in parts.items()) * ~term.blanked[kept])
         top = int(tail.argmax())
         if tail[top] <= FAINT * term.level:
             return False
@@ -236,16 +236,19 @@ class Report:
     def _diagnostics(self) -> dict[str, object]:
         design, fit, times = self._found.design, self._found.fit, self._pulse.times
         pairs = [(one, other) for n, one in enumerate(design.free) for other in design.free[n + 1 :]]
-        flaws = [
-            _OF_ALL_CURVES.get(kind, f"{design.terms[n].name}: {kind}") for kind, n in sorted(design.flaws)
+        artefacts = [
+            _OF_ALL_CURVES.get(kind, f"{design.terms[n].name}: {kind}")
+            for kind, n in sorted(design.artefacts)
         ]
-        flaws += [f"{design.terms[n].name}: spike" for n in design.dazzled if design.terms[n].dazzled.any()]
+        artefacts += [
+            f"{design.terms[n].name}: spike" for n in design.blanked if design.terms[n].blanked.any()
+        ]
         return {
             "pulse_start": times[0],
             "pulse_duration": times[-1] - times[0],
             "fitted_until": design.terms[0].times[-1],
             "diffusion_time": self._fitted["diffusion_time"],
-            "corrections": flaws,
+            "corrections": artefacts,
             "defect_found": None if self._found.evidence is None else "lag_time" in self._fitted,
             "defect_evidence": self._found.evidence,
             "residuals": fit.residuals._asdict(),
@@ -253,7 +256,7 @@ class Report:
         }
 
     def _classic(self) -> dict[str, float]:
-        """From the rear curve, less the baseline and the flaws that the fit found in it."""
+        """From the rear curve, less the baseline and the artefacts that the fit found in it."""
         rears = [(n, t) for n, t in enumerate(self._found.design.terms) if t.recipe.role == "rear"]
         if not rears:
             return {}
@@ -261,8 +264,8 @@ class Report:
         rise = term.data.copy()
         for kind in ("offset", "slope", "jump", "leak"):
             if amount := self._fitted.get(f"{kind} {n}"):
-                rise -= amount * term.flaw(kind, self._fitted, rise)
-        times = classic_times((term.times - centre_of(self._pulse))[~term.dazzled], rise[~term.dazzled])
+                rise -= amount * term.artefact(kind, self._fitted, rise)
+        times = classic_times((term.times - centre_of(self._pulse))[~term.blanked], rise[~term.blanked])
         return {f"diffusivity_{name}": self._settings.thickness.value**2 / t for name, t in times.items()}
 
     def _chart(self, unit: str) -> Chart:

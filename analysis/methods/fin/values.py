@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from thermorig.analysis.methods.fin.estimate import JointFit, misfit
 from thermorig.analysis.methods.fin.settings import FinSettings
-from thermorig.analysis.methods.fin.study import Study, misfit
 from thermorig.analysis.methods.fin.views import views_of
 from thermorig.analysis.result import Result, Value, values_to_dict
 from thermorig.config.errors import Notice
@@ -25,31 +25,31 @@ _COMMON_EXCHANGE = (
 )
 
 
-def report(study: Study, settings: FinSettings, reference: str) -> Result:
-    if reference not in study.fits or study.air is None:
+def report(joint: JointFit, settings: FinSettings, reference: str) -> Result:
+    if reference not in joint.fits or joint.air is None:
         message = f"The reference rod, {reference}, gave no fit. Mend that, or choose another reference."
-        return Result("fin", warnings=(*study.notices, Notice("no_reference", message)), failed=True)
+        return Result("fin", warnings=(*joint.notices, Notice("no_reference", message)), failed=True)
     longs = {
-        name: fit_long(_settled(found), study.geometry, study.air.ambient)
-        for name, found in study.fits.items()
+        name: fit_long(_settled(found), joint.geometry, joint.air.ambient)
+        for name, found in joint.fits.items()
     }
     known = settings.reference.conductivity
     items = []
     values: dict[str, Value] = {}
-    for name in sorted(study.fits, key=lambda name: name == reference):
-        row = _row(study.fits[name], longs[name], study.fits[reference], longs[reference], settings)
+    for name in sorted(joint.fits, key=lambda name: name == reference):
+        row = _row(joint.fits[name], longs[name], joint.fits[reference], longs[reference], settings)
         metal = likely_metal(row["conductivity"].value, row["conductivity"].sigma)
-        row |= _timing(study.fits[name], row["conductivity"], metal)
+        row |= _timing(joint.fits[name], row["conductivity"], metal)
         enough = abs(row["long_rod_gap"].value) < _LONG_ENOUGH
-        items.append(_item(name, metal, study.fits[name], enough, row))
+        items.append(_item(name, metal, joint.fits[name], enough, row))
         values |= {f"{name}_{key}": row[key] for key in ("conductivity", "decay_length", "base_temperature")}
-    m, diameter = _mean_m(study.fits[reference]), settings.diameter
+    m, diameter = _mean_m(joint.fits[reference]), settings.diameter
     exchange = known.value * m.value**2 * diameter.value / 4
     share = math.hypot(known.sigma / known.value, 2 * m.sigma / m.value, diameter.sigma / diameter.value)
     values = dict(sorted(values.items(), key=lambda entry: not entry[0].endswith("_conductivity")))
     values |= {
         "exchange": Value(exchange, exchange * share, "W/m2/K"),
-        "ambient": Value(*study.air.ambient, "K"),
+        "ambient": Value(*joint.air.ambient, "K"),
     }
     notes = [_COMMON_EXCHANGE]
     if short := [item["rod"] for item in items if not item["long_enough"]]:
@@ -59,13 +59,13 @@ def report(study: Study, settings: FinSettings, reference: str) -> Result:
     diagnostics = {
         "notes": notes,
         "reference": reference,
-        "ambient": study.source,
-        "exchange_growth": study.air.growth[0],
-        "exchange_growth_sigma": study.air.growth_sigma,
-        "residual_rms": {name: found.fit.residuals.rms for name, found in study.fits.items()},
+        "ambient": joint.source,
+        "exchange_growth": joint.air.growth[0],
+        "exchange_growth_sigma": joint.air.growth_sigma,
+        "residual_rms": {name: found.fit.residuals.rms for name, found in joint.fits.items()},
     }
-    warnings = (*study.notices, *_unsteady(study), *_misfits(study), *_implausible(exchange))
-    return Result("fin", values, warnings, diagnostics, tuple(items), views=views_of(study.fits, longs))
+    warnings = (*joint.notices, *_unsteady(joint), *_misfits(joint), *_implausible(exchange))
+    return Result("fin", values, warnings, diagnostics, tuple(items), views=views_of(joint.fits, longs))
 
 
 def _item(name: str, metal: str | None, found: RodFit, enough: bool, row: dict[str, Value]) -> dict[str, Any]:
@@ -151,12 +151,12 @@ def _timing(found: RodFit, conductivity: Value, metal: str | None) -> dict[str, 
     return {"steady_time": Value(time, time * share, "s")}
 
 
-def _unsteady(study: Study) -> list[Notice]:
+def _unsteady(joint: JointFit) -> list[Notice]:
     followed, caught = {}, []
-    for name, found in study.fits.items():
+    for name, found in joint.fits.items():
         values, times = found.fit.values, found.readings.times
         if "age" not in values:
-            caught += [name] * (name in study.moving)
+            caught += [name] * (name in joint.moving)
         elif "time_constant" not in values:
             caught.append(name)
         else:
@@ -177,8 +177,8 @@ def _unsteady(study: Study) -> list[Notice]:
     return [Notice("not_steady", message) for message in notices]
 
 
-def _misfits(study: Study) -> list[Notice]:
-    return [Notice("poor_fit", f"{name} {misfit(found)}") for name, found in study.fits.items() if found.miss]
+def _misfits(joint: JointFit) -> list[Notice]:
+    return [Notice("poor_fit", f"{name} {misfit(found)}") for name, found in joint.fits.items() if found.miss]
 
 
 def _implausible(exchange: float) -> list[Notice]:

@@ -29,7 +29,7 @@ _LINEAR = 0.06  # the relative sigma below which the fit's own covariance is eno
 
 
 @dataclass(frozen=True)
-class Analysis:
+class CurveFit:
     problem: WallProblem
     best: Solution
     noise: Noise
@@ -48,11 +48,11 @@ class Analysis:
         return self.best.cost + self.problem.whiten.log_determinant
 
     @cached_property
-    def surprise(self) -> float:
-        """-2 ln of the evidence for the model, by Laplace's approximation."""
-        return self.deviance + self.problem.occam(self.best)
+    def log_evidence(self) -> float:
+        """ln of the Bayesian evidence for the model, by Laplace's approximation."""
+        return -(self.deviance + self.problem.occam(self.best)) / 2
 
-    def under(self, assumed: Conditions) -> "Analysis":
+    def under(self, assumed: Conditions) -> "CurveFit":
         """The nearest fit under other conditions, with the same noise."""
         problem = WallProblem(self.problem.wall, self.problem.curve, assumed)
         problem.whiten = self.problem.whiten
@@ -75,7 +75,7 @@ class Analysis:
         return any(_stands_out(self.problem.whiten, shape, self.residuals, slopes) for shape in shapes.T)
 
 
-def analyse_curve(wall: Construction, curve: Curve, assumed: Conditions, *, despike: bool = True) -> Analysis:
+def fit_curve(wall: Construction, curve: Curve, assumed: Conditions, *, despike: bool = True) -> CurveFit:
     starts, *others = _first_fits(wall, curve, assumed, wall.drift)
     problem = WallProblem(wall, curve, assumed)
     left = curve.temperatures - problem.temperatures(problem.physical(starts))
@@ -114,7 +114,7 @@ def analyse_curve(wall: Construction, curve: Curve, assumed: Conditions, *, desp
     mistimed = "start" not in curve.loose and _stands_out(
         problem.whiten, later - (curve.temperatures - left), left, slopes
     )
-    return Analysis(problem, best, noise, left, int(np.sum(~sound)), drifts, mistimed, others)
+    return CurveFit(problem, best, noise, left, int(np.sum(~sound)), drifts, mistimed, others)
 
 
 def _first_fits(wall: Construction, curve: Curve, assumed: Conditions, drift: float) -> list[Values]:
@@ -158,7 +158,7 @@ def _explains(times: Array, shape: Array, residuals: Array, slopes: Array, air: 
     return _stands_out(Whitener(times, noise, air), shape, residuals, slopes)
 
 
-class Spread:
+class Uncertainty:
     """Sigmas that hold where the model is far from linear, as when a layer may be endlessly thick.
 
     Each vague unknown is pinned away from its best value, and the rest refitted. A rival fit that is worse
@@ -168,10 +168,10 @@ class Spread:
     what it would do to the fit is added.
     """
 
-    def __init__(self, analysis: Analysis, air_change: float, alternative: Analysis | None) -> None:
-        problem, self._best = analysis.problem, analysis.best
+    def __init__(self, fitted: CurveFit, air_change: float, alternative: CurveFit | None) -> None:
+        problem, self._best = fitted.problem, fitted.best
         values = self._best.fit.values
-        rivals = [problem.solve(start) for start in analysis.others]
+        rivals = [problem.solve(start) for start in fitted.others]
         self.open_ended: dict[str, float] = {}
         """A far value for each unknown whose misfit levels off beyond two sigmas, short of ruling it out."""
         for parameter in problem.searched:
@@ -199,7 +199,7 @@ class Spread:
         if air_change:
             probes = _AIR_PROBE * problem.curve.rise * problem.response.unrecorded_air(self._best.values)
             self._aired = problem.shifted(self._best, -probes)
-            self._air_errors = _air_left_open(analysis, air_change)
+            self._air_errors = _air_left_open(fitted, air_change)
 
     def sigma(self, quantity: Callable[[Values], float]) -> float:
         here = quantity(self._best.values)
@@ -208,13 +208,13 @@ class Spread:
         return math.hypot(max([self._best.sigma(quantity), *distances]), *shifts)
 
 
-def _air_left_open(analysis: Analysis, change: float) -> Array:
+def _air_left_open(fitted: CurveFit, change: float) -> Array:
     """The air that the residuals suggest, and its errors, in probes of each shape: (shape, error)."""
-    problem, best = analysis.problem, analysis.best
+    problem, best = fitted.problem, fitted.best
     shapes = problem.whiten(change * problem.response.unrecorded_air(best.values))
     slopes = problem.whiten(problem.slopes(best))
     own = shapes - slopes @ np.linalg.lstsq(slopes, shapes, rcond=1e-7)[0]
     covariance = np.linalg.inv(own.T @ own + np.eye(own.shape[1]))
-    likeliest = covariance @ own.T @ problem.whiten(analysis.residuals)
+    likeliest = covariance @ own.T @ problem.whiten(fitted.residuals)
     errors: Array = np.column_stack([likeliest, np.linalg.cholesky(covariance)])
     return errors * (change / (_AIR_PROBE * problem.curve.rise))

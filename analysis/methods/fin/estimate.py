@@ -29,7 +29,7 @@ _LEAST_NATURAL = 0.5  # the growth of a black rod in the stillest air is above t
 _FAR = 0.03  # of the rise: a model that misses by more says nothing of the rod
 
 
-class Study:
+class JointFit:
     """`fits` holds the rods that could be fitted, and `notices` says what became of the others."""
 
     def __init__(
@@ -38,7 +38,7 @@ class Study:
         self._reference = reference, settings.reference.conductivity.value
         self._unsettled: dict[str, float] = {}
         length, radius = settings.length, settings.diameter.value / 2
-        # The end face loses what r/2 more of rod would. It may be bare or capped, so half is in doubt.
+        # The end face loses what r/2 more of rod would. It may be bare or capped, so half is uncertain.
         self.geometry = Geometry((length.value, math.hypot(length.sigma, radius / 4)), radius, scale_sigma)
         self.notices: list[Notice] = []
         self.fits: dict[str, RodFit] = {}
@@ -63,13 +63,13 @@ class Study:
         best = pool(fitters, ambient, USUAL_GROWTH[0], hold_ambient=False)
         if warming := self._caught_warming(fitters, best, stated):
             fitters, best = warming
-        self.air = self._plainest(self._reconcile(fitters, best, stated), best)
+        self.air = self._simplest(self._reconcile(fitters, best, stated), best)
         for name, fitter in fitters.items():
             found = fitter(self.air)
             # A misfit that another ambient would remove is already in the ambient's sigma.
             missed = min(found.miss, best.fits[name].miss)
-            doubts = self._unsettled.get(name, 0.0), best.fits[name].misfit_sigma if missed else 0.0
-            found = replace(found, systematic=math.hypot(*doubts))
+            biases = self._unsettled.get(name, 0.0), best.fits[name].misfit_sigma if missed else 0.0
+            found = replace(found, systematic=math.hypot(*biases))
             if missed > _FAR or (missed and found.systematic > _VAGUEST):
                 self._leave_out(name, "poor_fit", f"it {misfit(found)}")
             elif self._determined(name, found):
@@ -166,7 +166,7 @@ class Study:
             air = Air((stated[0], abs(stated[0] - fitted[0])), air.growth)
         return air
 
-    def _plainest(self, air: Air, best: Pool) -> Air:
+    def _simplest(self, air: Air, best: Pool) -> Air:
         """A constant exchange, where the profiles allow it and the air cannot be still."""
         growth, sigma, radius = air.growth[0], air.growth_sigma, self.geometry.radius
         # The profiles alone may tell it better than they do beside a loosely stated ambient.
