@@ -7,6 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from thermorig.analysis.methods.goodness_of_fit import NoEstimate
 from thermorig.analysis.methods.scan.verdicts import warm_neighbour
 from thermorig.analysis.methods.spot import verdicts
 from thermorig.analysis.methods.spot.estimate import finish_shot, fit_pictures, reduce_shot
@@ -59,7 +60,7 @@ class Point:
 
 
 def lost_point(*reasons: Notice) -> Point:
-    return Point(verdicts.NoEstimate(*reasons))
+    return Point(NoEstimate(*reasons))
 
 
 def measure_points(film: Film, shots: Sequence[Pulse], settings: SpotSettings) -> list[Point]:
@@ -123,7 +124,7 @@ def _measure_point(
             )
             skew = _widened(skew, skew_growth(second))
         shot = finish_shot(plan, settings, pictures, fitted, choice)
-    except verdicts.NoEstimate as failure:
+    except NoEstimate as failure:
         return Point(failure.with_traceback(None), place, skew)
     notices = list(shot.notices)
     if shot.timing_refuted:

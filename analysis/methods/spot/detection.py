@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from thermorig.analysis.methods.frame_screening import is_blank, is_frozen
+from thermorig.analysis.methods.goodness_of_fit import NoEstimate
 from thermorig.analysis.methods.spot import verdicts
 from thermorig.analysis.methods.spot.reduce import Pictures, bin_pixels, group_frames, read_pictures
 from thermorig.analysis.methods.spot.survey import FEWEST_WARM, Survey
@@ -33,7 +34,7 @@ def find_spot(film: Film, survey: Survey, pulse: Pulse, lag: float) -> Pictures:
         warm = int(np.count_nonzero(ages > 0))
         if warm < FEWEST_WARM:
             causes = [verdicts.clipped(pictures.clipped)] if pictures.clipped else []
-            raise verdicts.NoEstimate(*causes, verdicts.too_few_frames(warm))
+            raise NoEstimate(*causes, verdicts.too_few_frames(warm))
         (x, y), width = pictures.rough_spot
         trace = np.tensordot(pictures.rise, _contrast(pictures.rise.shape[1:], x, y, width))
         interval = float(np.median(np.diff(film.times[survey.frames])))
@@ -46,7 +47,7 @@ def find_spot(film: Film, survey: Survey, pulse: Pulse, lag: float) -> Pictures:
         )
         if _is_pulse(match):
             return pictures
-    raise verdicts.NoEstimate(verdicts.no_spot())
+    raise NoEstimate(verdicts.no_spot())
 
 
 def _is_pulse(match: Match) -> bool:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from thermorig.analysis.methods.goodness_of_fit import NoEstimate
 from thermorig.analysis.methods.spot import verdicts
 from thermorig.analysis.methods.spot.detection import find_spot
 from thermorig.analysis.methods.spot.fit_checks import (
@@ -63,7 +64,7 @@ def reduce_shot(film: Film, plan: Plan) -> Pictures:
     survey = survey_shot(film, plan.frames, plan.pulse)
     pictures = find_spot(film, survey, plan.pulse, USUAL_LAG if plan.lag is None else plan.lag)
     if pictures.relaxing:
-        raise verdicts.NoEstimate(verdicts.relaxing_filter())
+        raise NoEstimate(verdicts.relaxing_filter())
     if not survey.memory or pictures.spot.width < TOO_SMALL:
         return pictures
     # A filter smears a swaying spot in a way that no shift undoes, so it is inverted first. Noise may be
@@ -87,15 +88,15 @@ def fit_pictures(plan: Plan, surface: Surface, pictures: Pictures) -> tuple[Shot
     pictures = pictures.without_perspective(surface.plane) if surface.plane else pictures
     (centre, width), faults = pictures.rough_spot, frame_notices(pictures, plan.pulse)
     if pictures.spot.width < TOO_SMALL:
-        raise verdicts.NoEstimate(verdicts.spot_too_small(pictures.spot.width), *faults)
+        raise NoEstimate(verdicts.spot_too_small(pictures.spot.width), *faults)
     room = min(*centre, *(np.array(pictures.rise.shape[:0:-1]) - 1 - centre)) + 0.5
     if room < 1.8 * width:
-        raise verdicts.NoEstimate(verdicts.heat_leaving(), *faults)
+        raise NoEstimate(verdicts.heat_leaving(), *faults)
     paint, coating = surface.from_origin(pictures.to_frame(np.zeros(2)), pictures.binning).paints(centre)
     response = replace(response_of(plan, pictures), paint=paint, coating=coating)
     fitted, masked, moves = fit_undisturbed(pictures.rise, response, centre, width)
     if fitted is None:
-        raise verdicts.NoEstimate(verdicts.heat_leaving(), *faults)
+        raise NoEstimate(verdicts.heat_leaving(), *faults)
     return fitted, replace(pictures.also_inpainted(masked), moves=moves)
 
 
@@ -108,8 +109,8 @@ def finish_shot(
         of_fit, budget = check_fit(fitted, pictures)
         choice = chosen or choose_body(fitted, settings.body)
         of_body, body_budget = check_body(fitted, choice, pictures, settings.body)
-    except verdicts.NoEstimate as failure:
-        raise verdicts.NoEstimate(*failure.reasons, *faults) from None
+    except NoEstimate as failure:
+        raise NoEstimate(*failure.reasons, *faults) from None
     notices = [*faults, *of_fit, *of_body]
     if not choice.as_stated:
         notices.append(verdicts.wrong_body(str(settings.body), choice.name))

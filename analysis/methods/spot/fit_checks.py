@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from thermorig.analysis.methods.goodness_of_fit import Limits, NoEstimate
 from thermorig.analysis.methods.spot import verdicts
 from thermorig.analysis.methods.spot.model_selection import BodyChoice, body_error
 from thermorig.analysis.methods.spot.reduce import Pictures
@@ -21,7 +22,7 @@ from thermorig.kernels.spot.shot_fit import FEWEST_MODES, ShotFit
 
 _SMALL, TOO_SMALL = 1.0, 0.6  # the spot's standard deviation, in pixels
 _MOST_ESCAPED = 0.01
-_MISFIT_EXCESS, _MISFIT_SHARE, _NO_FIT_SHARE = 4.0, 0.01, 0.12
+_MISFIT, _MISFIT_EXCESS = Limits(0.01, 0.12), 4.0  # as a share of the signal, and over the noise's variance
 _SLIGHT_EXCESS = 1.25
 _ON_THE_SPOT = 2.0
 _NEAR = 16  # pixels
@@ -88,7 +89,7 @@ def _outcome(found: list[_Fault | None]) -> tuple[list[Notice], dict[str, Array]
     faults = [fault for fault in found if fault]
     notices = [fault.notice for fault in faults if fault.notice]
     if any(fault.fatal for fault in faults):
-        raise verdicts.NoEstimate(*notices)
+        raise NoEstimate(*notices)
     budget: dict[str, Array] = {}
     for fault in faults:
         budget[fault.cause] = budget.get(fault.cause, 0) + any_axis(fault.error)
@@ -181,9 +182,9 @@ def _layered(choice: BodyChoice, stated: str | None) -> _Fault | None:
 
 def _misfit(fitted: ShotFit, _: Pictures) -> _Fault | None:
     share = fitted.unexplained
-    if fitted.excess < _MISFIT_EXCESS or share < _MISFIT_SHARE or fitted.concentration < _ON_THE_SPOT:
+    if fitted.excess < _MISFIT_EXCESS or share < _MISFIT.warning or fitted.concentration < _ON_THE_SPOT:
         return None
-    return _Fault(verdicts.poor_fit(share), share > _NO_FIT_SHARE, 2 * share, "misfit")
+    return _Fault(verdicts.poor_fit(share), _MISFIT.fails(share), 2 * share, "misfit")
 
 
 def _left_over(fitted: ShotFit, fit: Fit) -> _Fault | None:

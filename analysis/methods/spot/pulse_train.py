@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from thermorig.analysis.methods.goodness_of_fit import NoEstimate
 from thermorig.analysis.methods.spot import verdicts
 from thermorig.analysis.methods.spot.detection import search_pulses
 from thermorig.analysis.methods.spot.estimate import measure_shot
@@ -100,8 +101,8 @@ class PulseTrain:
         if (key := repr(plan)) not in self._fitted:
             try:
                 self._fitted[key] = measure_shot(self.film, plan, self._settings)
-            except verdicts.NoEstimate as failure:
-                self._fitted[key] = verdicts.NoEstimate(*failure.reasons)  # without the frames that it holds
+            except NoEstimate as failure:
+                self._fitted[key] = NoEstimate(*failure.reasons)  # without the frames that it holds
         return self._fitted[key]
 
     def _seen_again(self, outcome: Outcome) -> list[Pulse]:
@@ -131,7 +132,7 @@ class PulseTrain:
             )
             if isinstance(freed, Shot) and not _is_suspect(freed):
                 if ratio := _clock_ratio(plan, freed.pulse, float(self.film.times[0])):
-                    return verdicts.NoEstimate(verdicts.wrong_clock(ratio))
+                    return NoEstimate(verdicts.wrong_clock(ratio))
                 if not isinstance(outcome, Shot) or _is_suspect(outcome):
                     return _mistimed(freed)
                 if not freed.odd_body:  # an odd body on time, or a plain one off time: either may be true

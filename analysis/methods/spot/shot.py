@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from thermorig.analysis.methods.spot import verdicts
+from thermorig.analysis.methods.goodness_of_fit import NoEstimate
 from thermorig.analysis.views import View
 from thermorig.config.errors import Notice
 from thermorig.hal.frames import Pulse
@@ -98,4 +98,4 @@ class Shot:
         )
 
 
-Outcome = Shot | verdicts.NoEstimate
+Outcome = Shot | NoEstimate

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from thermorig.analysis.methods.frame_screening import is_blank, is_frozen, is_unreadable
+from thermorig.analysis.methods.goodness_of_fit import NoEstimate
 from thermorig.analysis.methods.spot import verdicts
 from thermorig.hal.frames import Film, Pixels, Pulse
 from thermorig.kernels.frames import Baseline, Image, Mask, Window, finite_median, pixel_noise, to_rise
@@ -78,7 +79,7 @@ class Survey:
 def survey_shot(film: Film, span: range, pulse: Pulse) -> Survey:
     """Read the frames `span`. Raises `NoEstimate` if too few of them show the pulse."""
     if len(span) < FEWEST_WARM:
-        raise verdicts.NoEstimate(verdicts.too_few_frames(len(span)))
+        raise NoEstimate(verdicts.too_few_frames(len(span)))
     with np.errstate(invalid="ignore", over="ignore"):
         survey = _survey(film, span, pulse, noisy=True)
         # A computed film may have no noise, and then frames are alike without being frozen.
@@ -100,7 +101,7 @@ def _survey(film: Film, span: range, pulse: Pulse, *, noisy: bool) -> Survey:
     warm = int(np.count_nonzero(ages[kept] > 0))
     if warm < FEWEST_WARM:
         causes = [verdicts.frozen_frames(frozen)] if frozen else []
-        raise verdicts.NoEstimate(verdicts.too_few_frames(warm), *causes)
+        raise NoEstimate(verdicts.too_few_frames(warm), *causes)
     steps = np.diff(ages[kept[0] :]) / interval
     # Jitter makes a short step for each long one, and a lost frame does not.
     lost = np.round(steps[steps > min(1.5 + 2 * (1 - np.quantile(steps, 0.1)), GAP)] - 1).sum()

@@ -12,6 +12,7 @@ from thermorig.analysis.methods.geometry import (
     swapped_sides,
     with_sides_swapped,
 )
+from thermorig.analysis.methods.goodness_of_fit import Limits, NoEstimate
 from thermorig.analysis.methods.spot import verdicts
 from thermorig.analysis.methods.spot.model_selection import BodyChoice
 from thermorig.analysis.methods.spot.published_estimators import published_reading
@@ -29,7 +30,7 @@ from thermorig.kernels.spot.joint import Fit
 from thermorig.kernels.spot.response import BARE, FILTER, LAG, SOAK, START, Normal
 from thermorig.kernels.spot.shot_fit import ShotFit
 
-_IMPRECISE, _USELESS = 0.05, 0.25  # relative uncertainties that give a warning, and a failure
+_PRECISION = Limits(0.05, 0.25)
 _PEAK_ERROR = 0.015
 _ANY_ANGLE = math.pi / math.sqrt(12)
 _CLEAR_SPLIT = 18.0  # in χ²; noise passes it once in 8,000
@@ -48,7 +49,7 @@ _LEAST_LISTED = 1e-5
 def result_of(outcomes: Sequence[Outcome], settings: SpotSettings, plane: Plane, unit: str) -> Result:
     """The result of these shots at one place."""
     shots = {number: shot for number, shot in enumerate(outcomes, 1) if isinstance(shot, Shot)}
-    lost = {n: out.reasons for n, out in enumerate(outcomes, 1) if isinstance(out, verdicts.NoEstimate)}
+    lost = {n: out.reasons for n, out in enumerate(outcomes, 1) if isinstance(out, NoEstimate)}
     if not shots:
         reasons = verdicts.one_of_each([reason for reasons in lost.values() for reason in reasons])
         return Result("spot", warnings=reasons or (verdicts.no_spot(),), failed=True)
@@ -71,10 +72,10 @@ def result_of(outcomes: Sequence[Outcome], settings: SpotSettings, plane: Plane,
     if reading and (scatter := disagreement(readings)) > 1:
         cautions.append(verdicts.shots_disagree(scatter))
     uncertainty = math.sqrt(reading.covariance[0, 0]) if reading else math.inf
-    if reading and uncertainty > _IMPRECISE:
+    if reading and _PRECISION.warns(uncertainty):
         unseen = not reading.coat and next(iter(_budget_of(reading)), None) == "coat"
         cautions.append(verdicts.imprecise(uncertainty, unseen_coat=unseen))
-    if reading is None or not uncertainty < _USELESS:
+    if reading is None or not uncertainty < _PRECISION.failure:
         return Result("spot", warnings=(*cautions, *notices), failed=True, views=used[0].views)
     if not settings.plane and (ratio := _clear_anisotropy(joint)):
         cautions.append(verdicts.oblique_or_anisotropic(ratio))

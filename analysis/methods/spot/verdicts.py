@@ -3,17 +3,10 @@
 import math
 from collections.abc import Sequence
 
+from thermorig.analysis.methods import goodness_of_fit
 from thermorig.config.errors import Notice
 from thermorig.config.plurals import counted
 from thermorig.hal.frames import Pulse
-
-
-class NoEstimate(Exception):
-    """A shot allows no estimate. It ends as a failed result, and never leaves the method."""
-
-    def __init__(self, *reasons: Notice) -> None:
-        super().__init__(*reasons)
-        self.reasons = reasons
 
 
 def no_spot() -> Notice:
@@ -99,21 +92,19 @@ def short_baseline(count: int) -> Notice:
 
 
 def imprecise(share: float, *, unseen_coat: bool = False) -> Notice:
-    size = f"{share:.0%}" if share < 1 else "more than its own size"
-    coat = " Most of that is a coat that cannot be ruled out: if the face is bare, say 'body: thick'."
-    return Notice(
-        "imprecise",
-        f"The diffusivity is uncertain by {size}.{coat * unseen_coat} Use a stronger or longer pulse or more "
-        "repeats, and film for as long, and as fast, as the spot takes to double its width.",
+    coat = "Most of that is a coat that cannot be ruled out: if the face is bare, say 'body: thick'. "
+    return goodness_of_fit.imprecise(
+        share,
+        f"{coat * unseen_coat}Use a stronger or longer pulse or more repeats, and film for as long, and as "
+        "fast, as the spot takes to double its width.",
     )
 
 
 def poor_fit(share: float) -> Notice:
-    return Notice(
-        "poor_fit",
-        f"The model leaves {share:.1%} of the signal unexplained, which is more than noise. Hold the camera "
-        "and the sample still, switch off the camera's filters, check pulse and repeats, and avoid cracks "
-        "and edges.",
+    return goodness_of_fit.poor_fit(
+        share,
+        "Hold the camera and the sample still, switch off the camera's filters, check pulse and repeats, and "
+        "avoid cracks and edges.",
     )
 
 

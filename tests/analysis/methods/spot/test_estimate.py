@@ -378,7 +378,8 @@ def test_any_film_gives_a_result(frames, rows, edges, gain):
 
 
 def test_every_code_is_documented():
-    used = set(re.findall(r'Notice\(\s*"(\w+)"', Path(verdicts.__file__).read_text(encoding="utf-8")))
+    source = Path(verdicts.__file__).read_text(encoding="utf-8")
+    used = set(re.findall(r'(?:Notice\(\s*"|goodness_of_fit\.)(\w+)', source))
     page = (Path(__file__).parents[4] / "docs" / "spot.md").read_text(encoding="utf-8")
     assert len(used) > 10
     assert not {code for code in used if f"| `{code}` |" not in page}
