@@ -137,6 +137,6 @@ def _notice(table: Table, column: Column, rows: NDArray[np.intp]) -> Notice:
     count = counted(len(rows), "impossible reading, which is", "impossible readings, which are")
     return Notice(
         "bad_readings",
-        f"{table.path}: {column.name!r} has {count} left out: {table.where(rows)}. "
-        "The curve jumps there as no heating can make it. Check that sensor and its wires.",
+        f"The record of {column.name!r} has {count} left out: {table.where(rows)}. "
+        f"The curve jumps there as no heating can make it. Check that sensor and its wires ({table.path}).",
     )

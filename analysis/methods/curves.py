@@ -3,9 +3,7 @@
 import math
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
-from importlib import import_module
-from time import monotonic
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
@@ -13,6 +11,7 @@ import numpy as np
 from thermorig.analysis.methods.bad_readings import estimate_screened, screened
 from thermorig.analysis.methods.base import Method, Tracker
 from thermorig.analysis.methods.frame_screening import finite_mean, is_frozen
+from thermorig.analysis.methods.running_fit import RunningFit
 from thermorig.analysis.result import Result, Value
 from thermorig.analysis.runs.folder import RunFolder
 from thermorig.config.errors import SettingsError
@@ -25,9 +24,6 @@ S = TypeVar("S", bound=MeasurementSettings)
 
 Sample = dict[str, float]
 """One row of the curves: `time`, and a temperature for each role."""
-
-_FITTING_SHARE = 0.25  # of the time, that running fits may take
-_FIT_EVERY = 0.1
 
 
 class CurveMethod(Method[S]):
@@ -134,15 +130,10 @@ class CurveTracker(Tracker):
     """Samples every frame, and refits on another thread as often as the machine allows."""
 
     def __init__(self, method: CurveMethod[S], frames: FrameFormat) -> None:
-        import_module("scipy.optimize")  # the first fit would otherwise load it while the heat is on
         self.sampler = Sampler(method.zones(frames.shape), frames, method.timeline().step)
         self.samples = self.sampler.samples
         self._method, self._unit = method, frames.unit
-        self._pool = ThreadPoolExecutor(1, "running-fit")
-        self._fit: Future[Mapping[str, Value]] | None = None
-        self._began = self._next_fit = 0.0
-        self._fitted = 0
-        self._values: Mapping[str, Value] = {}
+        self._running = RunningFit()
         self._cold: Sample | None = None
 
     def update(self, pixels: Pixels, time: float, pulse: Pulse | None) -> Mapping[str, Value]:
@@ -151,26 +142,14 @@ class CurveTracker(Tracker):
         if pulse is None or not samples:
             self._cold = samples[-1] if samples else None
             return {}
-        self._refit(pulse)
+        values = self._running.latest(len(samples), partial(self._fit, pulse))
         cold = self._cold or samples[0]
         rise = max(samples[-1][role] - cold[role] for role in cold if role not in ("time", "air"))
-        return {**self._values, "rise": Value(rise, 0.0, self._unit)}
+        return {**values, "rise": Value(rise, 0.0, self._unit)}
 
     def close(self) -> None:
-        self._pool.shutdown()
+        self._running.close()
 
-    def _refit(self, pulse: Pulse) -> None:
-        now, samples = monotonic(), self.sampler.samples
-        if self._fit and self._fit.done():
-            # A running fit that fails must not end the measurement; the final one will say what is wrong.
-            self._values = {} if self._fit.exception() else self._fit.result()
-            self._next_fit = self._began + max((now - self._began) / _FITTING_SHARE, _FIT_EVERY)
-            self._fit = None
-        if self._fit is None and now >= self._next_fit and len(samples) > self._fitted:
-            count = self._fitted = len(samples)
-            self._began = now
-            self._fit = self._pool.submit(self._running, samples[:count], pulse)
-
-    def _running(self, samples: Sequence[Sample], pulse: Pulse) -> Mapping[str, Value]:
-        table = screened(self._method, as_table(samples, self._unit), pulse)
+    def _fit(self, pulse: Pulse, count: int) -> Mapping[str, Value]:
+        table = screened(self._method, as_table(self.samples[:count], self._unit), pulse)
         return self._method.running(table, pulse)

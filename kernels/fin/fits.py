@@ -18,7 +18,6 @@ Given = tuple[float, float]
 
 _KNOTS = 10
 _USUAL_LAG = 1.4e5  # ρc/(2h) of a metal in still air, in s/m
-_POOR, _PATTERNED = 0.015, 0.002  # of the rise: any residual of a few sensors, and one that is not noise
 _HIDDEN = 3.0  # a misfit that shows is taken to come with this much more that the fit absorbed
 
 
@@ -75,15 +74,6 @@ class RodFit:
     def mean_m(self, values: Values) -> float:
         """m for the mean exchange of this rod when it is steady."""
         return values["m"] * math.sqrt(self.rod(values).mean_exchange(values["base"]))
-
-    @property
-    def miss(self) -> float:
-        """The rms residual as a share of the rise, if it is more than noise explains. Else 0."""
-        left = self.fit.residuals
-        share = left.rms / (abs(self.fit.values["base"]) or 1.0)
-        many = len(self.readings.heights) > 20
-        poor = (share > _PATTERNED and left.misfit > 2) if many else (share > _POOR and left.rms > 0.5)
-        return share if poor else 0.0
 
     @property
     def misfit_sigma(self) -> float:

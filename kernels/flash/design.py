@@ -15,7 +15,7 @@ import numpy as np
 
 from thermorig.kernels.fitting import Fit, Parameter, Values, fit, scan
 from thermorig.kernels.flash.features import Floats
-from thermorig.kernels.flash.terms import Term
+from thermorig.kernels.flash.terms import Recipe, Term
 
 Artefact = tuple[str, int]
 """Its kind, and the number of its term."""
@@ -95,15 +95,15 @@ class Design:
                 row[self.parts[m]] = self.terms[m].artefact(kind, values, signals[m])[self.kept[m]]
         return rows
 
-    def misfit(self, found: Fit) -> tuple[float, str]:
-        """The worst term's smooth residuals, less white noise's part, over its rise; and its name."""
+    def misfit(self, found: Fit) -> tuple[float, Recipe]:
+        """The worst term's smooth residuals, less white noise's part, over its rise; and its recipe."""
         misfits = []
         for term, part in zip(self.terms, self.parts, strict=True):
             left = (self.data - found.curve)[part]
             blocks = np.array_split(left, min(_BLOCKS, len(left)))
             power = float(np.mean([block.mean() ** 2 for block in blocks]))
             chance = 2.5 * term.noise**2 / len(blocks[-1])
-            misfits.append((math.sqrt(max(power - chance, 0.0)) / term.level, term.name))
+            misfits.append((math.sqrt(max(power - chance, 0.0)) / term.level, term.recipe))
         return max(misfits)
 
     def scanned(self, starts: Values) -> dict[str, float]:

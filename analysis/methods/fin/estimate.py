@@ -9,10 +9,10 @@ from functools import partial
 import numpy as np
 from scipy.special import expit
 
+from thermorig.analysis.methods.fin import verdicts
 from thermorig.analysis.methods.fin.profiles import Profiles
 from thermorig.analysis.methods.fin.settings import FinSettings
-from thermorig.config.celsius import ZERO_CELSIUS
-from thermorig.config.errors import Notice, SettingsError
+from thermorig.config.errors import SettingsError
 from thermorig.config.units import Known
 from thermorig.kernels.fin.fits import Air, Geometry, Given, RodFit, fit_steady, fit_transient, fit_warming
 from thermorig.kernels.fin.natural import MOST_GROWTH, most_in_still_air
@@ -40,11 +40,12 @@ class JointFit:
         length, radius = settings.length, settings.diameter.value / 2
         # The end face loses what r/2 more of rod would. It may be bare or capped, so half is uncertain.
         self.geometry = Geometry((length.value, math.hypot(length.sigma, radius / 4)), radius, scale_sigma)
-        self.notices: list[Notice] = []
         self.fits: dict[str, RodFit] = {}
         self.moving: list[str] = []
         """Rods whose readings still change, though they could not be followed through time."""
-        rods = [rod for rod in (rod.prepared(settings) for rod in rods) if self._usable(rod)]
+        faults = [(rod, _fault(rod)) for rod in (rod.prepared(settings) for rod in rods)]
+        rods = [rod for rod, code in faults if not code]
+        self.notices = [verdicts.left_out(rod.name, code) for rod, code in faults if code]
         self.source, stated = _stated_ambient(rods, settings)
         if stated and self.source == "measured":
             rods = [rod.levelled(stated[0]) for rod in rods]
@@ -54,8 +55,7 @@ class JointFit:
         self.air: Air | None = None
         seen = first_ambient(list(free.values()))
         if not (start := seen or (stated and stated[0])):
-            message = "The profiles do not tell the air's temperature. Give it, as in ambient: 21 degC."
-            self.notices.append(Notice("no_ambient", message))
+            self.notices.append(verdicts.NO_AMBIENT)
         elif fitters:
             self._fit_together(fitters, stated[0] if stated else start, stated)
 
@@ -67,33 +67,15 @@ class JointFit:
         for name, fitter in fitters.items():
             found = fitter(self.air)
             # A misfit that another ambient would remove is already in the ambient's sigma.
-            missed = min(found.miss, best.fits[name].miss)
+            missed = min(verdicts.misfit(found), verdicts.misfit(best.fits[name]))
             biases = self._unsettled.get(name, 0.0), best.fits[name].misfit_sigma if missed else 0.0
             found = replace(found, systematic=math.hypot(*biases))
             if missed > _FAR or (missed and found.systematic > _VAGUEST):
-                self._leave_out(name, "poor_fit", f"it {misfit(found)}")
-            elif self._determined(name, found):
+                self.notices.append(verdicts.left_out(name, "poor_fit"))
+            elif "m" in found.fit.undetermined or not found.sigma("m") < _VAGUEST * found.fit.values["m"]:
+                self.notices.append(verdicts.left_out(name, "undetermined"))
+            else:
                 self.fits[name] = found
-
-    def _leave_out(self, name: str, code: str, why: str) -> bool:
-        self.notices.append(Notice(code, f"{name} is left out: {why}"))
-        return False
-
-    def _usable(self, rod: Profiles) -> bool:
-        if not len(rod.temperatures) or len(np.unique(rod.profile(1).heights)) < _FEWEST_PLACES:
-            return self._leave_out(
-                rod.name, "too_few_points", f"it needs readings at {_FEWEST_PLACES} heights."
-            )
-        profile = rod.profile(0.1).temperatures[0]
-        parts = [float(np.median(part)) for part in np.array_split(profile, min(len(profile), 16))]
-        if max(parts) - min(parts) < _LEAST_RISE:
-            why = "it is at one temperature. Check that it stands on the bath, and where it is read."
-            return self._leave_out(rod.name, "no_heating", why)
-        middle = float(np.median(parts))
-        if abs(parts[-1] - middle) > 1.2 * abs(parts[0] - middle):
-            why = "its far end is the heated one. Draw its line from the base, or give a table's base."
-            return self._leave_out(rod.name, "reversed", why)
-        return True
 
     def _choose(self, rod: Profiles) -> tuple[Fitter, RodFit] | None:
         """How to fit this rod, and that fit with a free ambient."""
@@ -101,8 +83,8 @@ class JointFit:
         steady = partial(fit_steady, rod.profile(0.1 if moving else 1.0), self.geometry)
         try:
             last = steady(None)
-        except FitError as error:
-            self._leave_out(rod.name, "too_few_points", f"{error}.")
+        except FitError:
+            self.notices.append(verdicts.left_out(rod.name, "too_few_points"))
             return None
         if moving and rod.times is not None and len(np.unique(rod.times)) >= _FEWEST_TIMES:
             transient = partial(fit_transient, rod.series(), self.geometry)
@@ -157,12 +139,7 @@ class JointFit:
         elif not _disagree(stated, fitted):
             air = _held(fitters, best, stated).air._replace(ambient=stated)
         else:
-            message = (
-                f"The ambient is {self.source} as {stated[0] - ZERO_CELSIUS:.2f} °C, but the profiles tend "
-                f"to {fitted[0] - ZERO_CELSIUS:.2f} °C; the sigmas allow for that. Check the emissivity "
-                "and that the rods are steady, or set ambient: fit."
-            )
-            self.notices.append(Notice("ambient_disagrees", message))
+            self.notices.append(verdicts.ambient_disagrees(self.source, stated[0], fitted[0]))
             air = Air((stated[0], abs(stated[0] - fitted[0])), air.growth)
         return air
 
@@ -184,20 +161,17 @@ class JointFit:
         # So near its bound, the growth cannot make up for an error of the ambient.
         return Air(air.ambient, (0.0 if exchange > most_in_still_air(radius) else growth, sigma))
 
-    def _determined(self, name: str, found: RodFit) -> bool:
-        why = found.fit.undetermined.get("m")
-        if why is None and found.sigma("m") < _VAGUEST * found.fit.values["m"]:
-            return True
-        why = why or "its uncertainty is too large"
-        remedy = "Read more of the rod from its base up, wait longer, and give the ambient."
-        return self._leave_out(name, "undetermined", f"its decay cannot be told, as {why}. {remedy}")
 
-
-def misfit(found: RodFit) -> str:
-    return (
-        f"lies {found.fit.residuals.rms:.2g} K rms from the model. Check that it is read on the rod above "
-        "the bath, that the camera does not clip, and that there is no draught."
-    )
+def _fault(rod: Profiles) -> str | None:
+    """The code of the warning with which it is left out before any fit."""
+    if not len(rod.temperatures) or len(np.unique(rod.profile(1).heights)) < _FEWEST_PLACES:
+        return "too_few_points"
+    profile = rod.profile(0.1).temperatures[0]
+    parts = [float(np.median(part)) for part in np.array_split(profile, min(len(profile), 16))]
+    if max(parts) - min(parts) < _LEAST_RISE:
+        return "no_heating"
+    middle = float(np.median(parts))
+    return "reversed" if abs(parts[-1] - middle) > 1.2 * abs(parts[0] - middle) else None
 
 
 def _held(fitters: Mapping[str, Fitter], free: Pool, ambient: Given) -> Pool:

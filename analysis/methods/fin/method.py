@@ -1,23 +1,21 @@
 """The fin method: from a table, a picture or a series to the rods' conductivities."""
 
-import math
-from collections.abc import Mapping, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
-from time import monotonic
-
-import numpy as np
+from collections.abc import Sequence
 
 from thermorig.analysis.methods.base import Method, Timeline, Tracker
+from thermorig.analysis.methods.fin import verdicts
 from thermorig.analysis.methods.fin.estimate import JointFit
-from thermorig.analysis.methods.fin.pictures import Lines, Sample
+from thermorig.analysis.methods.fin.pictures import Lines
 from thermorig.analysis.methods.fin.profiles import Profiles
 from thermorig.analysis.methods.fin.settings import FinSettings
 from thermorig.analysis.methods.fin.tables import rods_in
-from thermorig.analysis.methods.fin.values import report
-from thermorig.analysis.result import Result, Value
-from thermorig.config.errors import Notice, SettingsError
+from thermorig.analysis.methods.fin.tracker import FinTracker
+from thermorig.analysis.methods.fin.values import result_of
+from thermorig.analysis.methods.goodness_of_fit import NoEstimate, no_fit
+from thermorig.analysis.result import Result
+from thermorig.config.errors import SettingsError
 from thermorig.config.registry import suggest
-from thermorig.hal.frames import Film, FrameFormat, Pixels, Pulse
+from thermorig.hal.frames import Film, FrameFormat, Pulse
 from thermorig.hal.tables import Table
 from thermorig.kernels.fin.natural import NaturalRod
 from thermorig.kernels.fin.rod import Rod
@@ -25,7 +23,6 @@ from thermorig.kernels.fitting import FitError
 
 _MOST_PICTURES = 2000
 _MOST_READINGS = 20_000_000
-_REST = 3.0  # after a running fit, in units of the time that it took
 
 
 class Fin(Method[FinSettings]):
@@ -48,7 +45,7 @@ class Fin(Method[FinSettings]):
         return Timeline(0.0, 0.0, self.settings.duration, 0.0, source="none", step=step)
 
     def tracker(self, frames: FrameFormat) -> Tracker:
-        return _Running(self, Lines(self.settings, frames))
+        return FinTracker(self.estimate_rods, Lines(self.settings, frames), self.timeline().step)
 
     def find_pulses(self, film: Film) -> Sequence[Pulse]:
         return []
@@ -56,8 +53,7 @@ class Fin(Method[FinSettings]):
     def estimate(self, film: Film, pulses: Sequence[Pulse] | None) -> Result:
         lines = Lines(self.settings, film.format)
         if not len(film):
-            reason = Notice("no_picture", "The run ended before its first picture. Measure again.")
-            return Result("fin", warnings=(reason,), failed=True)
+            return NoEstimate(verdicts.NO_PICTURE).result("fin")
         if len(film) * sum(map(len, lines.sample(next(film.read(0, 1))))) > _MOST_READINGS:
             raise SettingsError(
                 f"rods: {len(film)} pictures of these lines are over {_MOST_READINGS:,} readings. "
@@ -72,9 +68,9 @@ class Fin(Method[FinSettings]):
     def estimate_rods(self, rods: list[Profiles], scale_sigma: float) -> Result:
         reference = self._reference([rod.name for rod in rods])
         try:
-            return report(JointFit(rods, self.settings, scale_sigma, reference), self.settings, reference)
+            return result_of(JointFit(rods, self.settings, scale_sigma, reference), self.settings, reference)
         except FitError as error:
-            return Result("fin", warnings=(Notice("no_fit", f"{error}. Give more readings."),), failed=True)
+            return NoEstimate(no_fit(error, "Give more readings.")).result("fin")
 
     def _reference(self, names: list[str]) -> str:
         wanted = self.settings.reference.rod
@@ -82,38 +78,3 @@ class Fin(Method[FinSettings]):
             if name.lower().replace("_", " ") == wanted.lower().replace("_", " "):
                 return name
         raise SettingsError(f"reference.rod: there is no rod called {wanted!r}. {suggest(wanted, names)}")
-
-
-class _Running(Tracker):
-    """Keeps a picture's profiles at each step, and refits them on another thread."""
-
-    def __init__(self, method: Fin, lines: Lines) -> None:
-        self._method, self._lines, self._step = method, lines, method.timeline().step
-        self._pictures: list[Sample] = []
-        self._times: list[float] = []
-        self._pool = ThreadPoolExecutor(1, "running-fit")
-        self._fit: Future[Result] | None = None
-        self._values: Mapping[str, Value] = {}
-        self._rested = -math.inf
-
-    def update(self, pixels: Pixels, time: float, pulse: Pulse | None) -> Mapping[str, Value]:
-        if self._fit and self._fit.done():
-            # The final fit will say what is wrong with one that fails here.
-            self._values = {} if self._fit.exception() else self._fit.result().values
-            self._fit = None
-        if not self._times or time - self._times[-1] >= self._step:
-            self._pictures.append(self._lines.sample(pixels))
-            self._times.append(time)
-            if self._fit is None and monotonic() >= self._rested:
-                self._fit = self._pool.submit(self._refit, len(self._times))
-        return self._values
-
-    def close(self) -> None:
-        self._pool.shutdown()
-
-    def _refit(self, count: int) -> Result:
-        began = monotonic()
-        rods = self._lines.profiles(self._pictures[:count], np.array(self._times[:count]))
-        result = self._method.estimate_rods(rods, self._lines.scale_sigma)
-        self._rested = monotonic() + _REST * (monotonic() - began)
-        return result

@@ -1,4 +1,4 @@
-"""The table of the rods, and what must be said about it."""
+"""From the rods' fits to the result's values, and an item for each rod."""
 
 import math
 from operator import itemgetter
@@ -6,29 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from thermorig.analysis.methods.fin.estimate import JointFit, misfit
+from thermorig.analysis.methods.fin import verdicts
+from thermorig.analysis.methods.fin.estimate import JointFit
 from thermorig.analysis.methods.fin.settings import FinSettings
 from thermorig.analysis.methods.fin.views import views_of
 from thermorig.analysis.result import Result, Value, values_to_dict
-from thermorig.config.errors import Notice
 from thermorig.config.metals import METALS, likely_metal
 from thermorig.kernels.fin.fits import Readings, RodFit, fit_long
 
-STEADY = 0.01
-"""A rod is steady once no height lacks more than this share of the base's rise."""
-
 _LONG_ENOUGH = 0.01  # in m, so twice this in a conductivity
 _CAPACITY_SPREAD = 0.08
-_COMMON_EXCHANGE = (
-    "One exchange coefficient h is assumed for all rods, wherever they have the same rise. The sigmas do not "
-    "cover that: a rod whose h is 10 % above the reference's shows a conductivity 9 % too low."
-)
 
 
-def report(joint: JointFit, settings: FinSettings, reference: str) -> Result:
+def result_of(joint: JointFit, settings: FinSettings, reference: str) -> Result:
     if reference not in joint.fits or joint.air is None:
-        message = f"The reference rod, {reference}, gave no fit. Mend that, or choose another reference."
-        return Result("fin", warnings=(*joint.notices, Notice("no_reference", message)), failed=True)
+        return Result("fin", warnings=(*joint.notices, verdicts.no_reference(reference)), failed=True)
     longs = {
         name: fit_long(_settled(found), joint.geometry, joint.air.ambient)
         for name, found in joint.fits.items()
@@ -51,20 +43,15 @@ def report(joint: JointFit, settings: FinSettings, reference: str) -> Result:
         "exchange": Value(exchange, exchange * share, "W/m2/K"),
         "ambient": Value(*joint.air.ambient, "K"),
     }
-    notes = [_COMMON_EXCHANGE]
-    if short := [item["rod"] for item in items if not item["long_enough"]]:
-        notes.append(
-            f"The long-rod form is over 1 % off in m for {', '.join(short)}. The values are the exact form's."
-        )
     diagnostics = {
-        "notes": notes,
+        "notes": list(verdicts.assumptions([item["rod"] for item in items if not item["long_enough"]])),
         "reference": reference,
         "ambient": joint.source,
         "exchange_growth": joint.air.growth[0],
         "exchange_growth_sigma": joint.air.growth_sigma,
         "residual_rms": {name: found.fit.residuals.rms for name, found in joint.fits.items()},
     }
-    warnings = (*joint.notices, *_unsteady(joint), *_misfits(joint), *_implausible(exchange))
+    warnings = (*joint.notices, *verdicts.of_fits(joint.fits, joint.moving, exchange))
     return Result("fin", values, warnings, diagnostics, tuple(items), views=views_of(joint.fits, longs))
 
 
@@ -137,7 +124,9 @@ def _timing(found: RodFit, conductivity: Value, metal: str | None) -> dict[str, 
     """From the series if there is one, else from the likely metal's heat capacity."""
     fitted = found.fit.values
     if "time_constant" in fitted:
-        settling = found.derive(lambda values: found.rod(values).settling_time(STEADY, values["base"]))
+        settling = found.derive(
+            lambda values: found.rod(values).settling_time(verdicts.STEADY, values["base"])
+        )
         diffusivity = found.derive(lambda values: found.rod(values).rod.diffusivity)
         return {
             "steady_time": Value(settling.value, settling.sigma, "s"),
@@ -146,46 +135,6 @@ def _timing(found: RodFit, conductivity: Value, metal: str | None) -> dict[str, 
     if metal is None:
         return {}
     lag = METALS[metal].heat_capacity / (conductivity.value * fitted["m"] ** 2)
-    time = found.rod(fitted | {"time_constant": lag}).settling_time(STEADY, fitted["base"])
+    time = found.rod(fitted | {"time_constant": lag}).settling_time(verdicts.STEADY, fitted["base"])
     share = math.hypot(_CAPACITY_SPREAD, conductivity.sigma / conductivity.value)
     return {"steady_time": Value(time, time * share, "s")}
-
-
-def _unsteady(joint: JointFit) -> list[Notice]:
-    followed, caught = {}, []
-    for name, found in joint.fits.items():
-        values, times = found.fit.values, found.readings.times
-        if "age" not in values:
-            caught += [name] * (name in joint.moving)
-        elif "time_constant" not in values:
-            caught.append(name)
-        else:
-            age = values["age"] + times[-1] - times[0]
-            if (wait := found.rod(values).settling_time(STEADY, values["base"]) - age) > 0:
-                followed[name] = wait
-    notices = []
-    if followed:
-        notices.append(
-            f"Not yet steady: {', '.join(followed)}. The values are the transient fit's, which allows for "
-            f"that; another {math.ceil(max(followed.values()) / 60)} min would settle them."
-        )
-    if caught:
-        notices.append(
-            f"Not steady, and not followed through time: {', '.join(caught)}. The values are doubtful. Wait "
-            "longer, choose steadier rows, or give a series with its times."
-        )
-    return [Notice("not_steady", message) for message in notices]
-
-
-def _misfits(joint: JointFit) -> list[Notice]:
-    return [Notice("poor_fit", f"{name} {misfit(found)}") for name, found in joint.fits.items() if found.miss]
-
-
-def _implausible(exchange: float) -> list[Notice]:
-    if 2 < exchange < 200:
-        return []
-    message = (
-        f"h comes out as {exchange:.3g} W/(m²·K), where still air gives 5 to 25. "
-        "Check the scale, the diameter and the reference."
-    )
-    return [Notice("implausible_exchange", message)]

@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 
+from thermorig.analysis.methods.flash import verdicts
 from thermorig.analysis.methods.flash.settings import FlashSettings
 from thermorig.config.errors import InputError, Notice
 from thermorig.config.plurals import counted
@@ -30,11 +31,7 @@ def choose(
     found = {role: column for role in ROLES if (column := table.find(role))}
     if not found and (guess := _guessed(table, lone, settings.time_unit)):
         table, found = guess[0], {lone: guess[1]}
-        place = found[lone].position
-        message = (
-            f"{table.path}: column {place} is taken as the {lone} face. To say so, or to choose another, "
-        )
-        notices.append(Notice("columns_assumed", message + f"set columns: {{{lone}: {place}}}."))
+        notices.append(verdicts.columns_assumed(lone, guess[1].position))
     model = settings.model or best_model(found)
     plan = MODELS[model]
     used = {role: found.get(role) or table.require(role) for recipe in plan.needed for role in recipe.roles}

@@ -11,6 +11,13 @@ from thermorig.config.zones import Zone
 
 LIVE_PULSE = 0.02
 """The duration of a live pulse when the settings give none."""
+FACES = {
+    "front": "front face",
+    "rear": "rear face",
+    "front_defect": "front face at the suspect place",
+    "rear_defect": "rear face at the suspect place",
+}
+"""Each zone's role, in a client's words."""
 
 _Share = Annotated[float, Field(ge=0, le=1), quantity("fraction")]
 

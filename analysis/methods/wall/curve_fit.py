@@ -61,6 +61,12 @@ class CurveFit:
         return replace(self, problem=problem, best=best, residuals=left)
 
     @property
+    def heating(self) -> tuple[float, float]:
+        """Its start and end, as far as it was recorded."""
+        values, curve = self.best.values, self.problem.curve
+        return values.get("start", curve.start), min(values.get("end", curve.end), float(curve.times[-1]))
+
+    @property
     def wanders_slowly(self) -> bool:
         """As a wrong model does, and unlike a shutter."""
         return bool(self.noise.wander and self.noise.memory > 0.1 * np.ptp(self.problem.curve.times))

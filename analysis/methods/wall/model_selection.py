@@ -25,6 +25,11 @@ class Selection:
     """The evidence leans to that other law, so sigma must cover it."""
     ideal: CurveFit | None = None
     """The fit with no disturbances, where those that were preferred may only mimic a change in the air."""
+    retimed: bool = False
+    """The lamps' times are those that the curve shows, and not those stated."""
+    air_change: float = 0.0
+    """The standard uncertainty of the air's change, where it was not recorded."""
+    air_suspected: bool = False
 
 
 def select_model(wall: Construction, curve: Curve) -> Selection:

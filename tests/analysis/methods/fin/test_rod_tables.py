@@ -70,7 +70,7 @@ def test_the_whole_table_comes_out(tmp_path, capsys):
     assert 1200 < row["steady_time"] < 3600
     print_result(result)
     assert "likely_metal brass copper" in (shown := " ".join(capsys.readouterr().out.split()))
-    assert "note: One exchange coefficient" in shown
+    assert "note: All rods are taken to lose heat to the air alike" in shown
     assert re.search(r"rod_b_base_temperature 6[23]\.\d+ ± \S+ °C", shown)
     assert not re.search(r"\d K\b", shown)
 

@@ -160,7 +160,7 @@ def test_a_cold_curve_is_named(level):
     cold = 20 + level * (TIMES + np.random.default_rng(8).normal(size=len(TIMES)))
     result = SOUND.analyse(TIMES, {"front": RISES["front"], "rear": cold})
     assert result.failed
-    assert "rear curve (rear) shows no heating" in result.warnings[0].message
+    assert "rear face shows no heating" in result.warnings[0].message
 
 
 def test_what_is_missing_is_named():
