@@ -4,6 +4,7 @@ import io
 import math
 import textwrap
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -16,9 +17,9 @@ from matplotlib.figure import Figure, SubFigure
 from matplotlib.patches import Circle, Polygon
 
 from thermorig.analysis.outputs import check_output
-from thermorig.analysis.readable import readable, shown_values
+from thermorig.analysis.report import wording
 from thermorig.analysis.result import Result
-from thermorig.analysis.views import Chart, Map, Mark, View, leading
+from thermorig.analysis.views import Chart, Map, Mark, View
 from thermorig.config.errors import InputError
 
 _PANEL = (5.4, 4.4)  # inches
@@ -30,6 +31,7 @@ _STYLE: Any = {
 }  # text stays text
 _GREYS = LinearSegmentedColormap.from_list("backdrop", ["0.55", "0.95"])
 FORMATS = (".png", ".svg", ".pdf")
+_MOST_WARNINGS = 3
 _MARK = "thermorig:plot"
 
 
@@ -44,7 +46,31 @@ def check_path(path: Path, *, force: bool = False, data: Path | None = None) -> 
 
 def figure(result: Result, *, supporting: bool = False) -> Figure:
     """The finding under a caption in words; with `supporting`, every view."""
-    return _sheet(result.views if supporting else leading(result.views), _caption(result))
+    return _sheet([view for view in ranked(result) if supporting or not view.supporting], _caption(result))
+
+
+def ranked(result: Result) -> list[View]:
+    """Its views, of which the first shows the finding, even if they were stored with no rank."""
+    if not result.views or not (first := result.views[0]).supporting:
+        return list(result.views)
+    if result.method == "defects" and isinstance(first, Map):
+        return [_rings_by_depth(result, first), *result.views]
+    return [replace(first, supporting=False), *result.views[1:]]
+
+
+def _rings_by_depth(result: Result, rings: Map) -> Map:
+    """Older runs hold only a ring for each defect, on maps of which one shows the surface itself."""
+    marks = []
+    for mark, item in zip(rings.marks, result.items, strict=False):
+        depth = 1e3 * item["values"]["depth"]["value"] if "depth" in item["values"] else None
+        label = mark.label if depth is None else f"{mark.label}: {depth:.1f} mm deep"
+        marks.append(replace(mark, label=label, value=depth))
+    surface = next((view for view in result.views if view.title.startswith("First picture")), rings)
+    title = "Hidden defects, each as a circle of its area" if marks else "No hidden defect was seen"
+    image = surface.image if isinstance(surface, Map) else None
+    return replace(
+        rings, title=title, label="depth (mm)", image=image, marks=marks, backdrop=True, supporting=False
+    )
 
 
 def save(result: Result, path: Path, supporting: bool = False) -> None:
@@ -62,7 +88,7 @@ def render(views: Sequence[View], caption: str = "", kind: str = "png", mark: st
 def _sheet(views: Sequence[View], caption: str) -> Figure:
     columns = max(1, min(len(views), 2 if len(views) <= 4 else 3))
     rows = math.ceil(len(views) / columns)
-    lines = [part for line in caption.splitlines() for part in textwrap.wrap(line, 75 * columns)]
+    lines = [part for line in caption.splitlines() for part in textwrap.wrap(line, 72 * columns)]
     with matplotlib.rc_context(_STYLE):
         sheet = Figure((_PANEL[0] * columns, _PANEL[1] * rows + 0.2 * len(lines) + 0.2), layout="constrained")
         if lines:
@@ -83,16 +109,10 @@ def _encoded(sheet: Figure, kind: str, mark: str) -> bytes:
 
 
 def _caption(result: Result) -> str:
-    chief = [
-        f"{name} {readable(value, name)}".replace(" ", "\xa0")
-        for name, value in list(shown_values(result.values).items())[:3]
-    ]
-    return "\n".join(
-        [
-            "   ".join([f"{result.method}: {result.status}", *chief]),
-            *(w.message for w in result.warnings[:3]),
-        ]
-    )
+    warnings = [wording.told(result, warning.message) for warning in result.warnings]
+    if (more := len(warnings) - _MOST_WARNINGS) > 1:
+        warnings[_MOST_WARNINGS:] = [f"There are {more} more reservations."]
+    return "\n".join([f"{wording.STATUSES[result.status]}. {wording.verdict(result)}", *warnings])
 
 
 def _numbers(values: Any) -> Any:

@@ -73,11 +73,6 @@ class Map:
 View = Chart | Map
 
 
-def leading(views: Sequence[View]) -> list[View]:
-    """Those that show the finding. The first always does."""
-    return [view for index, view in enumerate(views) if not (index and view.supporting)]
-
-
 def view_to_dict(view: View) -> dict[str, Any]:
     """The stored form, thinned to what a picture can show."""
     if isinstance(view, Chart):
@@ -89,7 +84,7 @@ def view_to_dict(view: View) -> dict[str, Any]:
 
 
 def view_from_dict(stored: Mapping[str, Any]) -> View:
-    """Arrays come back as lists, with None for NaN. Of views stored unranked, only the first leads."""
+    """Arrays come back as lists, with None for NaN. A view stored with no rank is supporting."""
     fields = {"supporting": True} | {key: value for key, value in stored.items() if key != "kind"}
     if stored["kind"] == "chart":
         return Chart(**{**fields, "series": [Series(**series) for series in fields["series"]]})

@@ -1,11 +1,10 @@
 """Putting the report together."""
 
 import base64
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
-from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -13,12 +12,17 @@ from typing import Any
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from thermorig.analysis import plot
-from thermorig.analysis.readable import item_columns
+from thermorig.analysis.exact_inputs import with_exact_inputs
+from thermorig.analysis.methods import choose_method
+from thermorig.analysis.readable import item_columns, shown_values
 from thermorig.analysis.report import settings, wording
+from thermorig.analysis.report.glossary import name_of
 from thermorig.analysis.result import Result, values_from_dict
+from thermorig.analysis.views import View
 from thermorig.config.errors import MALFORMED, InputError
 
 _ROD_COLUMNS = ("conductivity", "decay_length", "base_temperature")
+_DATES = {"recording": "Recorded", "file": "File last changed"}
 
 
 @dataclass(frozen=True)
@@ -52,50 +56,78 @@ def render(records: Sequence[Record], title: str) -> str:
 
 
 def _run(record: Record) -> dict[str, Any]:
-    result, description = record.result, record.description
-    source = Path(record.source)
-    public = partial(_public, record, str(source), str(source.resolve()))
+    description, source = record.description, Path(record.source)
+    measurement = description.get("measurement") or record.result.settings
+    result = _with_exact_inputs(replace(record.result, settings=measurement))
+    folders = [*settings.folders_in(description), str(source.parent), str(source.resolve().parent)]
+    origin = {**(description.get("source") or {}), **result.source}
     method, explanation = wording.introduction(result.method)
-    values = {} if result.failed else result.values
+    values = {} if result.failed else shown_values(result.values)
+    on_a_rig = bool(description.get("settings"))
+    views = plot.ranked(result)
     return {
         "id": result.run or "",
         "place": ", ".join(filter(None, (result.labels.get(key) for key in ("site", "position")))),
         "note": result.labels.get("note", ""),
-        "when": f"{result.started[:10]} {result.started[11:16]} UTC" if result.started else "",
-        "rig": description.get("rig", ""),
+        "when": _moment(origin.get("date") if origin else result.started),
+        "dated_by": _DATES.get(origin.get("date_from", ""), ""),
+        "rig": description.get("rig", "") if on_a_rig else "",
         "software": description.get("software", ""),
-        "simulated": description.get("settings", {}).get("camera", {}).get("driver") == "simulated",
+        "simulated": on_a_rig and description["settings"].get("camera", {}).get("driver") == "simulated",
         "method": method,
         "explanation": explanation,
         "status": result.status,
         "outcome": wording.STATUSES[result.status],
         "verdict": wording.verdict(result),
-        "warnings": [(public(warning.message), warning.code) for warning in result.warnings],
-        "notes": [public(note) for note in result.diagnostics.get("notes", ())],
-        "numbers": [(wording.name_of(key), wording.shown(value, key)) for key, value in values.items()],
+        "warnings": [wording.told(result, warning.message, folders) for warning in result.warnings],
+        "notes": [wording.told(result, note, folders) for note in result.diagnostics.get("notes", ())],
+        "numbers": [(name_of(key), wording.shown(value, key)) for key, value in values.items()],
+        "exact": wording.taken_as_exact(result),
         "budget": wording.budget(result),
         "table": _items(result),
-        "pictures": _pictures(result, public),
-        "dose": wording.dose(result, description.get("replayed", False)),
-        "measurement": settings.measurement_rows(description),
+        "pictures": _pictures([view for view in views if not view.supporting]),
+        "supporting": _pictures([view for view in views if view.supporting]),
+        "origin": _origin(origin),
+        "dose": [] if origin else wording.dose(result, description.get("replayed", False)),
+        "measurement": settings.measurement_rows(measurement, live=on_a_rig and not origin),
         "instrument": settings.instrument_rows(description),
         "calibration": settings.calibration_rows(description),
     }
 
 
-def _public(record: Record, given: str, resolved: str, text: str) -> str:
-    return settings.without_paths(text, record.description, given, resolved)
+def _with_exact_inputs(result: Result) -> Result:
+    """An older run does not list them, but its settings tell, unless they name a file that has gone."""
+    if result.settings and "exact_inputs" not in result.diagnostics:
+        with suppress(InputError):
+            return with_exact_inputs(result, choose_method(result.settings, Path()).settings)
+    return result
+
+
+def _moment(time: str | None) -> str:
+    return f"{time[:10]} {time[11:16]} UTC" if time else ""
+
+
+def _origin(source: Mapping[str, Any]) -> list[tuple[str, str]]:
+    """Rows about the file that was analysed."""
+    rows = [
+        ("Name", Path(source.get("name", "")).name),
+        ("Size", f"{source['bytes']:,} bytes" if "bytes" in source else ""),
+        (_DATES.get(source.get("date_from", ""), "Date"), _moment(source.get("date"))),
+        ("Checksum (SHA-256)", source.get("sha256", "")),
+    ]
+    return [row for row in rows if row[1]]
 
 
 def _items(result: Result) -> list[list[str]]:
-    """A row of headings, then one for each item. Their warnings are spelt out among the result's own."""
+    """A row of headings, then one for each item. Its warnings go by their numbers among the result's."""
     if result.failed or not result.items:
         return []
     items = [values_from_dict(item["values"]) for item in result.items]
     keys = item_columns(items, _ROD_COLUMNS if result.method == "fin" else ())
-    rows = [[wording.ITEMS.get(result.method, "Item"), *map(wording.name_of, keys), "Remarks"]]
+    rows = [[wording.ITEMS.get(result.method, "Item"), *map(name_of, keys), "Remarks"]]
     for number, (item, values) in enumerate(zip(result.items, items, strict=True), 1):
-        remarks = [warning["code"].replace("_", " ") for warning in item.get("warnings", ())]
+        codes = {warning["code"] for warning in item.get("warnings", ())}
+        remarks = [f"reservation {n}" for n, each in enumerate(result.warnings, 1) if each.code in codes]
         if "rod" in item and item["rod"] == result.diagnostics.get("reference"):
             remarks.append("the reference: its conductivity was given")
         elif metal := item.get("likely_metal"):
@@ -106,10 +138,10 @@ def _items(result: Result) -> list[list[str]]:
     return rows if any(row[-1] for row in rows[1:]) else [row[:-1] for row in rows]
 
 
-def _pictures(result: Result, public: Callable[[str], str]) -> list[tuple[str, str]]:
+def _pictures(views: Sequence[View]) -> list[tuple[str, str]]:
     """Each view's title, and its PNG in base 64. One that is damaged is left out."""
     pictures = []
-    for view in result.views:
+    for view in views:
         with suppress(IndexError, *MALFORMED):
-            pictures.append((public(view.title), base64.b64encode(plot.render([view])).decode()))
+            pictures.append((view.title, base64.b64encode(plot.render([view])).decode()))
     return pictures

@@ -6,18 +6,26 @@ from functools import cache
 from pathlib import PurePosixPath
 from typing import Any
 
-from thermorig.analysis.report.wording import name_of, shown
+from thermorig.analysis.report.glossary import name_of
+from thermorig.analysis.report.messages import without_paths
+from thermorig.analysis.report.wording import shown
 from thermorig.analysis.result import Value
 from thermorig.analysis.schemas import schema
 from thermorig.config.plane import RIVALS
 
 Row = tuple[str, str]
 
-_INSTRUMENT = ("camera", "source", "safety", "scanner", "air")  # so not network, storage or schedule
+_OF_THE_RIG = (
+    "driver",
+    "kind",
+    "power",
+    "irradiance",
+    "beam_diameter",
+)  # its wiring says nothing to a client
+# They time a live measurement. A file was recorded in its own way, whatever they say.
+_SCHEDULE = ("baseline", "observe", "cooling", "duration", "interval", "precision")
 _OF_A_SIMULATION = ("driver", "kind", "width", "height", "frame_rate", "pixel_size", "detector_lag")
-_RENAMED = {("camera", "kind"): "simulated experiment"}
 _PATH_KEYS = ("file", "folder", "keys", "device", "path", "port")
-_PATH = re.compile(r"(?<![\w)²³/.])(?:~|\.\.?)?(?:/[^\s/'\"]+)+/(?=[^\s/])")
 _LISTED = 12
 # Of the settings that may carry an uncertainty. The schema has the units of the others.
 _UNITS = dict.fromkeys(("pixel_size", "thickness", "length", "diameter"), "m")
@@ -28,25 +36,24 @@ _PLANE_UNITS = {"width": "m", "height": "m", "within": "px"}
 _KNOWN = re.compile(r"(\d[\d.e+-]*) \+- (\d[\d.e+-]*)")
 
 
-def without_paths(text: str, description: Mapping[str, Any], *folders: str) -> str:
-    """Only the last name of each path stays. Those that the run knows may have spaces in them."""
-    known = [
-        value for keys, value in _leaves(description) if keys[-1] in _PATH_KEYS and isinstance(value, str)
-    ]
-    parents = {str(PurePosixPath(path).parent) for path in (*known, *folders)} - {".", "/"}
-    for parent in sorted(parents, key=len, reverse=True):
-        text = text.replace(f"{parent}/", "")
-    return _PATH.sub("", text)
+def folders_in(description: Mapping[str, Any]) -> list[str]:
+    """Those of the paths that a run's settings name."""
+    paths = (value for keys, value in _leaves(description) if keys[-1] in _PATH_KEYS)
+    return [str(PurePosixPath(path).parent) for path in paths if isinstance(path, str)]
 
 
-def measurement_rows(description: Mapping[str, Any]) -> list[Row]:
-    given = description.get("measurement", {})
-    return _rows({key: given[key] for key in given if key not in ("method", "labels")}, "measurement", given)
+def measurement_rows(given: Mapping[str, Any], *, live: bool) -> list[Row]:
+    left_out = ("method", "labels", *(() if live else _SCHEDULE))
+    return _rows({key: given[key] for key in given if key not in left_out}, "measurement", given)
 
 
 def instrument_rows(description: Mapping[str, Any]) -> list[Row]:
-    stored = description.get("settings", {})
-    sections = {key: stored[key] for key in _INSTRUMENT if stored.get(key)}
+    stored = description.get("settings") or {}
+    sections = {
+        part: {key: value for key, value in stored[part].items() if part == "camera" or key in _OF_THE_RIG}
+        for part in ("camera", "source", "scanner", "air")
+        if stored.get(part)
+    }
     if camera := sections.get("camera"):
         kept = _OF_A_SIMULATION if camera.get("driver") == "simulated" else camera
         # The optics that were used are the measurement's.
@@ -63,7 +70,7 @@ def calibration_rows(description: Mapping[str, Any]) -> list[tuple[str, str, str
         if isinstance(entry, list):
             rows.append((name_of(key), str(len(entry)), ""))
             continue
-        how = f"{entry['made'][:10]}: {without_paths(entry['how'], description)}"
+        how = f"{entry['made'][:10]}: {without_paths(entry['how'], folders_in(description))}"
         if _displaced(key, entry, description["measurement"]):
             how += ". Not used: the settings give another value"
         value = shown(Value(entry["value"], entry["sigma"], entry["unit"]))
@@ -84,11 +91,9 @@ def _displaced(key: str, entry: Mapping[str, Any], measurement: Mapping[str, Any
 def _rows(chosen: Mapping[str, Any], name: str, whole: Mapping[str, Any]) -> list[Row]:
     rows = []
     for keys, value in _leaves(chosen):
-        words = " ".join(str(key + 1) if isinstance(key, int) else key.replace("_", " ") for key in keys)
-        words = _RENAMED.get(keys, words)
         unit = _unit(_schema(name), _schema(name), whole, keys) or _UNITS.get(keys[-1], "")
         unit = _PLANE_UNITS.get(keys[-1], "") if "plane" in keys else unit
-        rows.append((words[:1].upper() + words[1:], _written(value, unit, keys[-1])))
+        rows.append((name_of(".".join(map(str, keys))), _written(value, unit, keys[-1])))
     return rows
 
 

@@ -1,84 +1,68 @@
 """A result in words that a client can read."""
 
 import math
-import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from thermorig.analysis.methods import METHODS
-from thermorig.analysis.readable import readable
-from thermorig.analysis.result import CALIBRATION, Result, Value
+from thermorig.analysis.readable import readable, shown_values
+from thermorig.analysis.report.glossary import capitalised, name_of, words_for
+from thermorig.analysis.report.messages import for_client, without_paths
+from thermorig.analysis.result import CALIBRATION, Result, Value, values_from_dict
 from thermorig.config.plurals import counted
 
+# They say how a method works, and never what was done: the data may come from anyone's file.
 _INTRODUCTIONS = {
     "spot": (
-        "Laser spot",
-        "A laser warmed a small spot while a thermal camera filmed it. How fast the warmth spread gives "
+        "Heated spot",
+        "This method follows a small warm spot in a thermal film. How fast the warmth spreads gives "
         "the thermal diffusivity, which differs between materials and with their condition.",
     ),
     "scan": (
-        "Laser scan",
-        "A laser warmed a series of small spots while a thermal camera filmed them. Each gives the thermal "
+        "Scan of heated spots",
+        "This method follows a series of small warm spots in a thermal film. Each gives the thermal "
         "diffusivity there. A spot that spreads to one side suggests a crack, or another material.",
     ),
     "flash": (
         "Flash",
-        "One face of the sample was heated briefly. How its faces then warmed and cooled gives the thermal "
-        "diffusivity through its thickness.",
+        "This method follows a sample's temperature after one face is heated briefly. How fast it evens out "
+        "gives the thermal diffusivity through the thickness.",
     ),
     "defects": (
         "Search for hidden defects",
-        "The surface was warmed and filmed as it cooled. Where a gap lies beneath, it stays warm for longer.",
+        "This method compares how the parts of a heated surface warm and cool. Over a gap the surface stays "
+        "warmer, and the deeper the gap lies, the later that shows.",
     ),
     "wall": (
         "Wall insulation",
-        "Lamps warmed the wall gently. How its surface temperature rose gives its resistance to heat: "
+        "This method follows the temperature of a wall's heated face, which gives its resistance to heat: "
         "the higher the resistance, and the lower the U-value, the better it insulates.",
     ),
     "fin": (
-        "Rods on a hot bath",
-        "Rods were heated at one end. How far the warmth reaches along each, beside a known rod, gives its "
-        "thermal conductivity.",
+        "Conductivity of rods",
+        "This method compares rods that are heated at one end. How far the warmth reaches along each, beside "
+        "a known rod, gives its thermal conductivity.",
     ),
 }
 ITEMS = {"scan": "Point", "defects": "Defect", "fin": "Rod"}
 STATUSES = {"ok": "Measured", "warning": "Measured, with reservations", "failed": "No result"}
 
-_NAMES = {
-    "diffusivity": "thermal diffusivity",
-    "diffusivity_x": "diffusivity across (x)",
-    "diffusivity_y": "diffusivity down (y)",
-    "diffusivity_major": "diffusivity in the fastest direction",
-    "diffusivity_minor": "diffusivity in the slowest direction",
-    "diffusivity_lowest": "lowest diffusivity",
-    "diffusivity_highest": "highest diffusivity",
-    "major_axis_angle": "angle of the fastest direction",
-    "peak_rise": "peak warming of the face, which the camera sees late and blurred",
-    "coating_time": "time that heat takes to cross the coat",
-    "coating_thickness": "thickness of the coat",
-    "cool_places": "places that cool too fast, as over damp or metal",
-    "u_value": "U-value",
-    "biot": "Biot number",
-    "exchange": "heat exchange with the air",
-    "front_exchange": "heat exchange at the front",
-    "rear_exchange": "heat exchange at the rear",
-}
 _CAUSES = {
     "noise": "the camera's noise",
     "coat": "the coat's material, or a coat too thin to be seen",
     "scale": "the size of a pixel on the wall",
-    "emissivity": "pigments of differing emissivity",
+    "emissivity": "differences in how the surface radiates",
     "surface_loss": "heat lost to the air",
-    "timing": "the pulse's times and the detector's lag",
-    "beam_power": "drift in the laser's power",
-    "camera_filter": "the camera's own filter",
-    "movement": "sway",
-    "grains": "grains, brush marks or a crack",
+    "timing": "the heating's times and the camera's response time",
+    "beam_power": "any drift in the heating power",
+    "camera_filter": "any smoothing in the camera",
+    "movement": "any movement of the camera or the sample",
+    "grains": "any grains, brush marks or a crack",
     "body": "what lies beneath the face",
-    "earlier_heat": "heat from other shots",
-    "frames": "faults in the frames",
+    "earlier_heat": "any heat left from other pulses",
+    "frames": "any faults in the pictures",
     "misfit": "what the model does not explain",
     "linearity": "the camera's response",
-    "estimator": "the published estimator's bias",
+    "estimator": "the bias of the published kind of fit",
     "model": "the model's approximations",
 }
 _FAINT_COAT = 0.45  # the relative uncertainty of its time constant
@@ -94,11 +78,6 @@ def introduction(method: str) -> tuple[str, str]:
     if method in METHODS.names:
         return name_of(method), " ".join((METHODS[method].__doc__ or "").split())
     return "Measurement", ""
-
-
-def name_of(key: str) -> str:
-    words = _NAMES.get(key) or re.sub(r"^layer(\d)", r"layer \1", key).replace("_", " ")
-    return words[:1].upper() + words[1:]
 
 
 def shown(value: Value, key: str = "") -> str:
@@ -127,19 +106,54 @@ def verdict(result: Result) -> str:
 
 
 def _finding(result: Result) -> str:
-    values, count = result.values, len(result.items)
+    values = shown_values(result.values)
     if result.method == "defects":
-        if count:
-            return f"{counted(count, 'hidden defect was', 'hidden defects were')} found."
-        return "No hidden defect was seen. One that is too deep or too small for this test is not ruled out."
+        return _defects([values_from_dict(item["values"]) for item in result.items])
     if result.method == "scan" and "diffusivity" in values:
-        measured = sum(bool(item["values"]) for item in result.items)
-        cracks = ", ".join(str(item["point"]) for item in result.items if item.get("crack"))
-        return (
-            f"Points measured: {measured} of {count}. Their median thermal diffusivity is "
-            f"{_unbroken(values['diffusivity'])}."
-        ) + (f" A crack or an edge is suspected at point {cracks}." if cracks else "")
-    return " ".join([*(_sentence(key, values[key]) for key in _leading(result)), *_coat(values)])
+        return _scan(result)
+    sentences = [_sentence(key, values[key]) for key in _leading(result)]
+    return " ".join([*sentences, *_directions(values), *_coat(values)])
+
+
+def _defects(items: list[dict[str, Value]]) -> str:
+    if not items:
+        return "No hidden defect was seen. One that is too deep or too small for this test is not ruled out."
+    found = f"{counted(len(items), 'hidden defect was', 'hidden defects were')} found"
+    depths = sorted((values["depth"] for values in items if "depth" in values), key=lambda each: each.value)
+    if not depths:
+        return f"{found}. How deep is not known."
+    shallowest, deepest = _unbroken(depths[0]), _unbroken(depths[-1])
+    where = f"at a depth of {deepest}" if len(depths) == 1 else f"at depths from {shallowest} to {deepest}"
+    if unknown := len(items) - len(depths):
+        return f"{found}: {len(depths)} {where}, and {unknown} at a depth that is not known."
+    return f"{found}, {where}."
+
+
+def _scan(result: Result) -> str:
+    measured = [item for item in result.items if item["values"]]
+    cracks = [str(item["point"]) for item in result.items if item.get("crack")]
+    median = "Their median" if len(cracks) in (0, len(measured)) else "Away from cracks, their median"
+    words = f"Points measured: {len(measured)} of {len(result.items)}. {median} thermal diffusivity is "
+    words += f"{_unbroken(result.values['diffusivity'])}."
+    if cracks:
+        words += f" A crack or an edge is suspected at point{'s' * (len(cracks) > 1)} {_listed(cracks)}."
+    return words
+
+
+def _listed(things: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(things[:-1]), things[-1]]))
+
+
+def _directions(values: Mapping[str, Value]) -> list[str]:
+    """From the values that are shown, which hold axes only where they clearly differ."""
+    for ways in (
+        {"diffusivity_major": "in the fastest direction", "diffusivity_minor": "in the slowest"},
+        {"diffusivity_x": "across the picture", "diffusivity_y": "down it"},
+    ):
+        if ways.keys() <= values.keys():
+            axes = _listed([f"{_unbroken(values[key])} {way}" for key, way in ways.items()])
+            return [f"That is the mean of {axes}."]
+    return []
 
 
 def _coat(values: Mapping[str, Value]) -> list[str]:
@@ -147,7 +161,7 @@ def _coat(values: Mapping[str, Value]) -> list[str]:
         return []
     if time.sigma > _FAINT_COAT * time.value:
         return ["The face may have a thin coat, which this value allows for."]
-    sentences = ["That is the value of what lies under the face's coat."]
+    sentences = ["The diffusivity is that of what lies under the face's coat."]
     if thickness := values.get("coating_thickness"):
         shown = _unbroken(thickness, "coating_thickness")
         sentences.append(f"If the coat is of the stated material, it is {shown} thick.")
@@ -156,17 +170,33 @@ def _coat(values: Mapping[str, Value]) -> list[str]:
 
 def _leading(result: Result) -> list[str]:
     values = result.values
+    chief = ["thermal_resistance", "u_value", "diffusivity", "defect_depth"]
     if result.method == "fin":
         given = f"{result.diagnostics.get('reference')}_conductivity"
-        return [key for key in values if key.endswith("_conductivity") and key != given] or ["exchange"]
-    chief = ("thermal_resistance", "u_value", "diffusivity", "defect_depth")
+        chief = [key for key in values if key.endswith("_conductivity") and key != given] or ["exchange"]
     return [key for key in chief if key in values] or list(values)[:1]
 
 
 def _sentence(key: str, value: Value) -> str:
-    rod, found, _ = key.rpartition("_conductivity")
-    subject = f"conductivity of {rod}" if found else _NAMES.get(key, key.replace("_", " "))
-    return f"The {subject} is {_unbroken(value, key)}."
+    return f"The {words_for(key)} is {_unbroken(value, key)}."
+
+
+def told(result: Result, message: str, folders: Iterable[str] = ()) -> str:
+    """One of the result's warnings or notes, as a client reads it."""
+    rods = [item["rod"] for item in result.items if "rod" in item]
+    own = [result.source.get("name", ""), *rods, *result.settings.get("rods", ())]
+    return for_client(without_paths(message, folders), own)
+
+
+def taken_as_exact(result: Result) -> str:
+    """A sentence on the inputs that were given no uncertainty, if there are any."""
+    keys = () if result.failed else result.diagnostics.get("exact_inputs", ())
+    if not keys:
+        return ""
+    inputs = _listed([f"the {words_for(key)}" for key in keys])
+    return (
+        f"Taken as exact, so the ± does not allow for {'its' if len(keys) == 1 else 'their'} error: {inputs}."
+    )
 
 
 def budget(result: Result) -> list[tuple[str, str]]:
@@ -181,9 +211,13 @@ def budget(result: Result) -> list[tuple[str, str]]:
     shares = next((each["budget"] for each in sources if "budget" in each), None)
     if result.failed or not shares:
         return []
-    rows = [(_CAUSES.get(cause, cause), share) for cause, share in shares.items() if share >= _LEAST_SHARE]
+    rows = [
+        (_CAUSES.get(cause) or words_for(cause), share)
+        for cause, share in shares.items()
+        if share >= _LEAST_SHARE
+    ]
     rows.append(("together, as the root of the sum of squares", math.hypot(*shares.values())))
-    return [(cause[:1].upper() + cause[1:], f"{100 * share:.1f} %") for cause, share in rows]
+    return [(capitalised(cause), f"{100 * share:.1f} %") for cause, share in rows]
 
 
 def dose(result: Result, replayed: bool) -> list[tuple[str, str]]:

@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 
 import typer
 
-from thermorig.analysis.readable import has_no_direction, item_columns, printable, readable
+from thermorig.analysis.readable import has_no_direction, item_columns, printable, readable, shown_values
 from thermorig.analysis.result import Result, Value, values_from_dict
 from thermorig.daemon.network.client import Estimate
 
@@ -33,15 +33,18 @@ def print_rows(rows: list[tuple[str, ...]], indent: str = "") -> None:
 
 
 def print_result(result: Result, truth: Mapping[str, float] | None = None) -> None:
+    from thermorig.analysis.report import wording
+
     status = typer.style(result.status, fg=_COLOURS[result.status], bold=True)
     typer.echo(
         f"{printable(result.method)}: {status}" + (f" (run {printable(result.run)})" if result.run else "")
     )
-    rows = [
-        (name, readable(value, name), *_beside(value, truth, name)) for name, value in result.values.items()
-    ]
+    values = shown_values(result.values)
+    rows = [(name, readable(value, name), *_beside(value, truth, name)) for name, value in values.items()]
     print_rows([("", "measured", "true", ""), *rows] if truth and rows else rows, indent="  ")
     print_rows(_rod_rows(result) if result.method == "fin" else _item_rows(result, truth or {}), indent="  ")
+    if exact := wording.taken_as_exact(result):
+        print(printable(f"  {exact}"))
     for note in result.diagnostics.get("notes", ()):
         print(printable(f"  note: {note}"))
     for warning in result.warnings:

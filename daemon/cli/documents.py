@@ -16,6 +16,10 @@ from thermorig.daemon.network.client import Client
 
 _MOST_RUNS = 200
 _A_REPORT = b'<meta name="generator" content="thermorig">'
+_NO_PICTURES = (
+    "a saved result holds no pictures. For a report with them, analyse the data with '--into FOLDER', "
+    "and report the run that this makes."
+)
 
 
 def report(
@@ -56,6 +60,9 @@ def report(
         display.print_json({"ok": True, "file": str(out), "runs": [each.result.run for each in records]})
     else:
         print(printable(f"Wrote {out}"))
+    for record in records:
+        if not (record.description or record.result.views or record.result.failed):
+            typer.echo(printable(f"{record.source}: {_NO_PICTURES}"), err=True)
 
 
 def schema(

@@ -2,12 +2,13 @@
 
 from collections import deque
 from collections.abc import Callable
+from dataclasses import replace
 from functools import lru_cache
 from itertools import islice
 from typing import Any
 
 from thermorig.analysis import plot
-from thermorig.analysis.readable import friendly, spelt
+from thermorig.analysis.readable import friendly, shown_values, spelt
 from thermorig.analysis.result import CALIBRATION, Result, run_number
 from thermorig.config.errors import InputError
 from thermorig.daemon.network.client import Client, results_after, with_views
@@ -36,8 +37,9 @@ class History:
 
     def run(self, run: str) -> dict[str, Any]:
         result = self._stored(run)
-        items, plots = [wording.item(entry) for entry in result.items], [view.title for view in result.views]
-        return {**wording.summary(result), "items": items, "plots": plots}
+        items = [wording.item(entry) for entry in result.items]
+        plots, folded = [view.title for view in result.views], [view.supporting for view in result.views]
+        return {**wording.summary(result), "items": items, "plots": plots, "supporting": folded}
 
     def trend(self, quantity: str) -> dict[str, Any]:
         """Every run's value of `quantity`; of the newest leading one, if no run has that."""
@@ -67,7 +69,7 @@ class History:
     def _fetch(self, run: str) -> Result:
         with self._connect() as client:
             for result in client.results(run=run, limit=1):
-                return with_views(client, result)
+                return replace(result, views=plot.ranked(with_views(client, result)))
         raise InputError(f"The rig holds no run {run!r:.60}. Choose one from the list.", code="not_found")
 
     def _catch_up(self) -> None:
@@ -80,7 +82,11 @@ class History:
                 if not (rows := results_after(client, max(known, newest - MOST_RUNS), _PAGE)):
                     return
                 for result in map(Result.from_dict, rows):
-                    names = [] if result.method == CALIBRATION else sorted(result.values, key=wording.rank)
+                    names = (
+                        []
+                        if result.method == CALIBRATION
+                        else sorted(shown_values(result.values), key=wording.rank)
+                    )
                     values = {
                         f"{name} ({result.method})": friendly(result.values[name], name) for name in names
                     }

@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
-from thermorig.analysis.readable import readable
+from thermorig.analysis.readable import readable, shown_values
+from thermorig.analysis.report.wording import taken_as_exact, verdict
 from thermorig.analysis.result import Result, Value, run_number, values_from_dict
 
 _FIRST = ("diffusivity", "thermal_resistance", "depth")
@@ -33,9 +34,12 @@ def outline(result: Result) -> dict[str, Any]:
 def summary(result: Result) -> dict[str, Any]:
     return {
         **outline(result),
+        "finding": verdict(result),
         "values": _rows(result.values),
         "warnings": [asdict(notice) for notice in result.warnings],
-        "notes": [str(note) for note in result.diagnostics.get("notes", ())],
+        "notes": [
+            str(note) for note in (taken_as_exact(result), *result.diagnostics.get("notes", ())) if note
+        ],
     }
 
 
@@ -55,7 +59,7 @@ def _word(said: str | int) -> str:
 
 
 def _rows(values: Mapping[str, Value]) -> list[tuple[str, str]]:
-    return [(name, readable(value, name)) for name, value in values.items()]
+    return [(name, readable(value, name)) for name, value in shown_values(values).items()]
 
 
 def _leading(values: Mapping[str, Value]) -> tuple[str, str] | None:

@@ -3,11 +3,13 @@ import json
 
 import numpy as np
 import pytest
+from matplotlib import colormaps
 from matplotlib.figure import Figure
 from PIL import Image
 
 from tests.rigs import running
 from thermorig.analysis import plot
+from thermorig.analysis.result import Result
 from thermorig.analysis.views import Chart, Map, Mark, Series, view_from_dict, view_to_dict
 from thermorig.config import InputError
 from thermorig.daemon.network.client import with_views
@@ -31,7 +33,7 @@ def test_a_live_spot_result_can_be_drawn_and_its_fit_follows_its_data(tmp_path):
     with running(tmp_path) as rig:
         rig.arm()
         picture, chart = with_views(rig, rig.measure()).views
-    assert np.max(picture.image) > 5
+    assert np.nanmax(np.array(picture.image, float)) > 5
     strongest = chart.series[0]
     assert np.std(np.subtract(strongest.y, strongest.fit)) < 0.03 * np.ptp(strongest.fit)
 
@@ -49,6 +51,19 @@ def test_a_least_range_keeps_noise_flat_and_cuts_off_no_finding(highest, scale):
     panel = Figure().subfigures()
     plot._map(panel, view_from_dict(stored))
     assert panel.axes[1].get_ylim() == pytest.approx(scale, rel=1e-3)
+
+
+def test_outlines_take_the_colour_of_their_value_and_supporting_views_wait_to_be_asked_for():
+    marks = [Mark(x, 1, value=x, outline=[(x, 0), (x + 1, 1), (x, 2)]) for x in (2.0, 6.0)]
+    finding = Map("", "depth (mm)", 100 * np.eye(9), marks=marks, backdrop=True)
+    views = [finding, Map("", "", np.eye(2), supporting=True)]
+    result = Result("defects", views=[view_from_dict(json.loads(json.dumps(view_to_dict(v)))) for v in views])
+    picture, bar = plot.figure(result).axes
+    assert bar.get_ylim() == (2, 6) and picture.patches[1].get_xy()[:3].tolist() == [[6, 0], [7, 1], [6, 2]]
+    assert [patch.get_facecolor() for patch in picture.patches] == [
+        colormaps["viridis"](at) for at in (0.0, 1.0)
+    ]
+    assert len(plot.figure(result, supporting=True).axes) == 4
 
 
 def test_a_legend_covers_no_chart_and_stays_on_the_sheet():

@@ -2,8 +2,8 @@
 
 import { COLOURS, drawTrend } from "./chart.js";
 import { $, counted, element, joined, spaced, when, write } from "./dom.js";
-import { fetched, request } from "./link.js";
-import { chip, items, place, summary } from "./result.js";
+import { fetched } from "./link.js";
+import { chip, items, place, plot, summary } from "./result.js";
 
 const PAGE = 50;
 let listed = PAGE;
@@ -16,7 +16,7 @@ async function load(path, holder, show) {
   const current = () => mine === turn;
   try {
     const reply = await fetched(path);
-    if (current()) await show(reply, current);
+    if (current()) await show(reply);
   } catch (error) {
     if (current()) $(holder).replaceChildren(failure(error));
   }
@@ -44,15 +44,19 @@ export function showRun(id) {
   const path = `/api/runs/${encodeURIComponent(id)}`;
   $("run").replaceChildren("Loading…");
   $("plots").replaceChildren();
-  return load(path, "run", async (run, current) => {
+  return load(path, "run", async (run) => {
     $("run").replaceChildren(...summary(run), ...items(run));
-    for (const [index, alt] of run.plots.entries()) {
-      const png = await request(`${path}/${index}.png`).then((reply) => reply.blob()).catch((error) => error);
-      if (!current()) return;
-      if (png instanceof Error) return $("plots").append(failure(png));
-      const src = URL.createObjectURL(png);
-      $("plots").append(element("img", { className: "card", alt, src, onload: () => URL.revokeObjectURL(src) }));
-    }
+    const draw = async (holder, supporting) => {
+      for (const [index, alt] of run.plots.entries()) {
+        if (index === 0 || run.supporting[index] !== supporting || !holder.isConnected) continue;
+        holder.append(await plot(id, index, alt).catch(failure));
+      }
+    };
+    const leading = element("div", {});
+    const folded = element("details", { className: "card" }, element("summary", {}, "Further pictures"));
+    folded.addEventListener("toggle", () => draw(folded, true), { once: true });
+    $("plots").replaceChildren(leading, ...(run.supporting.includes(true) ? [folded] : []));
+    await draw(leading, false);
   });
 }
 

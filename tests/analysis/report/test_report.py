@@ -1,12 +1,12 @@
 import json
 import re
-from html.parser import HTMLParser
 
 import numpy as np
 import pytest
 from typer.testing import CliRunner
 
 from benchmarks.spot_wall import Wall
+from tests.analysis.report.pages import Page, jargon, page_of, words_of
 from tests.rigs import running
 from tests.schemas import assert_conforms
 from tests.stores import amend, store_run
@@ -22,21 +22,6 @@ from thermorig.daemon.cli.records import Record
 from thermorig.daemon.setup.rig import Rig
 
 MARKUP = '<script src="x.js"></script> {{ 7 * 7 }} & "so"'
-
-
-class Page(HTMLParser):
-    def __init__(self, html):
-        super().__init__()
-        self.tags, self.links, self.text = [], [], ""
-        self.feed(html)
-        self.text = re.sub(r"\s+", " ", self.text)
-
-    def handle_starttag(self, tag, attributes):
-        self.tags.append(tag)
-        self.links += [value for key, value in attributes if key in ("src", "href")]
-
-    def handle_data(self, data):
-        self.text += f" {data}"
 
 
 @pytest.fixture
@@ -68,11 +53,12 @@ def test_a_run_from_its_folder_and_from_the_rig(run, report, tmp_path):
         "The thermal diffusivity is 0.3532 ± 0.0060 mm²/s.",
         "This is a simulation",
         "Greatest warming seen 6.35 K Limit on warming 20 K Warming seen was within the limit yes",
-        "Pulse duration 0.1 s",
-        "Pixel size: 0.2000 ± 0.0010 mm 2026-03-01: a gauge. Not used",
+        "Duration of the heating 0.1 s",
+        "does not allow for its error: the size of a pixel on the surface.",
+        "Size of a pixel on the surface: 0.2000 ± 0.0010 mm 2026-03-01: a gauge. Not used",
     ):
         assert words in page.text
-    assert page.text.count(MARKUP) == 4 and "script" not in page.tags and "tcp:" not in page.text
+    assert page.text.count(MARKUP) == 4 and "script" not in page.tags and not jargon(page.text)
     assert [link[:27] for link in page.links] == ["data:image/png;base64,iVBOR"]
     with running(tmp_path, storage={"folder": "my runs"}) as client:
         assert report(run.name, "--title", MARKUP, "--rig", client.address).text == page.text
@@ -88,15 +74,21 @@ def test_cut_failed_and_damaged_runs_give_no_value(run, report):
     (run / "result.json").unlink()
     (run / "journal.jsonl").write_text('{"event": "on", "start": 1.0, "purpose": "shot"}\n{"eve')
     failed, damaged = store_run(run.parent, 2), store_run(run.parent, 3)
-    message = f"Cannot write to {failed}: full. See /var/lib/secret/log, at 3 W/m2/K."
+    message = f"Cannot write to {failed}: full, says /var/lib/secret/log, at 3 W/m2/K. Free some."
     amend(failed / "result.json", status="failed", warnings=[{"code": "storage", "message": message}])
     for file in damaged.iterdir():
         file.write_text("{")
     text = report(run, failed, damaged).text
     for words in ("was cut short", "end of a pulse was not recorded", "did not succeed", "is damaged"):
         assert words in text
-    assert f"Cannot write to {failed.name}: full. See log, at 3 W/m2/K." in text
+    assert f"Cannot write to {failed.name}: full, says log, at 3 W/m2/K." in text
     assert not any(words in text for words in ("0.3532", "within the limit", "my runs"))
+
+
+def test_the_operator_is_told_how_to_get_a_saved_results_pictures(run, tmp_path):
+    saved = (run / "result.json").rename(tmp_path / "saved.json")
+    said = CliRunner().invoke(app, ["report", str(saved), "--out", str(tmp_path / "out.html")])
+    assert "--into" in said.stderr and "--into" not in (tmp_path / "out.html").read_text()
 
 
 def test_bad_input(run, report, tmp_path):
@@ -117,22 +109,25 @@ def test_bad_input(run, report, tmp_path):
 @pytest.mark.parametrize(
     ("preset", "rows"),
     [
-        ("wall", {"Layers 1 conductivity": "0.3500 ± 0.0070 W/(m·K)", "Heating duration": "90 min"}),
+        ("wall", {"Conductivity of layer 1": "0.3500 ± 0.0070 W/(m·K)", "Duration of the heating": "90 min"}),
         ("scan", {"Grid x": "(6 mm, 19 mm)", "Grid rows": "2"}),
-        ("flash", {"Thickness": "3 mm", "Zones rear x": "34"}),
-        ("fin", {"Reference conductivity": "390 W/(m·K)", "Diameter": "12 mm"}),
-        ("defects", {"Diffusivity": "0.3490 ± 0.0070 mm²/s", "Exchange": "10 W/(m²·K)"}),
+        ("flash", {"Thickness": "3 mm", "Area read: rear x": "34"}),
+        ("fin", {"Conductivity of the reference rod": "390 W/(m·K)", "Diameter": "12 mm"}),
+        (
+            "defects",
+            {"Thermal diffusivity": "0.3490 ± 0.0070 mm²/s", "Heat exchange with the air": "10 W/(m²·K)"},
+        ),
     ],
 )
 def test_settings_have_their_units(preset, rows):
     stored = Rig.check(Document.load(PRESETS[preset])).method(None).settings.model_dump(mode="json")
-    assert rows.items() <= dict(settings.measurement_rows({"measurement": stored})).items()
+    assert rows.items() <= dict(settings.measurement_rows(stored, live=True)).items()
 
 
 @pytest.mark.parametrize(
     ("case", "words"),
     [
-        ("flash-plaster-defect", "The defect depth is"),
+        ("flash-plaster-defect", "The depth of the defect is"),
         ("wall-10+20", "The U-value is"),
         ("fin-four-rods", "the reference: its conductivity was given"),
     ],
@@ -140,7 +135,8 @@ def test_settings_have_their_units(preset, rows):
 def test_real_results_of_tables(shared, case, words):
     result = analyse(shared / "cases" / case / "table.csv", shared / "cases" / case / "measurement.yaml")
     assert_conforms("result", result.to_dict())
-    assert words in Page(render([Record(case, Result.from_dict(result.to_dict()))], "")).text
+    text = page_of(Result.from_dict(result.to_dict())).text
+    assert words in text and not jargon(f"{text} {words_of(result.views)}")
 
 
 def test_wording():
@@ -156,4 +152,4 @@ def test_a_painted_walls_report_has_its_coat_and_its_budget():
     found = result.values["diffusivity"]
     assert re.search(r"stated material, it is \d+\xa0±\xa0\d+\xa0µm thick", page)
     assert f"sum of squares</th><td>{100 * found.sigma / found.value:.1f} %" in page
-    assert "Heat lost to the air" in page
+    assert "Heat lost to the air" in page and not jargon(f"{Page(page).text} {words_of(result.views)}")

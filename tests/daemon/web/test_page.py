@@ -127,6 +127,10 @@ def measure(visit):
 
 def read_the_past(visit):
     visit.press("#latest a")
+    visit.loaded("#run .finding img")
+    visit.sees("#run", "The thermal diffusivity is")
+    assert not visit.all("#plots img")
+    visit.press("#plots summary")
     visit.loaded("#plots img")
     visit.sees("#run", MARKUP)
     assert visit.browser.execute_script(

@@ -1,0 +1,101 @@
+"""The words that a client reads in place of the keys of values and settings."""
+
+import re
+
+_VALUES = {
+    "diffusivity": "thermal diffusivity",
+    "diffusivity_x": "diffusivity across the picture",
+    "diffusivity_y": "diffusivity down the picture",
+    "diffusivity_major": "diffusivity in the fastest direction",
+    "diffusivity_minor": "diffusivity in the slowest direction",
+    "diffusivity_lowest": "lowest diffusivity",
+    "diffusivity_highest": "highest diffusivity",
+    "major_axis_angle": "angle of the fastest direction, from x towards y",
+    "anisotropy": "fastest over slowest diffusivity",
+    "centre_x": "position across (x)",
+    "centre_y": "position down (y)",
+    "peak_rise": "greatest warming of the face, as calculated",
+    "coating_time": "time that heat takes to cross the coat",
+    "coating_thickness": "thickness of the coat",
+    "cool_places": "places that cool too fast, as over damp or metal",
+    "resistance": "thermal resistance",
+    "defect_depth": "depth of the defect",
+    "defect_resistance": "thermal resistance of the defect",
+    "decay_length": "reach of the warmth",
+    "u_value": "U-value",
+    "biot": "heat loss (Biot number)",
+    "absorbed_flux": "heating power absorbed",
+    "exchange": "heat exchange with the air",
+    "front_exchange": "heat exchange at the front",
+    "rear_exchange": "heat exchange at the rear",
+}
+_SETTINGS = {
+    "pixel_size": "size of a pixel on the surface",
+    "plane": "marked rectangle",
+    "plane.width": "width of the marked rectangle",
+    "plane.height": "height of the marked rectangle",
+    "plane.within": "uncertainty of the marked corners",
+    "detector_lag": "camera's response time",
+    "pulse.start": "start of the heating",
+    "pulse.duration": "duration of the heating",
+    "heating.start": "start of the heating",
+    "heating.duration": "duration of the heating",
+    "heating.diameter": "diameter of the heated area",
+    "repeats": "number of pulses",
+    "baseline": "time filmed before the heating",
+    "observe": "time filmed afterwards",
+    "cooling": "wait between pulses",
+    "estimator": "kind of fit",
+    "model": "curves fitted",
+    "body": "kind of sample",
+    "ambient": "air temperature",
+    "exchange_law": "kind of heat exchange",
+    "draught": "allowance for draught",
+    "imbalance": "allowance for the wall's starting temperature",
+    "drift": "allowance for the camera's drift",
+    "air_change": "allowance for change in the air",
+    "surface_resistance": "resistance of the surfaces, for the U-value",
+    "zone": "area read:",
+    "zones": "area read:",
+    "region": "area examined:",
+    "base": "position of the rods' base",
+    "safety.max_rise": "limit on warming",
+    "safety.max_duty_cycle": "limit on the source's use",
+    "camera.driver": "camera's type",
+    "camera.kind": "simulated experiment",
+    "source.driver": "control of the heat source",
+    "scanner.driver": "scanner",
+    "air.driver": "air sensor",
+}
+_NAMES = _VALUES | _SETTINGS
+_OF_A_LAYER = re.compile(r"layer(\d+)_(.+)")
+_OWNERS = {"coating": "the coat", "reference": "the reference rod", "scale": "the scale"}
+_OF_A_ROD = re.compile(r"(.+)_(conductivity|decay_length|base_temperature)")
+
+
+def words_for(key: str) -> str:
+    """A noun with no article. A dotted key counts a list's entries from 0, and the words from 1."""
+    key = re.sub(r"^layers\.(\d+)\.", lambda layer: f"layer{int(layer[1]) + 1}_", key)
+    section, _, rest = key.partition(".")
+    if key in _NAMES:
+        return _NAMES[key]
+    if layer := _OF_A_LAYER.fullmatch(key):
+        return f"{words_for(layer[2])} of layer {layer[1]}"
+    if rest and section in _OWNERS:
+        return f"{words_for(rest)} of {_OWNERS[section]}".replace("rod of ", "")
+    if section == "rods" and "." in rest:
+        rod, _, setting = rest.rpartition(".")
+        return f"{rod}: {setting}"
+    if not rest and (of_rod := _OF_A_ROD.fullmatch(key)):
+        return f"{words_for(of_rod[2])} of {of_rod[1]}"
+    words = [str(int(word) + 1) if word.isdecimal() else word for word in re.split(r"[._]", rest or key)]
+    return " ".join([_NAMES.get(section, section)] * bool(rest) + words)
+
+
+def name_of(key: str) -> str:
+    """As a heading."""
+    return capitalised(words_for(key))
+
+
+def capitalised(words: str) -> str:
+    return words[:1].upper() + words[1:]
