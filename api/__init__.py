@@ -17,6 +17,20 @@ and `config`. The manual's page is docs/python.md.
 TYPE_CHECKING = False
 
 _HOMES = {
+    "analysis.algorithms.diffusivity": (
+        "AxisDiffusivities",
+        "fourier_diffusivity",
+        "log_parabola_diffusivity",
+    ),
+    "analysis.algorithms.layers": ("Layer", "layered_response"),
+    "analysis.algorithms.pictures": (
+        "PrincipalComponents",
+        "PulsedPhase",
+        "SignalReconstruction",
+        "pct",
+        "ppt",
+        "tsr",
+    ),
     "analysis.analyse": ("analyse",),
     "analysis.maps": ("Maps",),
     "analysis.opened": ("Film", "Table", "open_film", "open_table"),
@@ -36,18 +50,23 @@ _HOMES = {
 _SUBPACKAGES = ("analysis", "config", "daemon", "hal", "kernels")
 
 __all__ = [
+    "AxisDiffusivities",
     "Client",
     "DeviceError",
     "Estimate",
     "Film",
     "InputError",
     "Item",
+    "Layer",
     "Maps",
     "Message",
     "Notice",
+    "PrincipalComponents",
+    "PulsedPhase",
     "RefusedError",
     "Result",
     "SettingsError",
+    "SignalReconstruction",
     "Status",
     "StorageError",
     "Subscription",
@@ -57,11 +76,31 @@ __all__ = [
     "Value",
     "analyse",
     "analyze",
+    "fourier_diffusivity",
+    "layered_response",
+    "log_parabola_diffusivity",
     "open_film",
     "open_table",
+    "pct",
+    "ppt",
+    "tsr",
 ]
 
 if TYPE_CHECKING:
+    from thermorig.analysis.algorithms.diffusivity import (
+        AxisDiffusivities,
+        fourier_diffusivity,
+        log_parabola_diffusivity,
+    )
+    from thermorig.analysis.algorithms.layers import Layer, layered_response
+    from thermorig.analysis.algorithms.pictures import (
+        PrincipalComponents,
+        PulsedPhase,
+        SignalReconstruction,
+        pct,
+        ppt,
+        tsr,
+    )
     from thermorig.analysis.analyse import analyse
     from thermorig.analysis.maps import Maps
     from thermorig.analysis.opened import Film, Table, open_film, open_table

@@ -30,6 +30,7 @@ _UNITS: dict[str, dict[str, float]] = {
     "specific heat": {"J/kg/K": 1.0, "J/(kgK)": 1.0, "J/kgK": 1.0, "kJ/kg/K": 1e3},
     "thermal resistance": {"m2K/W": 1.0, "m2.K/W": 1.0, "Km2/W": 1.0},
     "flux": {"W/m2": 1.0, "kW/m2": 1e3},
+    "fluence": {"J/m2": 1.0, "kJ/m2": 1e3, "J/cm2": 1e4},
     "size": {"B": 1.0, "kB": 1e3, "MB": 1e6, "GB": 1e9, "TB": 1e12, "MiB": 2.0**20, "GiB": 2.0**30},
     "fraction": {"%": 0.01},
 }

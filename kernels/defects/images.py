@@ -1,4 +1,4 @@
-"""The standard pictures of pulsed thermography. Frames are taken a few at a time, and never all held."""
+"""The standard pictures of pulsed thermography: TSR, PPT and PCT. The first two never hold all the frames."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -6,6 +6,7 @@ from itertools import islice
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.polynomial import legendre
 from numpy.typing import NDArray
 
@@ -13,7 +14,8 @@ Array = NDArray[np.float64]
 Stack = NDArray[np.float32]
 """(picture, row, column)"""
 
-_CHUNK = 32
+_CHUNK = 32  # frames
+_COLUMNS = 2048  # of a matrix, that are held in double precision at once
 
 
 def project(weights: NDArray[Any], frames: Iterable[NDArray[Any]]) -> Stack:
@@ -42,7 +44,7 @@ class Reconstruction:
 
 
 def reconstruct(ages: Array, rises: Iterable[NDArray[Any]], degree: int, floor: float) -> Reconstruction:
-    """The least-squares polynomial of ln θ in ln t, for every pixel. Rises below `floor` count as `floor`.
+    """TSR: each pixel's least-squares polynomial of ln θ in ln t. Rises below `floor` count as `floor`.
 
     All pixels share their times, so one pseudo-inverse serves them all.
     """
@@ -55,7 +57,7 @@ def reconstruct(ages: Array, rises: Iterable[NDArray[Any]], degree: int, floor: 
 
 
 def fourier_weights(ages: Array, frequency: float) -> Array:
-    """Weights (2, frame) for `project`: the two parts of ∫ θ exp(-2πi f t) dt, on even or uneven times."""
+    """PPT: weights (2, frame) for `project`, that give the parts of ∫ θ exp(-2πi f t) dt on any times."""
     widths = np.diff(np.concatenate([ages[:1], (ages[1:] + ages[:-1]) / 2, ages[-1:]]))
     wave = np.exp(-2j * np.pi * frequency * ages)
     wave = widths * (wave - np.average(wave, weights=widths))  # so that a constant offset has no part in it
@@ -63,9 +65,33 @@ def fourier_weights(ages: Array, frequency: float) -> Array:
 
 
 def principal_components(rises: Stack, count: int) -> Stack:
-    """The leading pictures of the curves, once each pixel's is brought to zero mean and unit variance."""
-    curves = rises.reshape(len(rises), -1) - rises.mean(axis=0).ravel()
-    curves /= np.maximum(curves.std(axis=0), np.finfo(np.float32).tiny)
-    curves -= curves.mean(axis=1, keepdims=True)
-    _, shapes = np.linalg.eigh(curves @ curves.T)
-    return np.asarray(shapes[:, ::-1][:, :count].T @ curves, np.float32).reshape(-1, *rises.shape[1:])
+    """The leading pictures of PCT, with 0 at a pixel that takes no part."""
+    return np.nan_to_num(decompose(rises, count)[0])
+
+
+def decompose(rises: Stack, count: int) -> tuple[Stack, Array, Array]:
+    """PCT: the leading pictures, their time courses (component, time) and their shares of the variance.
+
+    Each pixel's curve is brought to zero mean and unit variance, and the mean curve is taken out.
+    A pixel that has a NaN, or never changes, takes no part and is NaN. Each picture's skew is positive.
+    """
+    pictures = np.full((count, *rises.shape[1:]), np.nan, np.float32)
+    usable = np.ptp(rises, axis=0) > 0
+    if np.count_nonzero(usable) <= count:
+        return pictures, np.zeros((count, len(rises))), np.zeros(count)
+    curves = rises[:, usable]
+    curves -= curves.mean(axis=0, dtype=np.float64)
+    curves /= np.sqrt(np.einsum("tp,tp->p", curves, curves, dtype=np.float64) / len(curves))
+    curves -= curves.mean(axis=1, keepdims=True, dtype=np.float64)
+    wide = curves if len(curves) <= curves.shape[1] else curves.T  # the smaller of the two Gram matrices
+    gram = np.zeros((len(wide), len(wide)))
+    for first in range(0, wide.shape[1], _COLUMNS):
+        block = wide[:, first : first + _COLUMNS].astype(np.float64)
+        gram += block @ block.T
+    variances, vectors = scipy.linalg.eigh(gram, subset_by_index=(len(gram) - count, len(gram) - 1))
+    vectors = vectors[:, ::-1]
+    courses = (vectors if wide is curves else np.linalg.qr(curves @ vectors.astype(np.float32))[0]).T
+    scores = courses.astype(np.float32) @ curves
+    signs = np.where((scores**3).sum(axis=1, keepdims=True) < 0, -1.0, 1.0)
+    pictures[:, usable] = signs * scores
+    return pictures, signs * courses, variances[::-1].clip(0) / (np.trace(gram) or 1)
