@@ -138,9 +138,9 @@ def _chart(panel: SubFigure, chart: Chart) -> None:
             axes[0].set(**{f"{axis}scale": "log"})
             getattr(axes[0], f"{axis}axis").set(major_formatter="{x:g}", minor_formatter="")
     if fitted:
-        axes[0].plot([], [], color="black", linewidth=0.9, label="fit")
+        axes[0].plot([], [], color="black", linewidth=0.9, label="model")
         axes[1].axhline(0, color="black", linewidth=0.6)
-        axes[1].set_ylabel("data − fit")
+        axes[1].set_ylabel("data − model")
     if fitted or len(chart.series) > 1:
         _legend(panel, axes[0])
 

@@ -81,6 +81,8 @@ def words_for(key: str) -> str:
         return _NAMES[key]
     if layer := _OF_A_LAYER.fullmatch(key):
         return f"{words_for(layer[2])} of layer {layer[1]}"
+    if shot := re.fullmatch(r"shots\.(\d+)\.(.+)", key):
+        return f"{shot[2]} of the heating at point {int(shot[1]) + 1}"
     if rest and section in _OWNERS:
         return f"{words_for(rest)} of {_OWNERS[section]}".replace("rod of ", "")
     if section == "rods" and "." in rest:

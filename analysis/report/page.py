@@ -62,7 +62,6 @@ def _run(record: Record) -> dict[str, Any]:
     folders = [*settings.folders_in(description), str(source.parent), str(source.resolve().parent)]
     origin = {**(description.get("source") or {}), **result.source}
     method, explanation = wording.introduction(result.method)
-    values = {} if result.failed else shown_values(result.values)
     on_a_rig = bool(description.get("settings"))
     views = plot.ranked(result)
     return {
@@ -81,15 +80,17 @@ def _run(record: Record) -> dict[str, Any]:
         "verdict": wording.verdict(result),
         "warnings": [wording.told(result, warning.message, folders) for warning in result.warnings],
         "notes": [wording.told(result, note, folders) for note in result.diagnostics.get("notes", ())],
-        "numbers": [(name_of(key), wording.shown(value, key)) for key, value in values.items()],
+        "numbers": _numbers(result),
         "exact": wording.taken_as_exact(result),
         "budget": wording.budget(result),
         "table": _items(result),
         "pictures": _pictures([view for view in views if not view.supporting]),
         "supporting": _pictures([view for view in views if view.supporting]),
         "origin": _origin(origin),
-        "dose": [] if origin else wording.dose(result, description.get("replayed", False)),
-        "measurement": settings.measurement_rows(measurement, live=on_a_rig and not origin),
+        "dose": [] if origin and not on_a_rig else wording.dose(result, description.get("replayed", False)),
+        "measurement": settings.measurement_rows(
+            measurement, live=on_a_rig and not description.get("replayed")
+        ),
         "instrument": settings.instrument_rows(description),
         "calibration": settings.calibration_rows(description),
     }
@@ -116,6 +117,18 @@ def _origin(source: Mapping[str, Any]) -> list[tuple[str, str]]:
         ("Checksum (SHA-256)", source.get("sha256", "")),
     ]
     return [row for row in rows if row[1]]
+
+
+def _numbers(result: Result) -> list[tuple[str, str]]:
+    """Rows of the values, but for each rod's own, which are in its row of the rods."""
+    tabled = {f"{item['rod']}_{key}" for item in result.items if "rod" in item for key in _ROD_COLUMNS}
+    names = {"diffusivity": "Median diffusivity"} if result.method == "scan" else {}
+    values = {} if result.failed else shown_values(result.values)
+    return [
+        (names.get(key) or name_of(key), wording.shown(value, key))
+        for key, value in values.items()
+        if key not in tabled
+    ]
 
 
 def _items(result: Result) -> list[list[str]]:

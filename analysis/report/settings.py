@@ -26,6 +26,7 @@ _OF_THE_RIG = (
 _SCHEDULE = ("baseline", "observe", "cooling", "duration", "interval", "precision")
 _OF_A_SIMULATION = ("driver", "kind", "width", "height", "frame_rate", "pixel_size", "detector_lag")
 _PATH_KEYS = ("file", "folder", "keys", "device", "path", "port")
+_IDLE = (("repeats", 1), ("base", 0))  # defaults that do nothing, and say nothing of what was done
 _LISTED = 12
 # Of the settings that may carry an uncertainty. The schema has the units of the others.
 _UNITS = dict.fromkeys(("pixel_size", "thickness", "length", "diameter"), "m")
@@ -44,7 +45,8 @@ def folders_in(description: Mapping[str, Any]) -> list[str]:
 
 def measurement_rows(given: Mapping[str, Any], *, live: bool) -> list[Row]:
     left_out = ("method", "labels", *(() if live else _SCHEDULE))
-    return _rows({key: given[key] for key in given if key not in left_out}, "measurement", given)
+    chosen = {key: value for key, value in given.items() if key not in left_out and (key, value) not in _IDLE}
+    return _rows(chosen, "measurement", given)
 
 
 def instrument_rows(description: Mapping[str, Any]) -> list[Row]:

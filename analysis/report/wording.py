@@ -133,7 +133,7 @@ def _scan(result: Result) -> str:
     measured = [item for item in result.items if item["values"]]
     cracks = [str(item["point"]) for item in result.items if item.get("crack")]
     median = "Their median" if len(cracks) in (0, len(measured)) else "Away from cracks, their median"
-    words = f"Points measured: {len(measured)} of {len(result.items)}. {median} thermal diffusivity is "
+    words = f"{len(measured)} of {counted(len(result.items), 'point')} gave a value. {median} thermal diffusivity is "
     words += f"{_unbroken(result.values['diffusivity'])}."
     if cracks:
         words += f" A crack or an edge is suspected at point{'s' * (len(cracks) > 1)} {_listed(cracks)}."
@@ -161,7 +161,7 @@ def _coat(values: Mapping[str, Value]) -> list[str]:
         return []
     if time.sigma > _FAINT_COAT * time.value:
         return ["The face may have a thin coat, which this value allows for."]
-    sentences = ["The diffusivity is that of what lies under the face's coat."]
+    sentences = ["This is for the material under the face's coat."]
     if thickness := values.get("coating_thickness"):
         shown = _unbroken(thickness, "coating_thickness")
         sentences.append(f"If the coat is of the stated material, it is {shown} thick.")
@@ -193,10 +193,12 @@ def taken_as_exact(result: Result) -> str:
     keys = () if result.failed else result.diagnostics.get("exact_inputs", ())
     if not keys:
         return ""
-    inputs = _listed([f"the {words_for(key)}" for key in keys])
-    return (
-        f"Taken as exact, so the ± does not allow for {'its' if len(keys) == 1 else 'their'} error: {inputs}."
-    )
+    by_owner: dict[str, list[str]] = {}
+    for key in keys:
+        quantity, of, owner = words_for(key).partition(" of ")
+        by_owner.setdefault(of + owner, []).append(quantity)
+    inputs = "; ".join(f"the {_listed(quantities)}{owner}" for owner, quantities in by_owner.items())
+    return f"Taken as exact, so no ± allows for an error in {'it' if len(keys) == 1 else 'them'}: {inputs}."
 
 
 def budget(result: Result) -> list[tuple[str, str]]:

@@ -17,8 +17,8 @@ from thermorig.daemon.network.client import Client
 _MOST_RUNS = 200
 _A_REPORT = b'<meta name="generator" content="thermorig">'
 _NO_PICTURES = (
-    "a saved result holds no pictures. For a report with them, analyse the data with '--into FOLDER', "
-    "and report the run that this makes."
+    "a saved result holds no pictures. For a report with them, and with the data's checksum, analyse the "
+    "data with '--into FOLDER', and report the run that this makes."
 )
 
 
@@ -61,7 +61,7 @@ def report(
     else:
         print(printable(f"Wrote {out}"))
     for record in records:
-        if not (record.description or record.result.views or record.result.failed):
+        if not ("run" in record.description or record.result.views or record.result.failed):
             typer.echo(printable(f"{record.source}: {_NO_PICTURES}"), err=True)
 
 

@@ -118,11 +118,13 @@ def test_a_spot_shows_axes_only_if_they_clearly_differ(result, axes, capsys):
 
 def test_exact_inputs_are_told_in_words(capsys):
     result = Result(
-        "wall", {"u_value": SOME}, diagnostics={"exact_inputs": ["pixel_size", "layers.1.thickness"]}
+        "wall",
+        {"u_value": SOME},
+        diagnostics={"exact_inputs": ["pixel_size", "layers.1.thickness", "layers.1.density"]},
     )
     display.print_result(result)
     for text in (capsys.readouterr().out, page_of(result).text):
-        assert "the size of a pixel on the surface and the thickness of layer 2." in text
+        assert "the size of a pixel on the surface; the thickness and density of layer 2." in text
     assert not wording.taken_as_exact(Result("wall", diagnostics={"exact_inputs": []}))
 
 

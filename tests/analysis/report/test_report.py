@@ -54,7 +54,7 @@ def test_a_run_from_its_folder_and_from_the_rig(run, report, tmp_path):
         "This is a simulation",
         "Greatest warming seen 6.35 K Limit on warming 20 K Warming seen was within the limit yes",
         "Duration of the heating 0.1 s",
-        "does not allow for its error: the size of a pixel on the surface.",
+        "allows for an error in it: the size of a pixel on the surface.",
         "Size of a pixel on the surface: 0.2000 ± 0.0010 mm 2026-03-01: a gauge. Not used",
     ):
         assert words in page.text
@@ -87,6 +87,7 @@ def test_cut_failed_and_damaged_runs_give_no_value(run, report):
 
 def test_the_operator_is_told_how_to_get_a_saved_results_pictures(run, tmp_path):
     saved = (run / "result.json").rename(tmp_path / "saved.json")
+    amend(saved, settings={"method": "spot", "pixel_size": 2e-4})
     said = CliRunner().invoke(app, ["report", str(saved), "--out", str(tmp_path / "out.html")])
     assert "--into" in said.stderr and "--into" not in (tmp_path / "out.html").read_text()
 
