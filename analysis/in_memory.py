@@ -15,6 +15,7 @@ from thermorig.hal import tables
 from thermorig.hal.files import FileFilm, with_settings
 from thermorig.hal.files.base import UnreadableError, WrappedFilm, check_times, naming
 from thermorig.hal.files.memory import ARRAY, MemoryFilm, as_array, overruled_rate, seconds_of
+from thermorig.hal.frames import Film
 from thermorig.hal.tables.headers import name_and_unit, role_of
 from thermorig.hal.tables.memory import TABLE, table_of
 
@@ -29,6 +30,9 @@ def from_memory(data: object, times: object, reading: Reading) -> FileFilm | tab
     """
     if origin := origin_of(data):
         return _reopened(origin, isinstance(data, OpenedTable), times, reading)
+    if isinstance(data, Film):  # as the simulator records one
+        wrapped = WrappedFilm(ARRAY, data, "array", {})
+        return with_settings(wrapped if times is None else _retimed(wrapped, times, reading), reading)
     if (named := _named_columns(data)) is not None:
         return _table(named, _index_of(data), times, reading)
     with naming(ARRAY):

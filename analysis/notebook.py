@@ -16,7 +16,7 @@ from thermorig.config.errors import InputError
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_MOST_ITEMS = 20
+_MOST_ITEMS, _MOST_COLUMNS = 20, 5
 _Rows = list[list[str]]
 
 
@@ -72,7 +72,7 @@ def _value_rows(result: Result) -> _Rows:
 def _item_rows(items: Sequence[Item]) -> _Rows:
     """They count from 0, as `result.items` does."""
     shown = [shown_values(item.values) for item in items[:_MOST_ITEMS]]
-    names = item_columns(shown)
+    names = item_columns(shown)[:_MOST_COLUMNS]
     rows = [["item", *names, ""]] if items else []
     for index, (item, values) in enumerate(zip(items, shown, strict=False)):
         cells = (readable(values[name], name) if name in values else "-" for name in names)

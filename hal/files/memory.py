@@ -12,14 +12,13 @@ from thermorig.config.errors import Notice
 from thermorig.config.plurals import counted
 from thermorig.config.reading import Reading
 from thermorig.hal.files.base import FileFilm, UnreadableError, check_size, check_time_axis
-from thermorig.hal.files.values import Stated, StoredFilm, seconds_in
+from thermorig.hal.files.values import HOTTEST_SCENE, Stated, StoredFilm, seconds_in
 from thermorig.hal.frames import Pixels
 from thermorig.hal.radiometry import UNSET
 
 ARRAY = Path("the array")
 """What messages call it, in place of a file's name."""
 
-_HOTTEST_SCENE = 1500.0  # K
 _SAME_RATE = 0.01
 
 
@@ -40,8 +39,8 @@ class MemoryFilm(StoredFilm):
             array.shape[1:], dtype, Stated(), reading, "K" if array.dtype.kind == "f" else "counts"
         )
         self._set_times(len(array), times)
-        self._doubt_kelvin()
-        self._check_kelvin(reading)
+        if (typical := self._doubt_kelvin()) is not None:
+            _refuse_if_harmful(typical, reading)
 
     def read(self, start: int = 0, stop: int | None = None) -> Iterator[Pixels]:
         return self._frames(start, stop)
@@ -53,19 +52,17 @@ class MemoryFilm(StoredFilm):
                 pixels[frame.mask] = np.nan
             yield pixels
 
-    def _check_kelvin(self, reading: Reading) -> None:
-        """Refuse floats that are only assumed to be kelvin, where a wrong guess would give wrong numbers."""
-        if reading.temperature_unit or self.format.unit != "K":
-            return
-        remedy = "Say what they are with temperature_unit: K, degC, degF or counts."
-        if self.notices and reading.radiometry != UNSET:
-            raise UnreadableError(f"its values are too low for kelvin, which radiometry needs. {remedy}")
-        (first,) = self._frames(0, 1)
-        known = first[np.isfinite(first)]
-        if known.size and (typical := np.median(known)) > _HOTTEST_SCENE:
-            raise UnreadableError(
-                f"its values, near {typical:.5g}, look more like counts than kelvin. {remedy}"
-            )
+
+def _refuse_if_harmful(typical: float, reading: Reading) -> None:
+    """°C taken as kelvin leave every rise right, and so matter only where the temperature itself does."""
+    remedy = "Say what they are with temperature_unit: K, degC, degF or counts."
+    if typical > HOTTEST_SCENE:
+        raise UnreadableError(f"its values, near {typical:.5g}, look more like counts than kelvin. {remedy}")
+    if reading.radiometry != UNSET or hasattr(reading, "ambient"):
+        raise UnreadableError(
+            f"its values, near {typical:.3g}, are too low for kelvin, and these settings need true "
+            f"temperatures. {remedy}"
+        )
 
 
 def _time_first(array: NDArray[Any], times: NDArray[np.float64] | None, axis: str | None) -> NDArray[Any]:

@@ -17,7 +17,7 @@ from thermorig.hal.files.base import FileFilm, UnreadableError, check_times
 from thermorig.hal.frames import FrameFormat, Pixels, Pulse
 
 TIME_NAME = re.compile(r"(?:t|temps|(?:frame_?)?time(?:s|_?stamps?)?)(?:_(?:in_)?(s|ms|us|min))?")
-_COLDEST_SCENE = 150.0  # K
+_COLDEST_SCENE, HOTTEST_SCENE = 150.0, 1500.0  # K
 
 _SPELLINGS = {
     "K": "k|kelvins?",
@@ -115,17 +115,22 @@ class StoredFilm(FileFilm):
             if all(0 < pulse.duration < math.inf for pulse in pulses):
                 self.pulses = pulses
 
-    def _doubt_kelvin(self) -> None:
-        """Warn if values that were only assumed to be kelvin are too low for that."""
-        if "unit" in self.details and self.format.unit == "K":
-            (first,) = self._frames(0, 1)
-            known = first[np.isfinite(first)]
-            if known.size and (typical := np.percentile(known, 50, method="lower")) < _COLDEST_SCENE:
-                message = (
-                    f"{self.path} states no unit. Its values, near {typical:.3g}, are taken as kelvin. "
-                    "If they are °C, give temperature_unit=degC."
-                )
-                self.notices += (Notice("unit_assumed", message),)
+    def _doubt_kelvin(self) -> float | None:
+        """Warn if values that were only assumed to be kelvin are unlikely to be, and give their median."""
+        if "unit" not in self.details or self.format.unit != "K":
+            return None
+        (first,) = self._frames(0, 1)
+        known = first[np.isfinite(first)]
+        typical = float(np.percentile(known, 50, method="lower")) if known.size else _COLDEST_SCENE
+        if _COLDEST_SCENE <= typical <= HOTTEST_SCENE:
+            return None
+        likely, unit = ("°C", "degC") if typical < _COLDEST_SCENE else ("a camera's counts", "counts")
+        message = (
+            f"{self.path} states no unit. Its values, near {typical:.3g}, are taken as kelvin. "
+            f"If they are {likely}, give temperature_unit={unit}."
+        )
+        self.notices += (Notice("unit_assumed", message),)
+        return typical
 
     def _pixels(self, stored: NDArray[Any]) -> Pixels:
         with np.errstate(all="ignore"):
