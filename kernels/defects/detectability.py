@@ -1,14 +1,14 @@
-"""The smallest gap that the search would have found. Lengths are in the fit's unit, as in `response`."""
+"""The smallest gap that the search would have found. Lengths are in the fit's unit, as in `forward_model`."""
 
 import math
 from collections.abc import Callable
 
 import numpy as np
 
+from thermorig.kernels.defects.forward_model import RADII, disc_contrast
 from thermorig.kernels.defects.images import Stack
-from thermorig.kernels.defects.response import RADII, disc_contrast
-from thermorig.kernels.defects.search import THRESHOLD
-from thermorig.kernels.defects.sound import Cooling, SoundWall
+from thermorig.kernels.defects.matched_filter import THRESHOLD
+from thermorig.kernels.defects.sound_wall import Cooling, SoundWall
 
 _NINE_IN_TEN = 1.28  # standard deviations above the threshold
 _MARGIN = 1.2  # on the diameter: a gap must also show a rim, and clutter is uneven. The benchmark checks it

@@ -22,7 +22,7 @@ def glows(edges: Array, times: Array, shares: Array) -> Array:
 
 
 @dataclass(frozen=True)
-class Rivals:
+class Templates:
     """The curves (bin, curve) that could explain a place: echoes of the heat, and the lamps' glows."""
 
     echoes: Array

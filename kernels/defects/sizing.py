@@ -12,10 +12,10 @@ import scipy
 from scipy import ndimage
 from scipy.linalg import solve_triangular
 
+from thermorig.kernels.defects.forward_model import RADII, disc_contrast
 from thermorig.kernels.defects.images import Array, Stack
-from thermorig.kernels.defects.response import RADII, disc_contrast
-from thermorig.kernels.defects.search import Patch
-from thermorig.kernels.defects.sound import Cooling, SoundWall
+from thermorig.kernels.defects.matched_filter import Patch
+from thermorig.kernels.defects.sound_wall import Cooling, SoundWall
 from thermorig.kernels.wall_grid import WallGrid
 
 X, Y, RADIUS, DEPTH, RESISTANCE, STRETCH, SHEAR, LOSS, BLUR, LIGHT = range(10)
@@ -25,7 +25,7 @@ _CELLS = 24  # along each side of the window that is fitted
 _OPTICS = 0.5  # the usual blur of a pixel, its lens and sway
 _PRIORS = (1.0, 1.0, 0.5, 0.5, 0.05)  # the spreads of the unknowns from STRETCH on
 _SHARED_CLUTTER = 1.0
-_SHARED_DOUBT = 3.0  # neighbouring cells err together, so their doubt does not average out
+_SHARED_SYSTEMATIC = 3.0  # neighbouring cells err together, so their systematic error does not average out
 
 
 @dataclass(frozen=True)
@@ -149,10 +149,10 @@ class _Window:
 def fit_gap(cooling: Cooling, wall: SoundWall, contrast: Stack, form: Form) -> Gap:
     """Generalised least squares from `form`. Each bin has a free offset, so a slow background drops out."""
     window, start = _Window(contrast.shape[1:], form), form.unknowns
-    seen, light, doubt = map(window.cells, (contrast, wall.rises, wall.doubts.stack))
+    seen, light, systematic = map(window.cells, (contrast, wall.rises, wall.systematics.stack))
     root = np.linalg.cholesky(wall.covariance / window.cell**2 + _SHARED_CLUTTER * wall.clutter)
     whiten = solve_triangular(root, np.eye(len(root)), lower=True)
-    weights = 1 / np.hypot(1, _SHARED_DOUBT * doubt / np.diag(root)[:, None])
+    weights = 1 / np.hypot(1, _SHARED_SYSTEMATIC * systematic / np.diag(root)[:, None])
     shares = weights**2 / (weights**2).sum(axis=1, keepdims=True)
     pixel = form.pixel
     profiles = lru_cache(8)(lambda physics: _profiles(cooling, wall, physics, pixel, window.cell))

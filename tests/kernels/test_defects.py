@@ -5,10 +5,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from thermorig.kernels.defects.forward_model import Heating, disc_contrast
 from thermorig.kernels.defects.images import fourier_weights, principal_components, project, reconstruct
 from thermorig.kernels.defects.noise import bin_noise, clutter
-from thermorig.kernels.defects.response import Heating, disc_contrast
-from thermorig.kernels.defects.sound import sound_level
+from thermorig.kernels.defects.sound_wall import sound_level
 from thermorig.kernels.defects.trends import trend
 from thermorig.kernels.quadrupole import Contact, Drive, Excitation, Layer, Stack
 

@@ -14,10 +14,10 @@ from thermorig.config.errors import Notice, ThermorigError
 from thermorig.config.measurement import PulseSettings
 from thermorig.config.plurals import counted
 from thermorig.hal.frames import Film, Pulse
+from thermorig.kernels.defects.forward_model import Heating
 from thermorig.kernels.defects.glare import glows
 from thermorig.kernels.defects.images import Array, Stack, fourier_weights, project
-from thermorig.kernels.defects.response import Heating
-from thermorig.kernels.defects.sound import Cooling
+from thermorig.kernels.defects.sound_wall import Cooling
 from thermorig.kernels.frames import inpaint, pixel_noise
 from thermorig.kernels.registration import scene_in
 

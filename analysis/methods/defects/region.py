@@ -2,13 +2,16 @@
 
 from collections.abc import Sequence
 
+from thermorig.analysis.methods.defects.settings import SMALLEST_SIDE
 from thermorig.config.errors import SettingsError
 from thermorig.config.zones import Zone
 from thermorig.hal.frames import Cutout, Film
 
+_MOST_PIXELS = 1400 * 1100
 
-def check_region(region: Zone | None, shape: Sequence[int]) -> None:
-    """Raises `SettingsError` unless it lies within a picture of (rows, columns)."""
+
+def check_searchable(region: Zone | None, shape: Sequence[int]) -> None:
+    """Raises `SettingsError` unless the region, or else the picture of (rows, columns), can be searched."""
     rows, columns = shape
     if region and (region.x + region.width > columns or region.y + region.height > rows):
         raise SettingsError(
@@ -16,13 +19,19 @@ def check_region(region: Zone | None, shape: Sequence[int]) -> None:
             f"the picture is {columns} x {rows}. Give x, y, width and height in pixels, from the top left "
             "corner, so that it lies inside."
         )
+    rows, columns = (region.height, region.width) if region else shape
+    if min(rows, columns) < SMALLEST_SIDE or rows * columns > _MOST_PIXELS:
+        raise SettingsError(
+            f"method: defects needs {SMALLEST_SIDE} pixels each way and at most {_MOST_PIXELS:,} in all, "
+            f"but the picture is {columns} x {rows}. Give a film of such a size."
+        )
 
 
 def cut_out(film: Film, region: Zone | None) -> Film:
     """The film of the region alone."""
     if region is None:
         return film
-    check_region(region, film.format.shape)
+    check_searchable(region, film.format.shape)
     part = Cutout(film, (slice(region.y, region.y + region.height), slice(region.x, region.x + region.width)))
     part.timed, part.notices = film.timed, film.notices
     return part

@@ -7,34 +7,27 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from thermorig.analysis.methods.defects.estimate import Fit
 from thermorig.analysis.methods.defects.reduce import Reduced
-from thermorig.analysis.methods.defects.report import Finding
+from thermorig.analysis.methods.defects.values import Finding
 from thermorig.analysis.views import Chart, Map, Mark, Series, View
 from thermorig.hal.frames import Film
+from thermorig.kernels.defects.detection import Detection
 from thermorig.kernels.defects.images import Stack, principal_components, reconstruct
-from thermorig.kernels.defects.search import THRESHOLD
-from thermorig.kernels.defects.survey import Survey
+from thermorig.kernels.defects.matched_filter import THRESHOLD
 
 _DEGREE = 5
 _MOST_CURVES = 8
 
 
-def draw(
-    film: Film,
-    reduced: Reduced,
-    found: Survey,
-    findings: list[Finding],
-    pixel: float | None,
-    origin: tuple[int, int] = (0, 0),
-    cool: Sequence[Finding] = (),
-) -> list[View]:
-    """`origin` is the (x, y) of the first pixel in the whole picture. `cool` places cool too fast."""
+def draw(film: Film, reduced: Reduced, fit: Fit, findings: list[Finding], cool: list[Finding]) -> list[View]:
+    found, pixel = fit.detection, fit.pixel and fit.pixel.value
     pitch, unit, clock = (pixel or 1e-3) * 1e3, film.format.unit, "s" if film.timed else "frames"
     marks = [_ring(str(number), each, 1e3 if pixel else 1.0) for number, each in enumerate(findings, 1)]
     cool_marks = [_ring(f"cool {n}", each, 1e3 if pixel else 1.0) for n, each in enumerate(cool, 1)]
-    corner = origin[0] * pitch, origin[1] * pitch
+    corner = tuple((fit.plane.to_wall((0, 0)) * (1e3 if pixel else 1)).tolist())
     blank = Map("", "", None, pitch, corner, "mm" if pixel else "pixels", marks)
-    if grid := reduced.cooling.grid:
+    if grid := fit.cooling.grid:
         blank = replace(blank, pitch=1e3 * grid.pitch, origin=tuple((1e3 * grid.origin).tolist()))
     rises, ages = reduced.cooling.rises, reduced.cooling.ages
     cooled = ages > reduced.pulse.duration
@@ -92,13 +85,13 @@ def _ring(label: str, finding: Finding, scale: float) -> Mark:
     return Mark(scale * x, scale * y, label, scale * radius)
 
 
-def _core(finding: Finding, found: Survey) -> NDArray[np.bool_]:
+def _core(finding: Finding, found: Detection) -> NDArray[np.bool_]:
     y, x = np.indices(found.significance.shape)
     distances = np.hypot(x - finding.centre[0], y - finding.centre[1])
     return np.asarray(distances <= distances.min() + finding.radius / 2)
 
 
-def _when_coolest(found: Survey, cool: Sequence[Finding]) -> Stack:
+def _when_coolest(found: Detection, cool: Sequence[Finding]) -> Stack:
     """The mean contrast, with most weight on the times at which these places are coolest."""
     contrast = found.wall.contrast
     weights = sum(np.minimum(contrast[:, _core(each, found)].mean(axis=1), 0) ** 2 for each in cool)
@@ -107,7 +100,7 @@ def _when_coolest(found: Survey, cool: Sequence[Finding]) -> Stack:
     )
 
 
-def _curve(name: str, finding: Finding, found: Survey, reduced: Reduced) -> Series:
+def _curve(name: str, finding: Finding, found: Detection, reduced: Reduced) -> Series:
     core = _core(finding, found)
     fit = found.fitted[:, core].mean(axis=1) if "depth" in finding.values else None
     return Series(name, reduced.cooling.ages, found.wall.contrast[:, core].mean(axis=1), fit)

@@ -7,7 +7,7 @@ import pytest
 
 from tests.murals import METAL, Trial, gap, inclusion
 from thermorig.analysis.methods.defects import DefectsSettings
-from thermorig.analysis.methods.defects.limits import _in_words
+from thermorig.analysis.methods.defects.detection_limits import _in_words
 from thermorig.analysis.views import Map
 from thermorig.config.errors import SettingsError
 

@@ -12,11 +12,11 @@ from numpy.typing import NDArray
 from scipy import ndimage
 from scipy.special import ndtri
 
-from thermorig.kernels.defects.glare import Rivals
+from thermorig.kernels.defects.glare import Templates
 from thermorig.kernels.defects.images import Array, Stack
-from thermorig.kernels.defects.sound import Cooling, SoundWall, sound_level
+from thermorig.kernels.defects.nonthermal import edge_noise, nonthermal_part
+from thermorig.kernels.defects.sound_wall import Cooling, SoundWall, sound_level
 from thermorig.kernels.defects.trends import SIZES, trend
-from thermorig.kernels.defects.unrest import edge_noise, unrest_of
 from thermorig.kernels.frames import SIGMA_PER_MEDIAN, Window
 
 THRESHOLD = 6.0
@@ -89,18 +89,21 @@ class Search:
     def __init__(self, cooling: Cooling, wall: SoundWall, fitted: Stack, taken: Mask) -> None:
         self._wall, self._has_cold = wall, cooling.cold_count > 0
         self._onsets, echoes = cooling.echoes(_DEPTHS, 3.0)
-        self._rivals = Rivals(np.hstack([cooling.echoes(18, leak)[1] for leak in _LEAKS]), cooling.glows)
+        self._templates = Templates(
+            np.hstack([cooling.echoes(18, leak)[1] for leak in _LEAKS]), cooling.glows
+        )
         self._weights = [_filters(wall, echoes, size) for size in SIZES]
-        self._unrest = unrest_of(wall, wall.contrast - fitted, self._rivals.echoes)
-        self._doubts = [
-            wall.doubts.through(weights, size) for weights, size in zip(self._weights, SIZES, strict=True)
+        self._nonthermal = nonthermal_part(wall, wall.contrast - fitted, self._templates.echoes)
+        self._systematics = [
+            wall.systematics.through(weights, size)
+            for weights, size in zip(self._weights, SIZES, strict=True)
         ]
         self.look(fitted, taken)
 
     @property
-    def restless(self) -> Mask:
+    def moving(self) -> Mask:
         """Where something moves, so that only a very strong gap would be listed."""
-        return self._unrest.restless & ~self._taken
+        return self._nonthermal.moving & ~self._taken
 
     def look(self, fitted: Stack, taken: Mask) -> None:
         """Score every place, once the `fitted` gaps are gone. What is `taken` is no part of any trend."""
@@ -118,18 +121,18 @@ class Search:
             levels, broad = np.array([sound_level(each) for each in signals], np.float32).T[..., None, None]
             self._spreads[number] = np.maximum(_spread((local / edges)[:, sound], size), 0.9)
             spread = self._spreads[number, :, None, None].astype(np.float32)
-            warmer, cooler, uneven = self._doubts[number]
+            warmer, cooler, uneven = self._systematics[number]
             remains = (
                 _LEFTOVER * _smoothed(np.abs(_through(self._weights[number], fitted)), size + 1)
                 if fitted.any()
                 else 0.0
             )
-            scale = edges * border * self._unrest.scale(size)
-            for side, (sign, doubt) in enumerate(((1, warmer + remains), (-1, cooler + remains))):
-                near = (sign * local - doubt) / spread
+            scale = edges * border * self._nonthermal.scale(size)
+            for side, (sign, systematic) in enumerate(((1, warmer + remains), (-1, cooler + remains))):
+                near = (sign * local - systematic) / spread
                 scores = np.maximum(
                     near,
-                    (sign * (signals - levels) - doubt - uneven) / np.maximum(broad, spread),
+                    (sign * (signals - levels) - systematic - uneven) / np.maximum(broad, spread),
                 )
                 best = scores.max(axis=0) / scale
                 better = best > self._scores[side]
@@ -148,10 +151,10 @@ class Search:
             ndimage.gaussian_filter(_through(weights, contrast), (0, size, size), mode="constant").max(
                 axis=(1, 2)
             )
-            - np.median(doubts[0][:, ::3, ::3], axis=(1, 2))
-            for weights, size, doubts in zip(self._weights, SIZES, self._doubts, strict=True)
+            - np.median(systematics[0][:, ::3, ::3], axis=(1, 2))
+            for weights, size, systematics in zip(self._weights, SIZES, self._systematics, strict=True)
         ]
-        return float((peaks / self._spreads).max()) / self._unrest.tails
+        return float((peaks / self._spreads).max()) / self._nonthermal.tails
 
     def patches(self) -> Iterator[Patch]:
         """The places that pass the threshold and are compact, the clearest first."""
@@ -189,13 +192,13 @@ class Search:
         if ring.any() and not self._broad[side][place]:
             weights -= ring / ring.sum()
         curve, moved = (
-            np.tensordot(each[:, rows, columns], weights) for each in (self._left, wall.doubts.moved)
+            np.tensordot(each[:, rows, columns], weights) for each in (self._left, wall.systematics.moved)
         )
         curve *= 1 - 2 * side
         # Glare in the first picture was taken for heat, and spread.
         noise = wall.covariance / (4 * math.pi * size**2) + np.outer(moved, moved)
         heat, opposite, glare = np.transpose(
-            [self._rivals.misfits(curve, each) for each in (noise, noise + wall.clutter)]
+            [self._templates.misfits(curve, each) for each in (noise, noise + wall.clutter)]
         )
         plain, signed = self._scores[side][place] > _PLAIN, np.prod(heat) < np.prod(opposite)
         if not self._has_cold:  # each place has a free offset, which lets a late dip pass for an early hump

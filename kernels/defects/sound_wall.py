@@ -15,10 +15,10 @@ from numpy.typing import NDArray
 from scipy import fft, ndimage
 from scipy.special import erfc
 
-from thermorig.kernels.defects.doubts import Doubts
+from thermorig.kernels.defects.forward_model import Heating
 from thermorig.kernels.defects.images import Array, Stack
 from thermorig.kernels.defects.noise import FREE, bin_noise, clutter
-from thermorig.kernels.defects.response import Heating
+from thermorig.kernels.defects.systematics import Systematics
 from thermorig.kernels.defects.trends import SIZES
 from thermorig.kernels.frames import SIGMA_PER_MEDIAN, pixel_noise
 from thermorig.kernels.wall_grid import WallGrid
@@ -84,7 +84,7 @@ class SoundWall:
     rises: Stack
     contrast: Stack
     """The film, less the sound wall and the camera's offsets and stripes."""
-    doubts: Doubts
+    systematics: Systematics
     """How much of that a sound wall could still explain."""
     covariance: Array
     """Of the noise in one pixel's contrast, between bins. It is vast along what a pigment could add."""
@@ -249,7 +249,7 @@ def sound_wall(cooling: Cooling, diffusivity: float, loss: float, known: Stack |
     free = [gains * fading] if cooling.cold_count else [gains * fading, np.ones(len(curve))]
     vast = FREE * np.diag(covariance).max()
     covariance += sum(vast * np.outer(each, each) / (each @ each) for each in free)
-    doubts = Doubts(rises, moved, entering, ndimage.gaussian_filter(swayed, (0, 1, 1)))
+    systematics = Systematics(rises, moved, entering, ndimage.gaussian_filter(swayed, (0, 1, 1)))
     return SoundWall(
-        diffusivity, loss, curve, rises, contrast, doubts, covariance, 0 * covariance, cooling.grid
+        diffusivity, loss, curve, rises, contrast, systematics, covariance, 0 * covariance, cooling.grid
     )

@@ -3,9 +3,8 @@
 import math
 from typing import Any
 
+from thermorig.analysis.methods.defects.estimate import Fit
 from thermorig.kernels.defects.detectability import smallest_diameter
-from thermorig.kernels.defects.sound import Cooling
-from thermorig.kernels.defects.survey import Survey
 
 _RESISTANCE = 0.01  # m²K/W, which is 0.25 mm of air
 _ROUND_DEPTHS = [digit * 10.0**power for power in range(-6, 0) for digit in (1, 2, 3, 5)]
@@ -14,9 +13,12 @@ _REACH = 1.4  # in diffusion lengths of the whole film
 _BACK = 0.9  # of a plate's thickness
 
 
-def detection_limits(cooling: Cooling, found: Survey, pixel: float, conductivity: float) -> dict[str, Any]:
-    """For a result's diagnostics. `pixel` is the fit's unit of length, in metres."""
-    wall = found.wall
+def detection_limits(fit: Fit) -> dict[str, Any]:
+    """For a result's diagnostics. They have no sigma, so they cannot cover a diffusivity in dispute."""
+    if not (fit.diffusivity and fit.pixel) or fit.overruled:
+        return {}
+    cooling, found, wall, pixel = fit.cooling, fit.detection, fit.detection.wall, fit.pixel.value
+    conductivity = fit.diffusivity.value * fit.heat_capacity
     deepest = pixel * min(_REACH * math.sqrt(wall.diffusivity * cooling.ages[-1]), _BACK * cooling.thickness)
     limits = []
     for depth in [round(each, 6) for each in _ROUND_DEPTHS if each <= deepest][-_DEPTHS:]:

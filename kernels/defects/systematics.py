@@ -14,7 +14,7 @@ _SWAY_ERROR = 0.25  # of a shift's effect, that the picture's slopes do not fore
 
 
 @dataclass(frozen=True)
-class Doubts:
+class Systematics:
     """Stacks are (bin, row, column)."""
 
     rises: Stack
@@ -43,7 +43,7 @@ class Doubts:
 
     @cached_property
     def stack(self) -> Stack:
-        """The doubt of each pixel in each bin."""
+        """The systematic uncertainty of each pixel in each bin."""
         return np.asarray(
             _SPREAD_ERROR * np.abs(self.moved)
             + _UNEVENNESS * np.abs(self.rises)

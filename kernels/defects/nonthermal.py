@@ -14,25 +14,25 @@ from scipy.linalg import solve_triangular
 from scipy.special import ndtri
 
 from thermorig.kernels.defects.images import Array, Stack
-from thermorig.kernels.defects.sound import SoundWall
+from thermorig.kernels.defects.sound_wall import SoundWall
 from thermorig.kernels.frames import SIGMA_PER_MEDIAN
 
-_CALM, _RESTLESS = 1.4, 3.0
+_CALM, _MOVING = 1.4, 3.0
 _SHAPES = 7  # curves, whose mixtures hold every echo
 _MISFIT = 0.04  # of a gap's contrast, that even they may miss
 _RARE, _HEAVIEST = 1e-4, 1.8
 
 
 @dataclass(frozen=True)
-class Unrest:
+class NonThermal:
     picture: Stack
     """The size of the odd part, where 1 is usual."""
     tails: float
     """Its rare values at the calm places, over those of Gaussian noise."""
 
     @property
-    def restless(self) -> NDArray[np.bool_]:
-        return self.picture > _RESTLESS
+    def moving(self) -> NDArray[np.bool_]:
+        return self.picture > _MOVING
 
     def scale(self, size: float) -> Stack:
         """By how much the threshold grows at each place, for a patch of this size."""
@@ -46,7 +46,7 @@ def edge_noise(shape: tuple[int, ...], size: float) -> Stack:
     return np.asarray(np.sqrt(np.outer(down * down[::-1], across * across[::-1])), np.float32)
 
 
-def unrest_of(wall: SoundWall, contrast: Stack, echoes: Array) -> Unrest:
+def nonthermal_part(wall: SoundWall, contrast: Stack, echoes: Array) -> NonThermal:
     root = np.linalg.cholesky(wall.covariance + 4 * math.pi * wall.clutter)
     whiten = solve_triangular(root, np.eye(len(root)), lower=True)
     echoes = whiten @ echoes
@@ -58,8 +58,8 @@ def unrest_of(wall: SoundWall, contrast: Stack, echoes: Array) -> Unrest:
     power = ndimage.gaussian_filter(np.maximum((odd**2).sum(axis=0) - missed, 0), 1)
     usual = max(float(np.median(power)), white)
     picture = np.asarray(np.sqrt(power / usual), np.float32)
-    calm = (ndimage.maximum_filter(picture, 7) < _RESTLESS) & (missed < usual / 4)
-    return Unrest(picture, _tails(odd[:, calm]) if calm.sum() > 100 else 1.0)
+    calm = (ndimage.maximum_filter(picture, 7) < _MOVING) & (missed < usual / 4)
+    return NonThermal(picture, _tails(odd[:, calm]) if calm.sum() > 100 else 1.0)
 
 
 def _tails(odd: Stack) -> float:

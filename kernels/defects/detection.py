@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from thermorig.kernels.defects.images import Stack
-from thermorig.kernels.defects.search import THRESHOLD, Mask, Patch, Search
+from thermorig.kernels.defects.matched_filter import THRESHOLD, Mask, Patch, Search
 from thermorig.kernels.defects.sizing import (
     DEPTH,
     RADIUS,
@@ -18,9 +18,9 @@ from thermorig.kernels.defects.sizing import (
     fit_gap,
     gap_contrast,
 )
-from thermorig.kernels.defects.sound import Cooling, SoundWall, sound_wall
+from thermorig.kernels.defects.sound_wall import Cooling, SoundWall, sound_wall
 
-MOST = 24
+MOST_DEFECTS = 24
 _UNFITTED, _BY_EDGES = 1.5, (1.0, 1.15, 3.0)  # thresholds that a patch must pass if no fit bears it out
 _FINEST = 1.15  # pixels; a gap that is smaller and shallower cannot be told from a pixel that blinks
 _FEEBLE = math.log(0.3)  # a gap's resistance, over that of the wall above it
@@ -28,7 +28,7 @@ _ELLIPTIC, _WORST_MISFIT = 0.15, 0.7
 
 
 @dataclass(frozen=True)
-class Survey:
+class Detection:
     wall: SoundWall
     found: list[tuple[Patch, Gap | None]]
     """A patch has no gap if none was asked for, or none fits."""
@@ -66,7 +66,7 @@ def _stands_alone(patch: Patch, taken: Mask, sized: bool) -> bool:
     return patch.significance > needed and not taken[ndimage.binary_dilation(patch.inside)].any()
 
 
-class _Surveyor:
+class _Detector:
     """What has been found so far, and the sound wall as it looks without it."""
 
     def __init__(self, cooling: Cooling, diffusivity: float, loss: float) -> None:
@@ -87,9 +87,9 @@ class _Surveyor:
 
     def collect(self, sized: bool) -> bool:
         """Take patches until none is left. Returns whether there was any."""
-        for taken in range(2 * MOST):
+        for taken in range(2 * MOST_DEFECTS):
             patch = next(self.search.patches(), None)
-            if patch is None or len(self.found) == MOST:
+            if patch is None or len(self.found) == MOST_DEFECTS:
                 return taken > 0
             self._take(patch, sized)
             self.search.look(self.fitted, self._taken)
@@ -129,22 +129,22 @@ class _Surveyor:
                     self.fitted += gap_contrast(cooling, wall, better.form)
 
 
-def survey(cooling: Cooling, diffusivity: float, loss: float, sized: bool) -> Survey:
-    """At most `MOST` patches, the clearest first. They are fitted only if they are to be `sized`.
+def detect(cooling: Cooling, diffusivity: float, loss: float, sized: bool) -> Detection:
+    """At most `MOST_DEFECTS` patches, the clearest first. They are fitted only if they are to be `sized`.
 
     Strong gaps spoil the sound wall and its clutter, so the search is made again once they are known.
     """
-    surveyor = _Surveyor(cooling, diffusivity, loss)
-    surveyor.learn_clutter()
-    significance = surveyor.search.significance
-    if surveyor.collect(sized):
-        surveyor.refit()
-        surveyor.learn_clutter()
-        significance = np.maximum(significance, surveyor.search.significance)
-        surveyor.collect(sized)
-        surveyor.refit()
-    for patch in surveyor.cool:  # its recovery looks like warmth to some filters
+    detector = _Detector(cooling, diffusivity, loss)
+    detector.learn_clutter()
+    significance = detector.search.significance
+    if detector.collect(sized):
+        detector.refit()
+        detector.learn_clutter()
+        significance = np.maximum(significance, detector.search.significance)
+        detector.collect(sized)
+        detector.refit()
+    for patch in detector.cool:  # its recovery looks like warmth to some filters
         significance = np.where(_surroundings(patch), 0, significance)
-    return Survey(
-        surveyor.wall, surveyor.found, surveyor.fitted, significance, surveyor.cool, surveyor.search
+    return Detection(
+        detector.wall, detector.found, detector.fitted, significance, detector.cool, detector.search
     )
