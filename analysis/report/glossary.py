@@ -62,6 +62,8 @@ _SETTINGS = {
     "safety.max_rise": "limit on warming",
     "safety.max_duty_cycle": "limit on the source's use",
     "camera.driver": "camera's type",
+    "camera.width": "picture's width in pixels",
+    "camera.height": "picture's height in pixels",
     "camera.kind": "simulated experiment",
     "source.driver": "control of the heat source",
     "scanner.driver": "scanner",
@@ -77,8 +79,8 @@ def words_for(key: str) -> str:
     """A noun with no article. A dotted key counts a list's entries from 0, and the words from 1."""
     key = re.sub(r"^layers\.(\d+)\.", lambda layer: f"layer{int(layer[1]) + 1}_", key)
     section, _, rest = key.partition(".")
-    if key in _NAMES:
-        return _NAMES[key]
+    if known := _NAMES.get(key) or (section == "camera" and _NAMES.get(rest)):
+        return known
     if layer := _OF_A_LAYER.fullmatch(key):
         return f"{words_for(layer[2])} of layer {layer[1]}"
     if shot := re.fullmatch(r"shots\.(\d+)\.(.+)", key):

@@ -33,6 +33,7 @@ _UNITS = dict.fromkeys(("pixel_size", "thickness", "length", "diameter"), "m")
 _UNITS |= dict.fromkeys(("front_exchange", "rear_exchange"), "W/m2/K")
 _UNITS |= {"conductivity": "W/m/K", "density": "kg/m3", "specific_heat": "J/kg/K", "resistance": "m2K/W"}
 _UNITS |= {"heat_capacity": "J/m3/K", "diffusivity": "m2/s", "absorbed_flux": "W/m2", "ambient": "K"}
+_UNITS |= {"frame_rate": "Hz", "detector_lag": "s"}  # for a released run, whose camera has no kind
 _PLANE_UNITS = {"width": "m", "height": "m", "within": "px"}
 _KNOWN = re.compile(r"(\d[\d.e+-]*) \+- (\d[\d.e+-]*)")
 

@@ -133,8 +133,8 @@ def _scan(result: Result) -> str:
     measured = [item for item in result.items if item["values"]]
     cracks = [str(item["point"]) for item in result.items if item.get("crack")]
     median = "Their median" if len(cracks) in (0, len(measured)) else "Away from cracks, their median"
-    words = f"{len(measured)} of {counted(len(result.items), 'point')} gave a value. {median} thermal diffusivity is "
-    words += f"{_unbroken(result.values['diffusivity'])}."
+    words = f"{len(measured)} of {counted(len(result.items), 'point')} gave a value. "
+    words += f"{median} thermal diffusivity is {_unbroken(result.values['diffusivity'])}."
     if cracks:
         words += f" A crack or an edge is suspected at point{'s' * (len(cracks) > 1)} {_listed(cracks)}."
     return words
