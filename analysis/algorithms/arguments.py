@@ -70,7 +70,7 @@ def numbers(name: str, given: Any) -> Array:
 
 def _real(name: str, given: Any) -> NDArray[Any]:
     try:
-        array = np.asanyarray(given)
+        array: NDArray[Any] = np.asanyarray(given)
     except (TypeError, ValueError):
         raise InputError(f"{name}: these do not form an array. Give parts that all have one shape.") from None
     if array.dtype.kind not in "iuf":

@@ -22,6 +22,7 @@ _REACH = 4.0  # of the spot, in its standard deviations
 _PAIRS = 5  # of frames, that show the noise
 _MOST_DRIFT = 100  # over the noise: a greater offset shows that the frames are no rises
 _MOST_MISSING = 0.1  # of the spot's pixels
+_CLIPPED = 3  # pixels: so many at the highest reading yet are at the top of the camera's scale
 _STEADY = 0.05  # of its top: the most by which the spot's centre may warm while the laser is said to be off
 
 
@@ -47,8 +48,8 @@ def fourier_diffusivity(
 
     The surface must be bare, uniform, still and seen square on. Paint and a camera's temporal filter both
     read low, and the sigmas do not allow for them: `analyse` checks such things, and needs far less heat.
-    Frames are read a few at a time. Neighbours stand in for a few NaN or dead pixels, and frozen frames
-    are left out.
+    Frames are read a few at a time. Neighbours stand in for a few NaN or dead pixels, and frozen or
+    clipped frames are left out.
 
     Args:
         frames: Temperatures or rises, (time, row, column), in any unit that is linear in temperature.
@@ -142,7 +143,7 @@ def _follow(shot: Shot, baseline: ArrayLike | None) -> Spread:
     window = spread.window
     x, y, last = spot.x - window.left, spot.y - window.top, np.zeros(0)
     body, core = (Window.around(x, y, n * spot.width + 0.5, window[2:]).slices for n in (2, 0.5))
-    centres = np.full(part.stop, np.nan)
+    centres, ceiling, added = np.full(part.stop, np.nan), -math.inf, 0
     for index, frame in enumerate(shot.read(range(part.stop))):
         rise = (frame[window.slices] - cold[window.slices]).astype(np.float32)
         if np.isnan(rise[body]).mean() > _MOST_MISSING or np.array_equal(frame, last, equal_nan=True):
@@ -150,7 +151,17 @@ def _follow(shot: Shot, baseline: ArrayLike | None) -> Spread:
         inpaint(rise, np.isnan(rise), spread.noise)
         centres[index], last = rise[core].mean() - np.median(rise), frame
         if index in part:
-            spread.add(rise, float(ages[index]))
+            readings = frame[window.slices][body]
+            ceiling = max(ceiling, np.nanmax(readings))
+            if np.count_nonzero(readings == ceiling) < _CLIPPED:
+                spread.add(rise, float(ages[index]))
+                added += 1
+    if added < _FEWEST_FRAMES - _SETTLING:
+        raise InputError(
+            "Too few frames show the spot: the rest are NaN there, clipped or frozen. Check the camera's "
+            "range, and film for longer.",
+            code="too_short",
+        )
     _check_timing(centres, shot.cold, part, spread.noise)
     return spread
 
@@ -177,8 +188,6 @@ def _background(first: Array, spot: Spot, own_variance: float) -> float:
 def _check_timing(centres: Array, cold: range, part: range, noise: float) -> None:
     """The spot's centre must rest before the pulse, and only cool after it."""
     before, after = (each[np.isfinite(each)] for each in (centres[: cold.stop], centres[part.start :]))
-    if len(after) < _FEWEST_FRAMES - _SETTLING:
-        raise InputError("Too few frames show the spot: the rest are NaN there, or repeat. Check the film.")
     margin = _STEADY * after.max() + 5 * noise
     if np.abs(before).max(initial=0) > margin:
         raise InputError(

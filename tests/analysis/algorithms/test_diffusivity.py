@@ -89,6 +89,13 @@ def test_a_background_nan_pixels_and_a_freeze_do_no_harm_and_the_input_is_kept(e
 
 
 @both
+def test_clipped_frames_are_left_out(estimate):
+    assert_right(estimate(np.minimum(filmed(rises(80)), 303), TIMES, PIXEL))
+    with pytest.raises(InputError, match="clipped"):
+        estimate(np.minimum(filmed(rises(800)), 303), TIMES, PIXEL)
+
+
+@both
 def test_the_scales_uncertainty_counts_twice_and_does_not_average_out(estimate):
     exact, found = (estimate(filmed(rises()), TIMES, scale) for scale in (PIXEL, "100 um +- 2%"))
     assert found.sigma_mean == pytest.approx(np.hypot(exact.sigma_mean, 0.04 * exact.mean))
