@@ -43,15 +43,25 @@ class Point:
     outcome: Outcome
     place: tuple[float, float] | None = None
     skew: Skew | None = None
+    warmest: tuple[Window, Image] | None = None
+    """Its window, and the rise there at the peak."""
 
     @property
     def cracked(self) -> bool:
         return self.skew is not None and self.skew.significance > CRACK_SIGMAS
 
     @property
+    def heat_width(self) -> float:
+        """The standard deviation of its first heat at the end of the fit, or 0 if there was no fit."""
+        if not isinstance(shot := self.outcome, Shot):
+            return 0.0
+        return math.sqrt(
+            shot.spread.trace() / 2 + 2 * shot.reading.axes[0] * shot.diagnostics["fitted_until"]
+        )
+
+    @property
     def source(self) -> GaussianSource | None:
-        shot = self.outcome
-        if not isinstance(shot, Shot):
+        if not isinstance(shot := self.outcome, Shot):
             return None
         along = shot.reading.axes[0] + np.array([1, -1]) * shot.reading.axes[1]
         start, end = shot.pulse.start + shot.delay, shot.pulse.end + shot.delay
@@ -90,7 +100,7 @@ def measure_visit(
     pulses: Sequence[Pulse],
     span: tuple[float, float],
     settings: SpotSettings,
-    others: Sequence[Point],
+    others: list[Point],
 ) -> Point:
     """One point of a live scan, over the times `span`. Its last pulse is the shot; others are probes."""
     spot = _locate_shot(film, pulses[-1]) if pulses else None
@@ -119,9 +129,8 @@ def _measure_point(
             # The other spots are modelled as Gaussians on uniform ground, which is only roughly so.
             perturbed = replace(seen, rise=seen.rise - foreign * np.float32(1 - _SOURCE_ERROR))
             second = fit_pictures(plan, surface, perturbed)[0]
-            error = abs(
-                choose_body(second, choice.name).fit.diffusivity().mean - choice.fit.diffusivity().mean
-            )
+            other = choose_body(second, choice.name)
+            error = abs(other.fit.diffusivity().mean - choice.fit.diffusivity().mean)
             skew = _widened(skew, skew_growth(second))
         shot = finish_shot(plan, settings, pictures, fitted, choice)
     except NoEstimate as failure:
@@ -132,8 +141,9 @@ def _measure_point(
     if error > _DISTURBED:
         notices.append(warm_neighbour(error))
     centre, shot = shot.centre + corner, shot.widened("earlier_heat", error**2 * np.eye(3))
-    shot = replace(shot, centre=centre, thick=None, notices=tuple(notices), views=())
-    return Point(shot, (float(centre[0]), float(centre[1])), skew)
+    warmest = (window, shot.snapshot.rise) if shot.snapshot else None
+    shot = replace(shot, centre=centre, thick=None, notices=tuple(notices), snapshot=None)
+    return Point(shot, (float(centre[0]), float(centre[1])), skew, warmest)
 
 
 def _foreign_heat(pictures: Pictures, corner: Array, others: Sequence[Point]) -> Image | None:

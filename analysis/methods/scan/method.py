@@ -1,17 +1,16 @@
 """The scan method: from the shots of a file, or the visits of a live rig, to a point each."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
-import numpy as np
-
 from thermorig.analysis.methods.base import SteeredMethod, Timeline, Tracker
-from thermorig.analysis.methods.geometry import pixel_at, plane_through
 from thermorig.analysis.methods.scan.estimate import Point, lost_point, measure_points, measure_visit
 from thermorig.analysis.methods.scan.settings import ScanSettings
 from thermorig.analysis.methods.scan.values import describe_point, summarise
 from thermorig.analysis.methods.scan.verdicts import NOT_REACHED
+from thermorig.analysis.methods.scan.views import scan_maps
 from thermorig.analysis.methods.spot import Spot
 from thermorig.analysis.methods.spot.values import result_of
 from thermorig.analysis.result import Result
@@ -28,18 +27,13 @@ class Scan(SteeredMethod[ScanSettings]):
 
     def __init__(self, settings: ScanSettings) -> None:
         super().__init__(settings)
-        if settings.plane:
-            self.pixel_size = pixel_at(
-                plane_through(settings.plane), np.mean(settings.plane.corners, 0)
-            ).value
-        elif settings.pixel_size:
-            self.pixel_size = settings.pixel_size.value
-        else:
+        if not (settings.plane or settings.pixel_size):
             raise SettingsError(
                 "pixel_size: a scan needs the side of one pixel on the sample. Give it as in "
                 "'pixel_size: 200 um', or give a plane."
             )
         self._spot = Spot(settings)
+        self.pixel_size = self._spot.pixel_size
         self._visited: dict[tuple[int, float], Point] = {}
 
     @property
@@ -77,8 +71,7 @@ class Scan(SteeredMethod[ScanSettings]):
     def estimate(self, film: Film, pulses: Sequence[Pulse] | None) -> Result:
         shots = self._stated() if pulses is None else [pulse for pulse in pulses if not pulse.probe]
         points = measure_points(film, shots, self.settings)
-        items = [self._item(number, point, film.format.unit) for number, point in enumerate(points, 1)]
-        return summarise(items).warned(*film.notices)
+        return self._result(points, film.format.shape, film.format.unit).warned(*film.notices)
 
     def estimate_run(self, run: RunFolder) -> Result:
         """The result of a live scan, whether or not it came to its end."""
@@ -86,9 +79,13 @@ class Scan(SteeredMethod[ScanSettings]):
             return super().estimate_run(run)
         film, pulses = cache(lambda: run.corrected_film(self.settings.radiometry)), run.heating()
         points = {visit["point"]: self._visit(film, pulses, visit) for visit in run.journal("point")}
-        unit = run.description["frames"]["unit"]
-        numbers = range(1, max([len(self.settings.places), *points]) + 1)
-        return summarise([self._item(n, points.get(n) or lost_point(NOT_REACHED), unit) for n in numbers])
+        frames, last = run.description["frames"], max([len(self.settings.places), *points])
+        in_order = [points.get(number) or lost_point(NOT_REACHED) for number in range(1, last + 1)]
+        return self._result(in_order, tuple(frames["shape"]), frames["unit"])
+
+    def _result(self, points: Sequence[Point], shape: tuple[int, int], unit: str) -> Result:
+        items = [self._item(number, point, unit) for number, point in enumerate(points, 1)]
+        return replace(summarise(items), maps=scan_maps(points, items, self.plane, shape, unit))
 
     def live_item(self, run: RunFolder, visit: Visit) -> dict[str, Any]:
         point = self._visit(run.film, run.heating(), visit)

@@ -57,12 +57,7 @@ def summarise(items: Sequence[Item]) -> Result:
     ranked = sorted(
         (values_from_dict(item["values"])["diffusivity"] for item in sound), key=lambda v: v.value
     )
-    values = {}
-    if ranked:
-        values = {
-            "diffusivity": ranked[(len(ranked) - 1) // 2],
-            "diffusivity_lowest": ranked[0],
-            "diffusivity_highest": ranked[-1],
-        }
+    places = {"diffusivity": (len(ranked) - 1) // 2, "diffusivity_lowest": 0, "diffusivity_highest": -1}
+    values = {name: ranked[place] for name, place in places.items() if ranked}
     diagnostics = {"points": len(items), "measured": len(measured), "cracks": sum(i["crack"] for i in items)}
     return Result("scan", values, by_code(items), diagnostics, items, not ranked, scan_views(items))

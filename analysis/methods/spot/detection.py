@@ -63,9 +63,8 @@ def _candidates(survey: Survey) -> Iterator[Spot]:
         spot = locate_spot(image)
         if spot:
             yield spot
-            image[Window.around(spot.x, spot.y, 3 * spot.width + 2, image.shape).slices] = finite_median(
-                image
-            )
+            found = Window.around(spot.x, spot.y, 3 * spot.width + 2, image.shape)
+            image[found.slices] = finite_median(image)
         elif attempt:
             break
         inpaint(image, survey.flickering, math.inf)

@@ -23,7 +23,7 @@ from thermorig.analysis.methods.spot.settings import SpotSettings
 from thermorig.analysis.methods.spot.shot import Shot, ThickFit, isotropic
 from thermorig.analysis.methods.spot.survey import FEWEST_WARM, survey_shot
 from thermorig.analysis.methods.spot.values import shot_diagnostics, timing_evidence
-from thermorig.analysis.methods.spot.views import shot_views
+from thermorig.analysis.methods.spot.views import snapshot_of
 from thermorig.hal.frames import Film, Pulse
 from thermorig.kernels.spot.disturbance import fit_undisturbed
 from thermorig.kernels.spot.fit_range import first_fit
@@ -71,11 +71,8 @@ def reduce_shot(film: Film, plan: Plan) -> Pictures:
     # correlated for other reasons, though, so the spot must show the filter too.
     rough = first_fit(pictures.rise, response_of(plan, pictures), *pictures.rough_spot)
     plain = survey.unfiltered(film.times)
-    if (
-        rough is None
-        or rough.fit.parameters[FILTER] < survey.memory / 2
-        or len(plain.frames) < _UNBROKEN * len(survey.frames)
-    ):
+    shown = rough is not None and rough.fit.parameters[FILTER] >= survey.memory / 2
+    if not shown or len(plain.frames) < _UNBROKEN * len(survey.frames):
         return pictures
     bounds = group_frames(film.times[plain.frames], plan.pulse)
     unfiltered = read_pictures(film, plain, pictures.spot, plain.frames, bounds)
@@ -147,6 +144,6 @@ def finish_shot(
         published=published,
         notices=tuple(notices),
         timing=None if plan.fired is None else timing_evidence(fitted, fit, plan.pulse.start - plan.fired),
-        views=shot_views(pictures, fitted, parameters, plan.pulse.start),
+        snapshot=snapshot_of(pictures, fitted, parameters, plan.pulse.start),
         diagnostics=shot_diagnostics(fitted, choice, pictures, pulse, lag),
     )

@@ -140,10 +140,8 @@ def _moved(fitted: ShotFit, pictures: Pictures) -> _Fault | None:
     notice = verdicts.spot_moved(share * width * pictures.binning) if share > _MOVE else None
     # If the laser shakes with the camera, the beam wanders on the wall, which widens the older heat.
     # The spot then shows only a part of that wander.
-    shaking = (
-        min(pictures.movement / pictures.binning, 3 * math.sqrt(moves[: len(moves) // 2].var(axis=0).mean()))
-        / width
-    )
+    early_wander = math.sqrt(moves[: len(moves) // 2].var(axis=0).mean())
+    shaking = min(pictures.movement / pictures.binning, 3 * early_wander) / width
     return _Fault(notice, share > _LARGE_MOVE, share**2 / 4 + shaking**2, "movement")
 
 

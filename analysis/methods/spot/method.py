@@ -39,7 +39,7 @@ class Spot(Method[SpotSettings]):
                 if settings.plane
                 else f"pixel_size: {size:g} m is too coarse for any laser spot. Give a unit, as in 200 um."
             )
-        self._plane = plane
+        self._plane, self.pixel_size = plane, size
         self._run: Path | None = None
         self._fitted: dict[str, Outcome] = {}
 

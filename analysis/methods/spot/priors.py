@@ -79,11 +79,8 @@ class Surface:
     @classmethod
     def of(cls, settings: SpotSettings) -> "Surface":
         plane = plane_of(settings) if settings.has_scale else None
-        return cls(
-            plane,
-            settings.heat_capacity or _ANY_SUBSTRATE,
-            settings.coating.properties() if settings.coating else None,
-        )
+        coating = settings.coating.properties() if settings.coating else None
+        return cls(plane, settings.heat_capacity or _ANY_SUBSTRATE, coating)
 
     def from_origin(self, origin: Array, pitch: float = 1.0) -> "Surface":
         """As in `Plane.from_origin`."""

@@ -10,7 +10,7 @@ from thermorig.analysis.methods.spot.survey import Indices, Survey
 from thermorig.hal.frames import Film, Pixels, Pulse
 from thermorig.kernels.frames import Image, Mask, Window, inpaint
 from thermorig.kernels.plane import Plane, picture_places
-from thermorig.kernels.registration import Registration, Shift, resampled
+from thermorig.kernels.registration import Registration, Shift, resampled, scene_in
 from thermorig.kernels.spot.exposure import Array
 from thermorig.kernels.spot.locate import Spot
 from thermorig.kernels.temporal_filter import relaxes
@@ -107,6 +107,20 @@ class Pictures:
     def ages(self, origin: float = 0.0) -> Array:
         """The mean time of each picture since `origin`."""
         return np.add.reduceat(self.film.times[self.frames] - origin, self.bounds[:-1]) / self.counts
+
+    def whole(self, picture: int) -> Image:
+        """The rise in one of them, read afresh for all the frame's pixels. Bad ones are NaN."""
+        frames, survey = self.frames[self.bounds[picture] : self.bounds[picture + 1]], self.survey
+        rise, bad = np.zeros_like(survey.rest), _bad_pixels(survey, self.spot)
+        for _, _, image in survey.read(self.film, Window(0, 0, *self.film.format.shape), frames):
+            bad |= ~np.isfinite(image)
+            inpaint(image, bad, math.inf)
+            rise += image / len(frames)
+        if self.sway is not None:
+            scene = scene_in(survey.rest * self.film.format.scale)
+            rise = Registration(scene).steady(rise, Shift(*self.sway[picture]))
+        rise[bad] = np.nan
+        return rise
 
     def from_frame(self, place: Array) -> Array:
         """(x, y) in a picture, from (x, y) in a frame."""

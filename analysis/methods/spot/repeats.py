@@ -99,13 +99,13 @@ def combined(readings: Sequence[Reading], pooled: Reading | None = None) -> Read
     """
     precisions = _precisions(readings)
     weights, ratio = precisions / precisions.sum(), disagreement(readings)
-    axes = np.array([each.axes for each in readings])
+    axes, surest = np.array([each.axes for each in readings]), readings[weights.argmax()]
     mean = pooled or Reading(
         math.exp(weights @ np.log(axes[:, 0])) * weights @ (axes / axes[:, :1]),
         np.tensordot(weights**2, [each.noise for each in readings], 1),
         {},
-        readings[weights.argmax()].coat,
-        readings[weights.argmax()].other_material,
+        surest.coat,
+        surest.other_material,
     )
     budget = {"model": any_axis(ratio * _MODEL_ERROR)}
     for weight, each in zip(weights, readings, strict=True):

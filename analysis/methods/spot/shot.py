@@ -1,15 +1,16 @@
 """What one shot gave: its diffusivity tensor with an uncertainty budget, its beam and its timing."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from thermorig.analysis.methods.goodness_of_fit import NoEstimate
-from thermorig.analysis.views import View
+from thermorig.analysis.views import Chart
 from thermorig.config.errors import Notice
 from thermorig.hal.frames import Pulse
+from thermorig.kernels.frames import Image
 from thermorig.kernels.spot.exposure import Array
 from thermorig.kernels.spot.likelihood import ShotLikelihood
 from thermorig.kernels.spot.marginals import AxisDiffusivities
@@ -60,6 +61,15 @@ class ThickFit(NamedTuple):
     """As in `BodyFit`."""
 
 
+class Snapshot(NamedTuple):
+    """What there is to show of a shot."""
+
+    rise: Image
+    """The whole frame at its warmest, `age` seconds after the pulse's start."""
+    age: float
+    modes: Chart
+
+
 @dataclass(frozen=True)
 class Shot:
     """Lengths are in the film's pixels."""
@@ -86,16 +96,15 @@ class Shot:
     published: AxisDiffusivities | None
     notices: tuple[Notice, ...]
     diagnostics: dict[str, Any]
-    views: Sequence[View]
+    snapshot: Snapshot | None
+    """None for a point of a scan, which is shown with the others."""
     timing: dict[str, Any] | None = None
     """For a pulse that a guard timed: see `values.timing_evidence`."""
 
     def widened(self, cause: str, covariance: Array) -> "Shot":
         """With more in its budget."""
-        budget = self.reading.budget
-        return replace(
-            self, reading=replace(self.reading, budget={**budget, cause: budget.get(cause, 0) + covariance})
-        )
+        budget = {**self.reading.budget, cause: self.reading.budget.get(cause, 0) + covariance}
+        return replace(self, reading=replace(self.reading, budget=budget))
 
 
 Outcome = Shot | NoEstimate

@@ -169,9 +169,8 @@ class _Reader:
         if age <= 0:
             return
         self._first_warm = min(self._first_warm, age)
-        since = (age - max(self._duration, self._first_warm)) / max(
-            self._duration / 2, 2 * self._interval, 0.1
-        )
+        fading = max(self._duration / 2, 2 * self._interval, 0.1)
+        since = (age - max(self._duration, self._first_warm)) / fading
         if since < 2:
             weight = min(age / self._duration, 1.0) / (1 + 2 * max(since, 0.0))
             add_weighted(_filled(pixels, self._range[0]), weight, self._warm)
@@ -195,21 +194,8 @@ class _Reader:
         flickering &= self._baseline.count >= 2 * FEWEST_BASELINE
         noise = noise or pixel_noise(warm)
         step, memory = least_step(highest), self._filter.memory() if self._noisy else 0.0
-        return Survey(
-            frames,
-            frozen,
-            missing,
-            rest,
-            warm,
-            highest,
-            stuck,
-            flickering,
-            noise,
-            step,
-            memory,
-            self._filter.sigma,
-            first_warm,
-        )
+        images, sigma = (rest, warm, highest, stuck, flickering), self._filter.sigma
+        return Survey(frames, frozen, missing, *images, noise, step, memory, sigma, first_warm)
 
 
 def _filled(pixels: Pixels, stand_in: Pixels) -> Pixels:

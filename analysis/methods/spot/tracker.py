@@ -168,10 +168,8 @@ class SpotTracker(Tracker):
         peak, gain = measure_peak(rise, spot.x - window.left, spot.y - window.top, spot.width)
         noise *= math.sqrt(1 + 1 / self._baseline.count)
         place = spot.x, spot.y
-        (x, y), steps = (
-            self._plane.to_wall(place).tolist(),
-            np.linalg.norm(self._plane.jacobian(place), axis=1),
-        )
+        x, y = self._plane.to_wall(place).tolist()
+        steps = np.linalg.norm(self._plane.jacobian(place), axis=1)
         blur_x, blur_y = (spot.centre_gain * noise * steps).tolist()
         return {
             "rise": Value(peak, math.hypot(gain * noise, _PEAK_ERROR * peak), self._format.unit),

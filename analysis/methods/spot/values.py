@@ -20,6 +20,7 @@ from thermorig.analysis.methods.spot.reduce import Pictures
 from thermorig.analysis.methods.spot.repeats import combined, disagreement, find_outlier, pool
 from thermorig.analysis.methods.spot.settings import SpotSettings
 from thermorig.analysis.methods.spot.shot import Outcome, Reading, Shot
+from thermorig.analysis.methods.spot.views import illustrated
 from thermorig.analysis.result import Result, Value
 from thermorig.config.errors import Notice
 from thermorig.config.plane import PlaneSettings
@@ -75,8 +76,9 @@ def result_of(outcomes: Sequence[Outcome], settings: SpotSettings, plane: Plane,
     if reading and _PRECISION.warns(uncertainty):
         unseen = not reading.coat and next(iter(_budget_of(reading)), None) == "coat"
         cautions.append(verdicts.imprecise(uncertainty, unseen_coat=unseen))
+    shown = max(used, key=lambda shot: shot.peak), plane if settings.has_scale else None, unit
     if reading is None or not uncertainty < _PRECISION.failure:
-        return Result("spot", warnings=(*cautions, *notices), failed=True, views=used[0].views)
+        return illustrated(Result("spot", warnings=(*cautions, *notices), failed=True), *shown)
     if not settings.plane and (ratio := _clear_anisotropy(joint)):
         cautions.append(verdicts.oblique_or_anisotropic(ratio))
     if joint.other_material:
@@ -97,7 +99,7 @@ def result_of(outcomes: Sequence[Outcome], settings: SpotSettings, plane: Plane,
         "budget": _budget_of(reading),
         "shots": each,
     }
-    return Result("spot", found, (*notices, *cautions), diagnostics, views=used[0].views)
+    return illustrated(Result("spot", found, (*notices, *cautions), diagnostics), *shown)
 
 
 def _shot_summary(number: int, shot: Shot, plane: Plane) -> dict[str, object]:

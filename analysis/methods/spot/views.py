@@ -1,16 +1,51 @@
-"""What is drawn of a shot: its warmest picture, and a few of its modes beside the fit."""
+"""What is shown of a shot: its warmest picture, and a few of its modes beside the fit."""
+
+import math
+from dataclasses import replace
 
 import numpy as np
 
+from thermorig.analysis.methods.geometry import maps_on
 from thermorig.analysis.methods.spot.reduce import Pictures
-from thermorig.analysis.views import Chart, Map, Mark, Series, View
+from thermorig.analysis.methods.spot.shot import Shot, Snapshot
+from thermorig.analysis.readable import readable
+from thermorig.analysis.result import Result
+from thermorig.analysis.views import Chart, Map, Mark, Series
+from thermorig.kernels.frames import inpaint
+from thermorig.kernels.plane import Plane, picture_places
+from thermorig.kernels.registration import resampled
 from thermorig.kernels.spot.exposure import Array
 from thermorig.kernels.spot.shot_fit import ShotFit
 
 _SHOWN = (0.0, 0.15, 0.4)  # places in the list of fitted modes that carry no stripes
+_RING, _REACH = 3.0, 7.0  # from the spot to its mark and to the drawing's edge, in its standard deviations
 
 
-def shot_views(pictures: Pictures, fitted: ShotFit, parameters: Array, start: float) -> list[View]:
+def illustrated(result: Result, shot: Shot, plane: Plane | None, unit: str) -> Result:
+    """`result` with the map and the views of this shot. Without a `plane`, lengths are in pixels."""
+    if shot.snapshot is None:
+        return result
+    rise, age, modes = shot.snapshot
+    wall, factor = (plane, 1e3) if plane else (Plane.square_on(1.0), 1.0)
+    centre, pitch = wall.to_wall(shot.centre), math.sqrt(wall.pixel_area(shot.centre))
+    width = math.sqrt(shot.spread.diagonal().max())
+    reach = min(math.ceil(_REACH * width), max(rise.shape) // 2)
+    corner = centre - reach * pitch
+    places = wall.to_pixels(corner + pitch * picture_places((2 * reach + 1,) * 2))
+    inpaint(filled := rise.copy(), np.isnan(rise), math.inf)
+    image = resampled(filled[None], places)[0]
+    image[((places < -0.5) | (places > np.array(rise.shape[::-1]) - 0.5)).any(axis=-1)] = np.nan
+    found = result.values.get("diffusivity") if plane else None
+    (x, y), (left, top) = (factor * centre).tolist(), (factor * corner).tolist()
+    ring = Mark(x, y, f"diffusivity {readable(found)}" if found else "", factor * pitch * _RING * width)
+    when, length = f"{age:.2f} s after the laser came on", "mm" if plane else "pixels"
+    spot = Map(f"The spot {when}", f"warming ({unit})", image, factor * pitch, (left, top), length, [ring])
+    maps = maps_on(plane, {"rise": (rise, unit, f"The warming {when}")})
+    return replace(result, views=[spot, modes], maps=maps)
+
+
+def snapshot_of(pictures: Pictures, fitted: ShotFit, parameters: Array, start: float) -> Snapshot:
+    """`parameters` are those of the chosen body, and `start` is the pulse's."""
     unit, response = pictures.film.format.unit, fitted.response
     rise = pictures.rise[: len(response.bounds) - 1, *fitted.crop.slices]
     ages = pictures.ages(start)[: len(rise)]
@@ -29,22 +64,6 @@ def shot_views(pictures: Pictures, fitted: ShotFit, parameters: Array, start: fl
         name = f"wavelength {2 * np.pi * pictures.binning / np.hypot(*wave):.0f} pixels"
         series.append(Series(name, ages, along, np.abs(amplitude) * shape * pictures.binning**2))
     warmest = int(shapes[:, -1].argmax())
-    corner = pictures.to_frame(np.array([fitted.crop.left, fitted.crop.top], float))
-    centre = pictures.to_frame(fitted.origin + fitted.beam.centre)
-    title = f"The spot after {ages[warmest]:.2f} s"
-    return [
-        Map(
-            title,
-            f"rise ({unit})",
-            rise[warmest],
-            pictures.binning,
-            tuple(corner.tolist()),
-            marks=[Mark(*centre.tolist())],
-        ),
-        Chart(
-            "Three of the Fourier modes",
-            "time from the pulse's start (s)",
-            f"amplitude ({unit} × pixels)",
-            series,
-        ),
-    ]
+    labels = "time since the laser came on (s)", f"amplitude ({unit} × pixels)"
+    modes = Chart("The spot's Fourier modes, and their fit", *labels, series, supporting=True)
+    return Snapshot(pictures.whole(warmest), float(ages[warmest]), modes)

@@ -56,12 +56,24 @@ def test_a_warm_neighbour_is_taken_away_and_a_misfire_is_marked():
         assert abs(found["value"] - Body.diffusivity) < 3 * found["sigma"] < 0.06 * Body.diffusivity
         assert not item["crack"]
     assert [len(view.marks) for view in result.views] == [2] * 4
+    assert [view.supporting for view in result.views] == [False, True, True, True]
+    # The two patches meet halfway between the points, and leave the corners unknown.
+    mapped = result.maps["diffusivity"]
+    right, left = (item["values"]["diffusivity"]["value"] for item in result.items[::2])
+    assert mapped.shape == (56, 80) and result.maps.pixel_size == pytest.approx(PIXEL)
+    assert mapped[27, [24, 29, 36, 40, 47]] == pytest.approx([left] * 3 + [right] * 2, rel=1e-6, abs=0)
+    assert np.isnan(mapped[[0, 0, -1, -1], [0, -1, 0, -1]]).all()
+    assert result.maps["rise"][[27, 28], [28, 46]] == pytest.approx(
+        rise.max(axis=0)[[27, 28], [28, 46]], rel=0.1
+    )
 
 
 def test_a_crack_is_found_on_its_own_side():
     rise = 5 * cracked_rise(TIMES, PULSE, gap=4)
     for picture, direction in ((rise, 0.0), (rise.transpose(0, 2, 1)[:, ::-1], -math.pi / 2)):
-        (item,) = scanned(np.ascontiguousarray(picture), TIMES, [PULSE]).items
+        result = scanned(np.ascontiguousarray(picture), TIMES, [PULSE])
+        (item,) = result.items
+        assert item["values"] and np.isnan(result.maps["diffusivity"]).all()
         assert item["crack"] and item["warnings"][0]["code"] == "crack"
         assert item["diagnostics"]["crack_direction"] == pytest.approx(direction, abs=0.3)
 

@@ -15,6 +15,7 @@ from hypothesis import strategies as st
 from threadpoolctl import threadpool_limits
 
 from benchmarks.spot_stress import Layered, flat_top
+from thermorig.analysis.methods.calibration import Calibration, CalibrationSettings
 from thermorig.analysis.methods.spot import Spot, SpotSettings, verdicts
 from thermorig.config.errors import Notice, SettingsError
 from thermorig.hal.frames import ArrayFilm, Film, FrameFormat, Pulse
@@ -375,6 +376,28 @@ def test_any_film_gives_a_result(frames, rows, edges, gain):
         assert result.warnings
     elif result.status == "ok":
         assert_true(result, within=0.06)
+
+
+def test_the_map_is_the_whole_frames_warmest_rise_and_the_first_view_is_on_the_wall():
+    frames = kelvins()
+    frames[:, 2, 60] = np.nan
+    result = method().estimate(ArrayFilm(frames, TIMES), [LONG])
+    rise, heat = result.maps["rise"], HeatedSpot(with_peak_rise(SCENE, [LONG], 5.0), 0.01)
+    truth = max((heat.rise([LONG], time) for time in TIMES[25:31]), key=np.max)
+    assert np.argwhere(np.isnan(rise)).tolist() == [[2, 60]]
+    assert np.nanmax(np.abs(rise - truth)) < 0.35
+    assert (result.maps.units["rise"], result.maps.pixel_size) == ("K", pytest.approx(SCENE.pixel_size))
+    spot, modes = result.views
+    row, column = np.unravel_index(np.nanargmax(spot.image), spot.image.shape)
+    centre = [1e3 * result.values[name].value for name in ("centre_x", "centre_y")]
+    assert np.add(spot.origin, spot.pitch * np.array([column, row])) == pytest.approx(centre, abs=0.2)
+    assert (spot.length_unit, spot.supporting, modes.supporting) == ("mm", False, True)
+
+
+def test_a_calibration_shows_no_made_up_scale():
+    result = Calibration(CalibrationSettings.parse({})).estimate(ArrayFilm(kelvins(), TIMES), [LONG])
+    assert result.maps["rise"].shape == SCENE.shape and result.maps.pixel_size is None
+    assert (result.views[0].length_unit, result.views[0].marks[0].label) == ("pixels", "")
 
 
 def test_every_code_is_documented():
