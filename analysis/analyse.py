@@ -3,9 +3,10 @@
 import os
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,7 +17,8 @@ from thermorig.analysis.methods import choose_method
 from thermorig.analysis.methods.base import Method
 from thermorig.analysis.result import Result
 from thermorig.analysis.runs.folder import RunFolder
-from thermorig.analysis.source import describe_source
+from thermorig.analysis.runs.from_file import Analysed, find_source, stored_settings, stored_source
+from thermorig.analysis.source import checksum, describe_source, stamps
 from thermorig.config.document import Document, load_measurement
 from thermorig.config.errors import InputError, SettingsError
 from thermorig.config.measurement import MeasurementSettings
@@ -49,13 +51,7 @@ def analyse(
         raise InputError(
             f"times is for an array, and {data} is a path. For a file with none, set frame_rate."
         )
-    run = stored_run(path := Path(data))
-    document = settings_for(run, measurement, overrides)
-    with document.blame():
-        method = choose_method(document.data, document.folder)
-        if run is None:
-            return _estimate(film_or_table(path, method.settings), method, path)
-        return conclude(run, method).warned(*interruptions(run))
+    return Task.of(Path(data), measurement, overrides).result()
 
 
 def _analyse_held(data: object, measurement: Measurement, overrides: Iterable[str], times: object) -> Result:
@@ -70,9 +66,66 @@ def _analyse_held(data: object, measurement: Measurement, overrides: Iterable[st
     with document.blame():
         settings = origin.merged(document.data) if origin else document.data
         method = choose_method(settings, document.folder)
-        if run and times is None:
-            return conclude(run, method).warned(*interruptions(run))
-        return _estimate(from_memory(data, times, method.settings), method, path)
+        if not (path and run and times is None):
+            return _estimate(from_memory(data, times, method.settings), method, path)
+    return Task(path, run, document, method).result()
+
+
+@dataclass(frozen=True)
+class Task:
+    """A file or a stored run, with its method. The settings are checked, and the data is not yet read."""
+
+    path: Path
+    run: RunFolder | None
+    document: Document
+    method: Method[Any]
+
+    @classmethod
+    def of(cls, path: Path, measurement: Measurement | Document, overrides: Iterable[str]) -> Self:
+        run = stored_run(path)
+        document = settings_for(run, measurement, overrides)
+        return cls(path, run, document, method_in(document))
+
+    @property
+    def pulse_file(self) -> Path | None:
+        return getattr(self.method.settings.pulse, "file", None)
+
+    def result(self) -> Result:
+        if not (self.run and self.run.from_file):
+            return self._from(self.path)
+        result = self._as_stored(self._from(find_source(self.run)), stored_source(self.run))
+        return replace(result, run=self.run.id, started=self.run.description["started"])
+
+    def to_store(self) -> Analysed:
+        """The result, with the checksum of the very bytes that gave it."""
+        again = self.run if self.run and self.run.from_file else None
+        path = find_source(again) if again else self.path
+        before = stamps(path)
+        result = self._from(path)
+        if again:
+            source = stored_source(again)
+        else:
+            taken = datetime.fromisoformat(result.started).timestamp() if result.started else None
+            source = {**(result.source or describe_source(path, taken)), "sha256": checksum(path)}
+        if stamps(path) != before:
+            raise InputError(f"{path}: it changed while it was analysed. Try again once it is fully written.")
+        return Analysed(self._as_stored(result, source), path, self.pulse_file)
+
+    def _from(self, path: Path) -> Result:
+        run = stored_run(path)
+        with self.document.blame():
+            if run:
+                return conclude(run, self.method).warned(*interruptions(run))
+            return _estimate(film_or_table(path, self.method.settings), self.method, path)
+
+    def _as_stored(self, result: Result, source: Mapping[str, Any]) -> Result:
+        settings = self.method.settings
+        return replace(result, labels=settings.labels.model_dump(), settings=_public(settings), source=source)
+
+
+def method_in(document: Document) -> Method[Any]:
+    with document.blame():
+        return choose_method(document.data, document.folder)
 
 
 def conclude(run: RunFolder, method: Method[Any]) -> Result:
@@ -83,10 +136,14 @@ def conclude(run: RunFolder, method: Method[Any]) -> Result:
     return run.complete(with_exact_inputs(result, method.settings))
 
 
-def settings_for(run: RunFolder | None, measurement: Measurement, overrides: Iterable[str]) -> Document:
-    """The settings that were given, or else the run's own, with the overrides applied."""
+def settings_for(
+    run: RunFolder | None, measurement: Measurement | Document, overrides: Iterable[str]
+) -> Document:
+    """The settings that were given, or else the run's own, overridden. A run keeps its labels."""
     overrides = (overrides,) if isinstance(overrides, str) else tuple(overrides)
-    if isinstance(measurement, Mapping):
+    if isinstance(measurement, Document):
+        document = measurement
+    elif isinstance(measurement, Mapping):
         document = Document(_built_in(measurement))
     elif isinstance(measurement, str | os.PathLike):
         document = load_measurement(Path(measurement))
@@ -95,10 +152,14 @@ def settings_for(run: RunFolder | None, measurement: Measurement, overrides: Ite
             f"The settings cannot be of type {type(measurement).__name__}. Give a dict, or a YAML file's "
             "path. An array's times go in as times=..."
         )
+    elif run and run.from_file:
+        document = stored_settings(run)
     elif run:
         document = Document(run.description["measurement"], str(run.description_file), run.path)
     else:
         document = Document({}, "" if overrides else "no settings file was given with --with")
+    if run and (labels := run.description["measurement"].get("labels")):
+        document = replace(document, data={"labels": labels, **document.data})
     return document.overridden(overrides)
 
 

@@ -2,15 +2,13 @@
 
 import csv
 import math
-import os
-import uuid
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from thermorig.analysis.data import open_data
-from thermorig.analysis.outputs import check_place
+from thermorig.analysis.data import inputs_of, open_data
+from thermorig.analysis.outputs import check_not_inputs, check_place, drafted
 from thermorig.analysis.spreadsheet import as_text
 from thermorig.config.errors import InputError, Notice
 from thermorig.hal.files import FileFilm
@@ -30,37 +28,18 @@ def convert(
     suffix = out.suffix.lower()
     if suffix not in WRITERS:
         raise InputError(f"{out}: its ending chooses the format. End it in one of: {', '.join(WRITERS)}.")
+    check_not_inputs([out], inputs_of(data))
     check_place(out, force=overwrite, data=data)
     found = open_data(data, measurement, overrides)
     if isinstance(found, Table) and suffix != ".csv":
         raise InputError(f"{data} is a table, not a film. Convert it to a name that ends in .csv.")
-    with _drafted(out) as draft:
+    with drafted(out) as draft:
         if isinstance(found, Table):
             _write_table(draft, found)
         else:
             WRITERS[suffix](draft, found, _extras(found))
         check_place(out, force=overwrite, data=data)  # writing may have taken minutes
     return found.notices
-
-
-@contextmanager
-def _drafted(out: Path) -> Iterator[Path]:
-    """A hidden file that takes the name `out` once it is whole and on the disk."""
-    draft = out.with_name(f".{uuid.uuid4().hex[:12]}.draft")
-    try:
-        draft.touch(exist_ok=False)
-        yield draft
-        with draft.open("r+b") as file:
-            os.fsync(file.fileno())
-        draft.replace(out)
-    except OSError as error:
-        raise InputError(
-            f"{out}: it cannot be written ({error.strerror or error}). "
-            "Choose a folder that exists, has room and that you can write to."
-        ) from None
-    finally:
-        with suppress(OSError):
-            draft.unlink()
 
 
 def _extras(film: FileFilm) -> dict[str, Any]:

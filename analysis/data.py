@@ -1,12 +1,14 @@
 """Whatever a user names as DATA: a film, a folder of films, a stored run or a table."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from thermorig.analysis.runs.folder import RunFolder
+from thermorig.analysis.runs.from_file import INPUTS, find_source, source_places
+from thermorig.analysis.source import members
 from thermorig.config.document import Document, load_measurement
 from thermorig.config.errors import InputError, Notice, SettingsError
 from thermorig.config.reading import Reading
@@ -24,6 +26,16 @@ def stored_run(path: Path) -> RunFolder | None:
         return RunFolder(path.resolve()) if RunFolder(path).description_file.exists() else None
 
 
+def inputs_of(path: Path) -> Iterator[Path]:
+    """The files that DATA stands for, as far as they can be told."""
+    with suppress(InputError, OSError):
+        yield from members(path)
+        if (run := stored_run(path)) and run.from_file:
+            yield from (run.path / INPUTS).glob("*")
+            for place in source_places(run):
+                yield from members(place)
+
+
 def interruptions(run: RunFolder) -> tuple[Notice, ...]:
     return tuple(notice for notice in run.listed_result().warnings if notice.code == "interrupted")
 
@@ -31,16 +43,24 @@ def interruptions(run: RunFolder) -> tuple[Notice, ...]:
 def open_data(path: Path, measurement: Path | None, overrides: Iterable[str]) -> "FileFilm | Table":
     """Of the settings in `measurement`, only those that say how to read a file are used."""
     document = load_measurement(measurement) if measurement else Document({}, "settings")
-    kept = {key: value for key, value in document.data.items() if key in Reading.model_fields}
-    document = replace(document, data=kept).overridden(overrides)
+    document = replace(document, data=_for_reading(document.data)).overridden(overrides)
     with document.blame():
         reading = Reading.parse(document.data, document.folder)
     return open_with(path, reading)
 
 
 def open_with(path: Path, reading: Reading) -> "FileFilm | Table":
+    """A run that was made from a file stands for that file, read as it was then but for what is set now."""
     run = stored_run(path)
+    if run and run.from_file:
+        stored = Reading.parse(_for_reading(run.description["measurement"]))
+        reading = stored.model_copy(update={key: getattr(reading, key) for key in reading.model_fields_set})
+        run = stored_run(path := find_source(run))
     return _from_run(run, reading) if run else film_or_table(path, reading)
+
+
+def _for_reading(settings: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in settings.items() if key in Reading.model_fields}
 
 
 def film_or_table(path: Path, reading: Reading) -> "FileFilm | Table":

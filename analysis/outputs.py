@@ -2,7 +2,9 @@
 
 import os
 import re
-from contextlib import suppress
+import uuid
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from thermorig.config.errors import InputError
@@ -16,9 +18,7 @@ def check_place(out: Path, *, force: bool, data: Path | None = None) -> None:
         return
     with suppress(OSError):
         if data and (out.samefile(data) or out.parent.samefile(data)):
-            raise InputError(
-                f"{out} is the input or a part of it, and is never replaced. Choose another name."
-            )
+            raise _an_input(out)
     if not out.is_file():
         raise InputError(f"{out} exists, and is not an ordinary file. Choose another name.")
     if not force:
@@ -31,13 +31,56 @@ def check_output(out: Path, mark: bytes, *, force: bool, data: Path | None = Non
     That is a pattern to be found near either end.
     """
     with suppress(OSError):
-        if out.is_char_device() or out.is_fifo() or (out.is_file() and _is_spare(out, mark)):
+        if out.is_char_device() or out.is_fifo() or (out.is_file() and not out.stat().st_size):
             return
-    check_place(out, force=force, data=data)
+    if not has_mark(out, mark):
+        check_place(out, force=force, data=data)
 
 
-def _is_spare(path: Path, mark: bytes) -> bool:
-    with path.open("rb") as file:
-        head = file.read(_SEARCHED)
-        file.seek(max(len(head), path.stat().st_size - _SEARCHED))
-        return not head or re.search(mark, head + file.read(_SEARCHED)) is not None
+def has_mark(path: Path, mark: bytes) -> bool:
+    with suppress(OSError):
+        if path.is_file():
+            with path.open("rb") as file:
+                head = file.read(_SEARCHED)
+                file.seek(max(len(head), path.stat().st_size - _SEARCHED))
+                return re.search(mark, head + file.read(_SEARCHED)) is not None
+    return False
+
+
+def check_not_inputs(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
+    """Refuse an output that is one of the inputs, under whatever name."""
+    if taken := {identity: out for out in outputs if (identity := _identity(out))}:
+        for identity in map(_identity, inputs):
+            if identity and identity in taken:
+                raise _an_input(taken[identity])
+
+
+def _identity(path: Path) -> tuple[int, int] | None:
+    with suppress(OSError, ValueError):
+        status = path.stat()
+        return status.st_dev, status.st_ino
+    return None
+
+
+def _an_input(out: Path) -> InputError:
+    return InputError(f"{out} is the input or a part of it, and is never replaced. Choose another name.")
+
+
+@contextmanager
+def drafted(out: Path) -> Iterator[Path]:
+    """A hidden file that takes the name `out` once it is whole and on the disk."""
+    draft = out.with_name(f".{uuid.uuid4().hex[:12]}.draft")
+    try:
+        draft.touch(exist_ok=False)
+        yield draft
+        with draft.open("r+b") as file:
+            os.fsync(file.fileno())
+        draft.replace(out)
+    except OSError as error:
+        raise InputError(
+            f"{out}: it cannot be written ({error.strerror or error}). "
+            "Choose a folder that exists, has room and that you can write to."
+        ) from None
+    finally:
+        with suppress(OSError):
+            draft.unlink()

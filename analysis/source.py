@@ -12,6 +12,8 @@ from thermorig.config.errors import InputError
 from thermorig.hal.files import FORMATS
 from thermorig.hal.files.base import head_of, naming
 
+_NO_YEAR = 366 * 86400  # a stamp that has no year, or a clock that was never set, falls in 1970
+
 
 def name_of(path: Path) -> str:
     """Its own name, even where it was given as `.`."""
@@ -55,6 +57,7 @@ def utc(moment: float) -> str:
 def describe_source(path: Path, taken: float | None) -> dict[str, Any]:
     """A result's `source`. `taken` is the recording's own Unix time, where it has one."""
     files = stamps(path)
+    taken = taken if taken and taken > _NO_YEAR else None
     facts: dict[str, Any] = {"name": name_of(path), "bytes": sum(size for size, _ in files)}
     for origin, moment in (("recording", taken), ("file", max((time for _, time in files), default=None))):
         with suppress(ValueError, OverflowError, OSError):  # a damaged file can claim any year

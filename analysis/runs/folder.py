@@ -9,20 +9,23 @@ from collections import defaultdict
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
+from datetime import UTC, datetime
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from thermorig.config.errors import InputError, Notice, SettingsError
-from thermorig.config.reading import Radiometry
 from thermorig.analysis.result import Result, plain, run_number
 from thermorig.analysis.runs.durable import sync_file, sync_folder, write_json, writing
 from thermorig.analysis.runs.frame_file import FrameFile
 from thermorig.analysis.views import view_to_dict
+from thermorig.config.errors import InputError, Notice, SettingsError
+from thermorig.config.reading import Radiometry
 from thermorig.hal.frames import Film, FrameFormat, Pulse
 from thermorig.hal.radiometry import CorrectedFilm, Correction, changes
 
 FORMAT = 1
+FROM_FILE = "analysis/1"
+"""The format of a run that was made from a file. It is numbered apart from that of live runs."""
 _RESERVE_BYTES = 128 * 1024
 _BETWEEN_TRAINS = 0.2
 RUN_NAME = re.compile(r"\d{6,11}-\d{8}T\d{6}Z")
@@ -45,6 +48,7 @@ class RunFolder:
     frames_file: Path = _file("frames.bin")
     result_file: Path = _file("result.json")
     views_file: Path = _file("views.json")
+    maps_file: Path = _file("maps.npz")
     _reserve: Path = _file("result.reserve")
 
     def __init__(self, path: Path) -> None:
@@ -59,6 +63,11 @@ class RunFolder:
     @property
     def number(self) -> int:
         return run_number(self.id)
+
+    @property
+    def from_file(self) -> bool:
+        """Whether it was made by analysing a file, and so has a source in place of frames and a journal."""
+        return bool(self.description["format"] == FROM_FILE)
 
     def frame_bytes(self) -> int:
         with suppress(OSError):
@@ -115,6 +124,8 @@ class RunFolder:
             return Result("unknown", warnings=(Notice("damaged", str(error)),), failed=True, run=self.id)
 
     def _interrupted(self) -> Result:
+        if self.from_file:  # it appeared whole, so its result was removed
+            raise _damaged(self.result_file)
         return self.complete(
             Result(self.description["measurement"]["method"], warnings=(_INTERRUPTED,), failed=True)
         )
@@ -136,12 +147,12 @@ class RunFolder:
     @cached_property
     def description(self) -> dict[str, Any]:
         document = _load(self.description_file, ("format",))
-        if document["format"] != FORMAT:
+        if document["format"] not in (FORMAT, FROM_FILE):
             raise InputError(
                 f"{self.path}: stored in format {document['format']!r}, but this thermorig reads format "
-                f"{FORMAT}. Upgrade thermorig."
+                f"{FORMAT} and {FROM_FILE!r}. Upgrade thermorig."
             )
-        if not document.keys() >= {"started", "replayed", "measurement", "settings", "frames"}:
+        if not _is_whole(document):
             raise _damaged(self.description_file)
         return document
 
@@ -260,8 +271,29 @@ def _load(path: Path, keys: tuple[str, ...]) -> dict[str, Any]:
     return document
 
 
+def _is_whole(description: dict[str, Any]) -> bool:
+    if description["format"] == FORMAT:
+        return description.keys() >= {"started", "replayed", "measurement", "settings", "frames"}
+    source = description.get("source")
+    return (
+        "started" in description
+        and isinstance(description.get("measurement"), dict)
+        and isinstance(source, dict)
+        and all(isinstance(source.get(key), str) for key in ("name", "sha256", "path", "relative_path"))
+    )
+
+
 def _damaged(path: Path) -> InputError:
     return InputError(f"{path}: the file is damaged. Restore it from a copy, or analyse the run again.")
+
+
+def run_name(number: int) -> str:
+    """Of a run that begins now."""
+    return f"{number:06d}-{datetime.now(UTC):%Y%m%dT%H%M%SZ}"
+
+
+def last_number(folder: Path) -> int:
+    return max((run.number for run in runs_in(folder)), default=0)
 
 
 def runs_in(folder: Path) -> list[RunFolder]:

@@ -10,7 +10,16 @@ from thermorig.analysis.readable import printable
 from thermorig.analysis.result import Result
 from thermorig.config.addresses import DEFAULT_CONTROL
 from thermorig.daemon.cli import display
-from thermorig.daemon.cli.options import Address, AsJson, Force, Keys, Overrides, Plot
+from thermorig.daemon.cli.options import (
+    Address,
+    AsJson,
+    Force,
+    Keys,
+    Overrides,
+    Plot,
+    PlotAll,
+    check_plot_all,
+)
 from thermorig.daemon.network.client import Client, with_views
 
 _Label = Annotated[str | None, typer.Option(help="A label, stored with the run.")]
@@ -93,6 +102,7 @@ def measure(
     position: _Label = None,
     note: _Label = None,
     plot: Plot = None,
+    plot_all: PlotAll = False,
     force: Force = False,
     rig: Address = DEFAULT_CONTROL,
     keys: Keys = None,
@@ -101,6 +111,7 @@ def measure(
     """Measure once, showing the estimate as it settles. Ctrl-C aborts."""
     from thermorig.config.document import Document, assign, load_measurement
 
+    check_plot_all(plot, plot_all)
     display.check_plot(plot, force)
     with Client(rig, keys=keys) as client:
         if measurement:
@@ -113,7 +124,7 @@ def measure(
                 assign(document.data, f"labels.{key}", label)
         with document.blame():
             result = follow(client, document.data, quiet=as_json, drawn=bool(plot))
-    display.finish(result, as_json, plot)
+    display.finish(result, as_json, plot, supporting=plot_all)
 
 
 def follow(client: Client, measurement: Mapping[str, Any] | None, quiet: bool, drawn: bool) -> Result:

@@ -46,7 +46,7 @@ def _no_runs_in(folder: Path) -> str:
 
 def _unmet(key: str, wanted: str, latest: Sequence[Result]) -> str:
     if key == "since":
-        return f"No run began that late: the last was at {(latest[-1].started or '')[:16]} UTC."
+        return f"No run began that late: the last was at {max(run.started or '' for run in latest)[:16]} UTC."
     if key == "until":
         return f"No run began before {wanted} (UTC). A date alone means the start of that day."
     words = (

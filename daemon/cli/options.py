@@ -5,6 +5,8 @@ from typing import Annotated
 
 import typer
 
+from thermorig.config.errors import InputError
+
 Address = Annotated[
     str,
     typer.Option(
@@ -37,3 +39,9 @@ Plot = Annotated[
     Path | None,
     typer.Option(metavar="FILE.png", help="Draw the data and fit, or the maps."),
 ]
+PlotAll = Annotated[bool, typer.Option("--plot-all", help="With --plot, draw the supporting views too.")]
+
+
+def check_plot_all(plot: Path | None, plot_all: bool) -> None:
+    if plot_all and not plot:
+        raise InputError("--plot-all needs a file to draw in. Add --plot FILE.png.")

@@ -24,7 +24,8 @@ def fetch(run: str, client: Client) -> Record:
         stored = folder.description_file.exists() or RUN_NAME.fullmatch(folder.id)
         if stored and (path.is_dir() or path.name in (folder.description_file.name, folder.result_file.name)):
             return _from_folder(run, folder)
-        return Record(run, _from_file(path))
+        result = _from_file(path)
+        return Record(run, result, {"measurement": result.settings} if result.settings else {})
     if not RUN_NAME.fullmatch(run):
         raise InputError(f"{run}: there is no such run. Give its folder, or an id from 'thermorig results'.")
     for result in client.results(run=run):

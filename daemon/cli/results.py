@@ -73,7 +73,9 @@ def _searching(folder: Path | None, rig: str, keys: Path | None) -> Iterator[Fin
     from thermorig.daemon.storage.index import Index, Query
 
     if not folder.is_dir():
-        raise InputError(f"{folder} is not a folder. Give the rig's storage.folder.")
+        raise InputError(
+            f"{folder} is not a folder. Give the rig's storage.folder, or that of analyse --into."
+        )
     with closing(Index(None)) as index:
         index.add(runs_in(folder))
         yield lambda limit, **filters: in_pages(

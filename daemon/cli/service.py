@@ -14,7 +14,7 @@ from thermorig.config.errors import InputError
 from thermorig.config.presets import PRESETS
 from thermorig.config.registry import suggest
 from thermorig.daemon.cli import clients, display
-from thermorig.daemon.cli.options import AsJson, Force, Plot, RigOverrides
+from thermorig.daemon.cli.options import AsJson, Force, Plot, PlotAll, RigOverrides, check_plot_all
 from thermorig.daemon.cli.web import DEFAULT_PORT, Port, serve_beside
 from thermorig.daemon.network.client import Client
 
@@ -46,6 +46,7 @@ def demo(
     name: Annotated[str, typer.Argument(help=f"One of: {_PRESET_NAMES}.")] = "painted",
     overrides: RigOverrides = None,
     plot: Plot = None,
+    plot_all: PlotAll = False,
     force: Force = False,
     as_json: AsJson = False,
     web: Annotated[bool, typer.Option("--web", help="Serve the live page instead, until Ctrl-C.")] = False,
@@ -61,6 +62,7 @@ def demo(
         raise InputError(f"There is no demo called '{name}'. {suggest(name, PRESETS)}")
     if web and (plot or as_json):
         raise InputError("--web shows results on the page. Leave out --plot and --json.")
+    check_plot_all(plot, plot_all)
     display.check_plot(plot, force)
     fixed = ["camera.driver=simulated", "source.driver=simulated"]
     fixed += [f"network.{socket}=tcp://127.0.0.1:*" for socket in ("control", "events", "frames")]
@@ -78,4 +80,4 @@ def demo(
                 raise typer.Exit(serve_beside(client.address, port))
             client.arm()
             result = clients.follow(client, None, quiet=as_json, drawn=bool(plot))
-    display.finish(replace(result, run=None), as_json, plot, rig.camera.truth())
+    display.finish(replace(result, run=None), as_json, plot, rig.camera.truth(), plot_all)

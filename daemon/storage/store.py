@@ -6,18 +6,18 @@ import logging
 import shutil
 import sqlite3
 import threading
+import time
 from collections import deque
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import asdict
-from datetime import UTC, datetime
 from itertools import accumulate
 from pathlib import Path
 from typing import Any, BinaryIO, TypeVar
 
 from thermorig.analysis.result import Result
 from thermorig.analysis.runs.durable import sync_folder, write_json, writing
-from thermorig.analysis.runs.folder import RunFolder, runs_in
+from thermorig.analysis.runs.folder import RunFolder, last_number, run_name, runs_in
 from thermorig.config.errors import InputError, Notice, RefusedError, StorageError
 from thermorig.config.rig import StorageSettings
 from thermorig.daemon.storage.index import Index, Query
@@ -26,21 +26,22 @@ log = logging.getLogger(__name__)
 
 T = TypeVar("T")
 
-_LOCK_FILE = "daemon.lock"
+LOCK_FILE = "daemon.lock"
 _MOST_HELD = 16
+_PATIENCE = 20.0  # seconds, for a command that is adding a run
 
 
 def in_use(folder: Path) -> bool:
     """Whether a running daemon stores its runs here."""
     try:
-        with (folder / _LOCK_FILE).open("rb") as lock:
+        with (folder / LOCK_FILE).open("rb") as lock:
             fcntl.flock(lock, fcntl.LOCK_SH | fcntl.LOCK_NB)
     except OSError as error:
         return isinstance(error, BlockingIOError)
     return False
 
 
-def _make_folder(folder: Path) -> None:
+def make_folder(folder: Path) -> None:
     """What is synced inside a new folder survives a power cut only if the folder's own name does."""
     new = [each for each in (folder, *folder.parents) if not each.exists()]
     folder.mkdir(parents=True, exist_ok=True)
@@ -61,10 +62,10 @@ class Store:
         self._open: set[str] = set()  # runs in progress
         self._removed: deque[BinaryIO] = deque()
         with writing(self._folder):
-            _make_folder(self._folder)
-            self._owner = (self._folder / _LOCK_FILE).open("a")
+            make_folder(self._folder)
+            self._owner = (self._folder / LOCK_FILE).open("a")
         try:
-            fcntl.flock(self._owner, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            self._take_folder()
         except BlockingIOError:
             self._owner.close()
             message = (
@@ -72,9 +73,8 @@ class Store:
                 "or change storage.folder."
             )
             raise RefusedError(message, code="folder_in_use") from None
-        runs = runs_in(self._folder)
-        self._count = max((run.number for run in runs), default=0)
-        for run in runs:
+        self._count = last_number(self._folder)
+        for run in runs_in(self._folder):
             with suppress(OSError, StorageError):  # on a full disk it is still listed as interrupted
                 run.recover()
         try:
@@ -84,6 +84,17 @@ class Store:
         self._use(self._catch_up)
         self._apply_retention()
         self.reclaim()
+
+    def _take_folder(self) -> None:
+        """Another daemon holds the lock alone. A command shares it, for a moment, and is waited for."""
+        deadline = time.monotonic() + _PATIENCE
+        while True:
+            try:
+                return fcntl.flock(self._owner, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                if in_use(self._folder) or time.monotonic() > deadline:
+                    raise
+            time.sleep(0.01)
 
     def free_bytes(self) -> int:
         with suppress(OSError):
@@ -102,7 +113,7 @@ class Store:
                 "or set storage.keep_frames."
             )
         self._count += 1
-        run = RunFolder(self._folder / f"{self._count:06d}-{datetime.now(UTC):%Y%m%dT%H%M%SZ}")
+        run = RunFolder(self._folder / run_name(self._count))
         with writing(self._folder):
             run.create(description)
         self._open.add(run.id)

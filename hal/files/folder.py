@@ -21,7 +21,7 @@ _HIDDEN = (".", "~$")
 _EVEN_SHARE = 0.75
 
 
-def _natural(path: Path) -> tuple[list[str | int], str]:
+def natural_order(path: Path) -> tuple[list[str | int], str]:
     parts = re.split(r"([0-9]+)", path.name.casefold())
     return [int(part) if index % 2 else part for index, part in enumerate(parts)], path.name
 
@@ -47,7 +47,7 @@ class FolderFilm(FileFilm):
     def __init__(self, path: Path, reading: Reading, open_file: Callable[[Path, Reading], FileFilm]) -> None:
         super().__init__(path, reading)
         files = sorted(
-            (p for p in path.iterdir() if not (p.name.startswith(_HIDDEN) or p.is_dir())), key=_natural
+            (p for p in path.iterdir() if not (p.name.startswith(_HIDDEN) or p.is_dir())), key=natural_order
         )
         films, refused = [], dict[Path, InputError]()
         for file in files:

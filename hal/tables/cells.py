@@ -16,7 +16,7 @@ from thermorig.hal.tables.column import Column
 from thermorig.hal.tables.headers import Unit, name_and_unit, unit_of
 from thermorig.hal.tables.layout import Layout
 from thermorig.hal.tables.rows import named_rows
-from thermorig.hal.tables.times import elapsed
+from thermorig.hal.tables.times import began, elapsed
 
 _BARE = re.compile(r"-?[0-9]{1,20}(?:[.,][0-9]{1,20})?").fullmatch  # the usual case, quickly
 _NO_READING = (-999.0, -999.9, -999.99, -9999.0, -9999.9, -99999.0, 9.9e37)
@@ -38,7 +38,10 @@ def columns_of(layout: Layout, reading: Reading) -> list[Column]:
     for place, written in moments.items():
         header = f"{layout.headers.get(place, '')} {layout.units.get(place, '')}"
         column = _named(layout, place, np.empty(0), None)
-        columns.append(replace(column, unit="s", values=elapsed(written, header, reading), dated=True))
+        values = elapsed(written, header, reading)
+        columns.append(
+            replace(column, unit="s", values=values, dated=True, began=began(written, values, reading))
+        )
     return sorted(columns, key=lambda column: column.position)
 
 

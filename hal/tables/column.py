@@ -22,6 +22,8 @@ class Column:
     """From 1, not counting empty columns. 0 for a time made from the row numbers."""
     dated: bool = False
     """The values are seconds since the first date or clock time."""
+    began: float | None = None
+    """The Unix time of that date, where it is written out and can be read in one way only."""
 
     def given(self, unit: Unit) -> Self:
         """The column in SI, its values being in `unit`. Marks below absolute zero become NaN."""

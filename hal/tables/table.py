@@ -73,6 +73,11 @@ class Table:
             raise ValueError("the arrays must be one-dimensional and of one length")
         return cls(path, columns, Reading())
 
+    @property
+    def taken(self) -> float | None:
+        """The Unix time of the earliest row, where the table has dates."""
+        return next((column.began for column in self.columns if column.began is not None), None)
+
     def __len__(self) -> int:
         return len(self.columns[0].values)
 

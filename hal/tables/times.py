@@ -54,6 +54,20 @@ def elapsed(moments: list[Moment | None], header: str, reading: Reading) -> NDAr
     return values
 
 
+def began(moments: list[Moment | None], seconds: NDArray[np.float64], reading: Reading) -> float | None:
+    """The Unix time from which `elapsed` gave these `seconds`. A clock with no zone is taken as UTC."""
+    starts = set()
+    for order in [reading.date_order] if reading.date_order else ["dmy", "mdy"]:
+        origins = [
+            moment.days.get(order, np.nan) * DAY + (moment.clock or 0.0) - second
+            for moment, second in zip(moments, seconds, strict=True)
+            if moment
+        ]
+        if origins and np.ptp(origins) < 1:
+            starts.add(round(float(origins[0]), 3))
+    return starts.pop() if len(starts) == 1 else None
+
+
 def _ends_in_seconds(header: str, reading: Reading) -> bool:
     if unit := time_unit(reading):
         return unit.gain < 60

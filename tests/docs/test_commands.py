@@ -55,6 +55,8 @@ PRINTS = {
     r"\(umask 077; openssl rand -hex 16 > token\)$": "",
     "thermorig abort": "No measurement was in progress",
     "thermorig analyse .* --json": '"status": "ok"',
+    "thermorig analyse .* --each": "Analysed 2 files: 2 ok",
+    "thermorig analyse .* --into": rf"spot: ok \(run 0000.*\n +{PLASTER}",
     "thermorig analyse runs/": rf"spot: {LIVE} \(run 0000.*\n +diffusivity ",
     "thermorig analyse film": rf"spot: ok\n +{PLASTER}",
     "thermorig analyse mural": r"defects: ok\n +defects +1\n.* 0\n.*depth.*\n.* (1\.9|2\.0)\d* ± \S+ mm",
@@ -90,7 +92,7 @@ PRINTS = {
 }
 NEEDS_A_DAEMON = r"thermorig (abort|arm|calibrate|measure|reset|results(?! --folder)|snapshot|status|web)\b"
 ELSEWHERE = r"--(rig|broker)\b"
-FIRST_BYTES = {".png": b"\x89png", ".html": b"<!doctype html", ".csv": b"run,"}
+FIRST_BYTES = {".png": b"\x89png", ".html": b"<!doctype html", ".csv": (b"run,", b"file,")}
 
 
 def sessions():

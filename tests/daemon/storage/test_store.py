@@ -24,7 +24,6 @@ from thermorig.config.rig import StorageSettings
 from thermorig.daemon import Result, Value, analyse
 from thermorig.daemon.service import measurement
 from thermorig.daemon.storage import recorder
-from thermorig.daemon.storage import store as store_module
 from thermorig.daemon.storage.index import Query
 from thermorig.daemon.storage.store import Store
 from thermorig.hal.frames import FrameFormat
@@ -168,7 +167,7 @@ def test_a_wall_clock_that_jumps_back_changes_neither_order_nor_names(tmp_path, 
 
     with store_in(tmp_path, keep_frames={"runs": 1}) as store:
         add_run(store)
-        monkeypatch.setattr(store_module, "datetime", Stopped)
+        monkeypatch.setattr("thermorig.analysis.runs.folder.datetime", Stopped)
         add_run(store)
         newest = add_run(store)
         assert listed(store) == [1, 2, 3]
