@@ -3,14 +3,17 @@
 import math
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import TypeVar
 
 import numpy as np
 
+from thermorig.analysis.maps import Maps
 from thermorig.analysis.methods.bad_readings import estimate_screened, screened
 from thermorig.analysis.methods.base import Method, Tracker
 from thermorig.analysis.methods.frame_screening import finite_mean, is_frozen
+from thermorig.analysis.methods.geometry import maps_on, plane_of
 from thermorig.analysis.methods.running_fit import RunningFit
 from thermorig.analysis.result import Result, Value
 from thermorig.analysis.runs.folder import RunFolder
@@ -79,7 +82,17 @@ class CurveMethod(Method[S]):
         sampler.close_step()
         shot = next((pulse for pulse in pulses or () if not pulse.probe), None)
         table = as_table(sampler.samples, film.format.unit)
-        return estimate_screened(self, table, shot).warned(*film.notices)
+        result = estimate_screened(self, table, shot).warned(*film.notices)
+        return result if result.failed else replace(result, maps=self._maps(film, sampler.samples))
+
+    def _maps(self, film: Film, samples: Sequence[Sample]) -> Maps:
+        """The warming when the zones were warmest, which shows how evenly the face was lit."""
+        totals = [sum(value for role, value in row.items() if role != "time") for row in samples]
+        warmest = samples[int(np.nan_to_num(totals, nan=-math.inf).argmax())]["time"]
+        cold, warm = (next(film.read(n, n + 1)) for n in (0, int(np.abs(film.times - warmest).argmin())))
+        rise = np.subtract(warm, cold, dtype=np.float64) * film.format.scale
+        plane = plane_of(self.settings) if self.takes_plane or not self.settings.plane else None
+        return maps_on(plane, {"rise": (rise, film.format.unit, "warming at the warmest moment")})
 
 
 def as_table(samples: Sequence[Mapping[str, float]], unit: str) -> Table:

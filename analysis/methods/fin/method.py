@@ -11,6 +11,7 @@ from thermorig.analysis.methods.fin.settings import FinSettings
 from thermorig.analysis.methods.fin.tables import rods_in
 from thermorig.analysis.methods.fin.tracker import FinTracker
 from thermorig.analysis.methods.fin.values import result_of
+from thermorig.analysis.methods.fin.views import with_picture
 from thermorig.analysis.methods.goodness_of_fit import NoEstimate, no_fit
 from thermorig.analysis.result import Result
 from thermorig.config.errors import SettingsError
@@ -60,7 +61,8 @@ class Fin(Method[FinSettings]):
                 "Export fewer pictures; one every 30 s is enough."
             )
         rods = lines.profiles(list(map(lines.sample, film.read())), film.times if film.timed else None)
-        return self.estimate_rods(rods, lines.scale_sigma).warned(*film.notices)
+        result = self.estimate_rods(rods, lines.scale_sigma).warned(*film.notices)
+        return with_picture(result, lines.kelvins(next(film.read(len(film) - 1))), self.settings)
 
     def estimate_table(self, table: Table, pulse: Pulse | None) -> Result:
         return self.estimate_rods(*rods_in(table, self.settings))

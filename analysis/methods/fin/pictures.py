@@ -48,11 +48,14 @@ class Lines:
                 )
 
     def sample(self, pixels: Pixels) -> Sample:
-        """The median across each rod. Dead pixels, and those at the top of the scale, give NaN."""
+        """The median across each rod."""
+        return [self.kelvins(np.median(pixels[where].astype(np.float64), axis=0)) for where in self._pixels]
+
+    def kelvins(self, pixels: Pixels | Array) -> Array:
+        """Dead pixels, and those at the top of the scale, give NaN."""
         frames = self._frames
-        medians = [np.median(pixels[where].astype(np.float64), axis=0) for where in self._pixels]
         top = frames.ceiling if frames.dtype == "uint16" else math.inf
-        return [np.where((m * frames.scale > COLDEST) & (m < top), m * frames.scale, np.nan) for m in medians]
+        return np.where((pixels * frames.scale > COLDEST) & (pixels < top), pixels * frames.scale, np.nan)
 
     def profiles(self, samples: Sequence[Sample], times: Array | None) -> list[Profiles]:
         return [

@@ -10,6 +10,7 @@ from thermorig.analysis.methods.fin import verdicts
 from thermorig.analysis.methods.fin.estimate import JointFit
 from thermorig.analysis.methods.fin.settings import FinSettings
 from thermorig.analysis.methods.fin.views import views_of
+from thermorig.analysis.readable import readable
 from thermorig.analysis.result import Result, Value, values_to_dict
 from thermorig.config.metals import METALS, likely_metal
 from thermorig.kernels.fin.fits import Readings, RodFit, fit_long
@@ -51,8 +52,11 @@ def result_of(joint: JointFit, settings: FinSettings, reference: str) -> Result:
         "exchange_growth_sigma": joint.air.growth_sigma,
         "residual_rms": {name: found.fit.residuals.rms for name, found in joint.fits.items()},
     }
+    labels = {name: f"{name.replace('_', ' ')}: {readable(values[f'{name}_conductivity'])}" for name in longs}
+    labels[reference] += ", as stated"
+    views = views_of(joint.fits, longs, labels)
     warnings = (*joint.notices, *verdicts.of_fits(joint.fits, joint.moving, exchange))
-    return Result("fin", values, warnings, diagnostics, tuple(items), views=views_of(joint.fits, longs))
+    return Result("fin", values, warnings, diagnostics, tuple(items), views=views)
 
 
 def _item(name: str, metal: str | None, found: RodFit, enough: bool, row: dict[str, Value]) -> dict[str, Any]:

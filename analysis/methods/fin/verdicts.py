@@ -30,11 +30,10 @@ NO_AMBIENT = Notice(
 
 
 def misfit(found: RodFit) -> float:
-    left, rise = found.fit.residuals, found.fit.values["base"]
-    if len(found.readings.heights) > 20:
-        patterned = left.rms > _PATTERNED * abs(rise) and left.misfit > 2
-        return goodness_of_fit.misfit(left.rms, rise, beyond_noise=patterned)
-    return goodness_of_fit.misfit(left.rms, rise, beyond_noise=left.rms > max(_POOR * abs(rise), 0.5))
+    """As a share of the rise. Many places show a pattern, and a few sensors only the residuals' size."""
+    left, rise, many = found.fit.residuals, found.fit.values["base"], len(found.readings.heights) > 20
+    share = goodness_of_fit.misfit(left.rms, rise, beyond_noise=left.misfit > 2 if many else left.rms > 0.5)
+    return share if share > (_PATTERNED if many else _POOR) else 0.0
 
 
 def left_out(rod: str, code: str) -> Notice:
@@ -80,7 +79,7 @@ def of_fits(fits: Mapping[str, RodFit], moving: Collection[str], exchange: float
         )
     for name, found in fits.items():
         if share := misfit(found):
-            yield goodness_of_fit.poor_fit(share, _CHECK_ROD, signal=f"the warming of rod {_quoted(name)}")
+            yield goodness_of_fit.poor_fit(share, _CHECK_ROD, signal=f"the warming of {_quoted(name)}")
     if not 2 < exchange < 200:
         yield Notice(
             "implausible_exchange",

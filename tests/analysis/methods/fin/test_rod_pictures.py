@@ -39,6 +39,12 @@ def test_one_picture_on_its_side_with_dead_pixels_and_a_board_for_scale(tmp_path
     assert result.status == "ok"
     assert right(result, 0.06)
     assert result.values["exchange"].sigma > 0.04 * 20
+    temperature = result.maps["temperature"]
+    assert np.argwhere(np.isnan(temperature)).tolist() == [[36, 5], [36, 40], [36, 63]]
+    assert temperature[12] == pytest.approx(picture[12] * SCALE)
+    assert (result.maps.units["temperature"], result.maps.pixel_size) == ("K", pytest.approx(8e-3))
+    (finding,) = (view for view in result.views if not view.supporting)
+    assert finding.series[0].name == "copper: 390 W/(m·K), as stated"
 
 
 def test_one_picture_taken_too_soon_is_told_by_its_shape():

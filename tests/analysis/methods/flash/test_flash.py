@@ -133,7 +133,17 @@ def test_known_values_widen_sigma_and_no_capacity_gives_ratios():
     bare = measure(FLAWED, ROLES, heat_capacity=None)
     assert_near(bare, {"biot": 0.1, "relative_resistance": 0.48})
     assert "defect_resistance" not in bare.values
-    assert "heat_capacity" in bare.warnings[0].message
+    cause, remedy = bare.warnings[0].message.split(". ")
+    assert cause.endswith("the defect's resistance, because the sample's heat capacity is unknown")
+    assert "heat_capacity" in remedy
+
+
+def test_each_face_has_its_own_chart():
+    rear, front = measure(FLAWED, ROLES).views
+    assert not (rear.supporting or front.supporting)
+    for chart, face in ((rear, "rear"), (front, "front")):
+        peaks = [RISES[face].max(), FLAWED.rises(TIMES)[f"{face}_defect"].max()]
+        assert [series.fit.max() for series in chart.series] == pytest.approx(peaks, rel=0.05)
 
 
 def test_a_measured_pulse_and_a_bare_table_in_volts(tmp_path):

@@ -143,7 +143,19 @@ def test_running_values_wait_for_the_data():
 def test_tangled_values_are_named_and_left_out():
     result = measure(noisy(RISE), layers=[{**BOARD, "density": "fit", "specific_heat": "fit"}, FOAM])
     assert "layer1_density" not in result.values
-    assert "layer1_density" in result.warnings[0].message
+    cause, remedy = result.warnings[0].message.split(". ", 1)
+    assert cause == "The readings cannot determine the density of layer 1 or the specific heat of layer 1"
+    assert "layer1_density" in remedy
+
+
+def test_a_film_gives_a_map_of_the_warming_at_its_peak():
+    rise, light = face([BOARD, FOAM], duration=3002), np.ones((6, 9))
+    light[:, 0] = 0.5
+    frames = 293 + rise[:, None, None] * light + np.random.default_rng(1).normal(0, 0.05, (len(rise), 6, 9))
+    given = {"method": "wall", "layers": [BOARD, FOAM], "exchange_law": "constant", "pixel_size": "2 cm"}
+    maps = analyse(frames, given | {"heating": {"start": START, "duration": 3002}}, times=TIMES).maps
+    assert maps["rise"] == pytest.approx(rise.max() * light, abs=0.4)
+    assert (maps.units["rise"], maps.pixel_size) == ("K", pytest.approx(0.02))
 
 
 @pytest.mark.parametrize("rise", [0 * TIMES, -RISE, TIMES / 5000])
