@@ -35,11 +35,11 @@ def views_of(
 
 def with_picture(result: Result, kelvins: Array, settings: FinSettings) -> Result:
     """With the last picture as a map, and as a view of where each rod was read."""
-    plane = settings.pixel and Plane.square_on(settings.pixel.value, settings.pixel.sigma)
+    plane = Plane.square_on(pixel.value, pixel.sigma) if (pixel := settings.pixel) else None
     maps = maps_on(plane, {"temperature": (kelvins, "K", "temperature in the last picture")})
     lines = {name: rod.line for name, rod in settings.rods.items() if rod.line}
     marks = [Mark(*line[0], outline=line) for line in lines.values()]
-    marks += [Mark(*np.mean(line, axis=0).tolist(), name) for name, line in lines.items()]
+    marks += [Mark((x0 + x1) / 2, (y0 + y1) / 2, name) for name, ((x0, y0), (x1, y1)) in lines.items()]
     view = Map("Where the rods were read", _CELSIUS, kelvins - ZERO_CELSIUS, marks=marks, supporting=True)
     return replace(result, maps=maps, views=[*result.views, view])
 
