@@ -196,32 +196,32 @@ def fit_body(
         else {}
     )
 
-    def ladder(beliefs: Mapping[int, Normal], start: Array, chance: float) -> list[Fit]:
+    def ladder(beliefs: Mapping[int, Normal], start: Array, chance: float) -> dict[int, Fit]:
         coats = fits.ladder([_believing(prior(rung), beliefs) for rung in RUNGS], start)
         thickest = _THICKEST + prior(ANY_COAT).mean[COAT_RATE]
-        return [
-            each._replace(complexity=each.complexity + _RARITY[rung] - 2 * math.log(chance))
+        return {
+            rung: each._replace(complexity=each.complexity + _RARITY[rung] - 2 * math.log(chance))
             for rung, each in coats.items()
             if coated or _is_coat(each, thickest)
-        ]
+        }
 
-    coats = ladder(stated, start, 1.0)
-    unstated = [False] * len(coats)
-    thorough |= _is_unusual(BodyFit(bare, tuple(coats)), prior(ANY_COAT), rival)
-    if thorough:
+    def afresh(beliefs: Mapping[int, Normal], chance: float) -> dict[int, Fit]:
+        fresh = _believing(prior(RUNGS[4]), beliefs).mean
+        fresh[: COAT.start] = start[: COAT.start]
+        return ladder(beliefs, fresh, chance)
+
+    usual, kinds = ladder(stated, start, 1.0), []
+    if thorough := thorough or _is_unusual(BodyFit(bare, tuple(usual.values())), prior(ANY_COAT), rival):
+        # Another start may find another minimum. A rung is one hypothesis, so only its better fit counts.
+        for rung, fit in afresh(stated, 1.0).items():
+            usual[rung] = min(usual.get(rung, fit), fit, key=lambda each: each.cost + each.complexity)
         dense = {COAT_RATE: _DENSE[0]._replace(mean=start[MEAN] + _DENSE[0].mean), COAT_CAPACITY: _DENSE[1]}
-        kinds = [
-            (stated, False),
-            (stated | _TRANSLUCENT, False),
-            (stated | _DAMP, False),
-            (dense, bool(stated)),
-        ]
-        # The usual coat is among them, since another start may find another minimum.
-        for number, (beliefs, other) in enumerate([*kinds, ({}, True)] if stated else kinds):
-            fresh = _believing(prior(RUNGS[4]), beliefs).mean
-            fresh[: COAT.start] = start[: COAT.start]
-            found = ladder(beliefs, fresh, _UNUSUAL if number else 1.0)
-            coats, unstated = coats + found, unstated + [other] * len(found)
+        kinds = [(stated | _TRANSLUCENT, False), (stated | _DAMP, False), (dense, bool(stated))]
+        kinds += [({}, True)] if stated else []
+    coats, unstated = list(usual.values()), [False] * len(usual)
+    for beliefs, other in kinds:
+        found = afresh(beliefs, _UNUSUAL).values()
+        coats, unstated = [*coats, *found], unstated + [other] * len(found)
     return BodyFit(bare, tuple(coats), tuple(unstated), thorough, bool(stated))
 
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -11,9 +12,12 @@ from benchmarks.spot_wall import GYPSUM, Wall, all_five, filtered, oblique, pigm
 from tests.cracked import PIXEL, cracked_rise, filmed
 from thermorig.analysis.methods.scan import Scan, ScanSettings
 from thermorig.analysis.methods.spot import Spot, SpotSettings
+from thermorig.analysis.methods.spot.estimate import fit_pictures, reduce_shot
+from thermorig.analysis.methods.spot.priors import Plan, Surface
 from thermorig.config.errors import SettingsError
 from thermorig.hal.frames import ArrayFilm, Pulse
 from thermorig.hal.simulation import SCALE, Coat, Lobe, View, WarmUp
+from thermorig.kernels.spot.model_averaging import fit_body
 
 PAINT = {"coating": {"conductivity": "0.2 W/m/K +- 5%", "heat_capacity": "1.5 MJ/m3/K +- 5%"}}
 
@@ -283,3 +287,15 @@ def test_a_coating_is_given_in_any_way_and_is_stored_whole(coating):
     settings = SpotSettings.parse({"coating": coating})
     assert [known.value for known in settings.coating.properties()] == pytest.approx([0.2 / 1.5e6, 1.5e6])
     assert SpotSettings.parse(settings.model_dump(mode="json")) == settings
+
+
+def test_trying_the_unusual_coats_does_not_count_the_usual_one_twice():
+    wall = Wall().painted(20e-6)
+    film, surface = wall.film(), Surface.of(SpotSettings.parse({"pixel_size": wall.scene.pixel_size}))
+    plan = Plan(wall.pulses[0], range(len(film)), True, True, 0.01, ())
+    fitted, _ = fit_pictures(plan, surface, reduce_shot(film, plan))
+    given = fitted.likelihood, partial(fitted.response.prior, "thick"), fitted.fit.parameters
+    plain, thorough = (fit_body(*given, coated=None, thorough=asked) for asked in (False, True))
+    assert not plain.thorough and len(thorough.coats) > len(plain.coats)
+    # Three unusual kinds, with 3 % of the usual one's chance each, add little where they fit no better.
+    assert 0 < thorough.log_odds - plain.log_odds < math.log(1.2)
