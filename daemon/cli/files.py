@@ -62,6 +62,7 @@ def analyse(
 
         raise typer.Exit(plan(data, measurement, overrides or (), where, csv, each=each).run(as_json))
     (where,) = where.for_each(data)
+    display.check_plot(where.plot, force, data[0])  # before the methods are loaded
     task = Task.of(data[0], measurement, overrides or ())
     check_all(data, [where], chain(filter(None, (measurement, task.pulse_file)), inputs_of(data[0])), None)
     result = where.result_of(task)
