@@ -1,6 +1,7 @@
 """A film's frames as something that is indexed like an array, and reads only what is asked for."""
 
 from collections.abc import Iterator
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -78,7 +79,11 @@ class LazyFrames(NDArrayOperatorsMixin):
         return values.reshape(shape)[()]
 
     def _read(self, numbers: NDArray[Any]) -> Iterator[NDArray[Any]]:
-        """These frames, whose numbers increase. Neighbours are read in one pass."""
+        """These frames, whose numbers increase. Gaps are skipped where the film can seek."""
+        if numbers.size and not self._film.seeks:
+            span = np.arange(numbers[0], numbers[-1] + 1)
+            yield from compress(self._film.read(int(span[0]), int(span[-1]) + 1), np.isin(span, numbers))
+            return
         for run in np.split(numbers, np.flatnonzero(np.diff(numbers) > 1) + 1):
             if run.size:
                 yield from self._film.read(int(run[0]), int(run[-1]) + 1)

@@ -180,7 +180,10 @@ def open_film(path: str | os.PathLike[str], **settings: Any) -> Film:
     origin = Origin(path, settings)
     film = open_with(origin.path, origin.reading)
     if not isinstance(film, FileFilm):
-        raise InputError(f"{origin.given}: it is a table, not a film. Use open_table.")
+        raise InputError(
+            f"{origin.given}: it reads as a table, not a film. Use open_table or, if it is a picture, "
+            "check that each cell is a number."
+        )
     return Film(film, origin)
 
 

@@ -72,6 +72,8 @@ class Film(ABC):
     timed: bool = True
     notices: tuple[Notice, ...] = ()
     """What was wrong with the file without stopping it being read."""
+    seeks: bool = True
+    """False where each `read` has a long way to its first frame, so that one pass is quicker than several."""
 
     def __len__(self) -> int:
         return len(self.times)

@@ -29,6 +29,8 @@ def _header(head: bytes) -> tuple[int, re.Match[str]] | None:
 class CsvFilm(StoredFilm):
     """Opening checks the frame and row numbers. Pixels are parsed when they are read."""
 
+    seeks = False
+
     @staticmethod
     def recognises(head: bytes) -> bool:
         return _header(head) is not None

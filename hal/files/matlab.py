@@ -207,6 +207,8 @@ def _unpacked_size(member: Member) -> int:
 
 
 class MatlabFilm(VariablesFilm):
+    seeks = False
+
     @staticmethod
     def recognises(head: bytes) -> bool:
         return head.startswith(b"MATLAB") and head[_HEADER_SIZE - 4 : _HEADER_SIZE] in _ORDERS

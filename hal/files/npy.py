@@ -18,6 +18,7 @@ class NpyFilm(StoredFilm):
     def __init__(self, path: Path, reading: Reading) -> None:
         super().__init__(path, reading)
         self._array = stored_array(lambda: path.open("rb"), "the array").as_film(reading.time_axis)
+        self.seeks = not self._array.fortran_order
         count = self._array.whole_frames(path.stat().st_size)
         self._set_format(
             self._array.frame_shape, self._array.dtype, Stated(), reading, self._array.usual_unit

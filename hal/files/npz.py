@@ -35,6 +35,7 @@ class NpzFilm(StoredFilm):
         clocks = sorted(filter(TIME_NAME.fullmatch, members), key=lambda key: (key != "time", -len(key)))
         array = stored_array(members["frames"].open, "'frames'")
         self._array = array.as_film(reading.time_axis or ("first" if clocks else None))
+        self.seeks = not (members["frames"].method or self._array.fortran_order)  # method 0 is uncompressed
         claimed = self._array.shape[0]
         scale = _scale(members["scale"]) if "scale" in members else None
         times = _times(members[clocks[0]], clocks[0], claimed) if clocks else None

@@ -14,6 +14,7 @@ from tests.rigs import codes
 from tests.stores import STORED
 from thermorig import InputError, SettingsError, analyse, open_film, open_table
 from thermorig.analysis.lazy_frames import LazyFrames
+from thermorig.hal.files.npz import NpzFilm
 from thermorig.hal.frames import ArrayFilm
 
 SPOT = {"method": "spot", "pixel_size": "116 um", "pulse": {"start": 0.49, "duration": 0.5}}
@@ -51,6 +52,14 @@ def test_so_do_lists_and_masks(numbers):
     rows = [number % 4 for number in numbers]
     for index in (numbers, picked, (numbers, rows), (..., spots), (2, slice(None), rows), KELVIN > 283):
         assert_indexes_as_numpy_does(index)
+
+
+def test_a_compressed_film_is_gone_through_once(tmp_path, monkeypatch):
+    np.savez_compressed(path := tmp_path / "film.npz", frames=KELVIN)
+    frames, passes, read = open_film(path).frames, [], NpzFilm.read
+    monkeypatch.setattr(NpzFilm, "read", lambda film, *span: passes.append(span) or read(film, *span))
+    assert np.array_equal(frames[5::-2], KELVIN[5::-2])
+    assert passes == [(1, 6)]
 
 
 @pytest.mark.parametrize("index", [7, -8, (0, 4), (0, 0, 0, 0), [1, 9], 1.5, "a"])
