@@ -14,6 +14,14 @@ from thermorig.daemon import analyse
 NUMBER = r"(\d[\d.e+-]*)"
 # What each page's Python prints, and the true values of the numbers in it.
 PYTHON_PRINTS = {
+    "algorithms": (
+        rf"^0\.3\d K after 2\d s\nsound slope -{NUMBER}, .*\n{NUMBER} pixels .*\n{NUMBER} .*\n{NUMBER} ",
+        [0.5, 16, 3.5e-7, 3.5e-7],
+    ),
+    "python": (
+        rf"^{NUMBER} mm deep\n{NUMBER} m2/s\ntime \(s\) temperature \(K\) to {NUMBER}",
+        [2, 3.49e-7, 3600],
+    ),
     "quadrupoles": (rf"^{{}} \D*{NUMBER}", [0.06 / 0.038]),
     "simulation": (rf"^125 {NUMBER} {NUMBER}", [4.12e-7, 20]),
 }
@@ -37,8 +45,10 @@ def test_examples_are_fenced_in_a_language_that_is_tested(page):
 
 
 @pytest.mark.parametrize("page", [page for page in manual.PAGES if manual.blocks(page, "python")])
-def test_python_prints_what_it_should(page, capsys):
+def test_python_prints_what_it_should(page, capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     for code in manual.blocks(page, "python"):
+        provide(tmp_path, code)
         exec(code, {})
     (pattern, truths), printed = PYTHON_PRINTS[page], capsys.readouterr().out
     assert (numbers := re.search(pattern, printed)), printed
