@@ -67,7 +67,8 @@ def _rings_by_depth(result: Result, rings: Map) -> Map:
         marks.append(replace(mark, label=label, value=depth))
     surface = next((view for view in result.views if view.title.startswith("First picture")), rings)
     title = "Hidden defects, each as a circle of its area" if marks else "No hidden defect was seen"
-    image = surface.image if isinstance(surface, Map) else None
+    warmth = surface.image if isinstance(surface, Map) else None
+    image = None if warmth is None else -_numbers(warmth)  # dark paint warms most, and so looks dark
     return replace(
         rings, title=title, label="depth (mm)", image=image, marks=marks, backdrop=True, supporting=False
     )
@@ -156,12 +157,12 @@ def _map(panel: SubFigure, view: Map) -> None:
     axis = panel.subplots()
     values = [mark.value for mark in view.marks if mark.value is not None]
     of_marks = view.image is None or view.backdrop
-    scale = _scale(view, _numbers(values if of_marks else view.image), of_marks)
+    scale: Any = _scale(view, _numbers(values if of_marks else view.image), of_marks)
     if view.image is not None:
         image = _numbers(view.image)
         left, top = (edge - view.pitch / 2 for edge in view.origin)
         extent = (left, left + image.shape[1] * view.pitch, top + image.shape[0] * view.pitch, top)
-        colours = ScalarMappable(Normalize(*_range(image, 1)), _GREYS) if view.backdrop else scale
+        colours: Any = ScalarMappable(Normalize(*_range(image, 1)), _GREYS) if view.backdrop else scale
         axis.imshow(image, colours.cmap, colours.norm, extent=extent, interpolation="nearest")
     for mark in view.marks:
         _mark(axis, mark, None if mark.value is None else scale.cmap(scale.norm(mark.value)), of_marks)

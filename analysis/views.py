@@ -85,7 +85,8 @@ def view_to_dict(view: View) -> dict[str, Any]:
 
 def view_from_dict(stored: Mapping[str, Any]) -> View:
     """Arrays come back as lists, with None for NaN. A view stored with no rank is supporting."""
-    fields = {"supporting": True} | {key: value for key, value in stored.items() if key != "kind"}
+    fields = {key: value for key, value in stored.items() if key != "kind"}
+    fields.setdefault("supporting", True)
     if stored["kind"] == "chart":
         return Chart(**{**fields, "series": [Series(**series) for series in fields["series"]]})
     return Map(**{**fields, "marks": [Mark(**mark) for mark in fields["marks"]]})
