@@ -23,7 +23,8 @@ from thermorig.kernels.defects.sound_wall import Cooling, SoundWall, sound_wall
 MOST_DEFECTS = 24
 _UNFITTED, _BY_EDGES = 1.5, (1.0, 1.15, 3.0)  # thresholds that a patch must pass if no fit bears it out
 _FINEST = 1.15  # pixels; a gap that is smaller and shallower cannot be told from a pixel that blinks
-_FEEBLE = math.log(0.3)  # a gap's resistance, over that of the wall above it
+_FEEBLE = math.log(0.35)  # a gap's resistance, over that of the wall above it
+_IF_FEEBLE = 2.5  # thresholds that such a gap must pass
 _ELLIPTIC, _WORST_MISFIT = 0.15, 0.7
 
 
@@ -40,30 +41,49 @@ class Detection:
     search: Search
 
 
-def _credible(gap: Gap) -> bool:
+def _credible(gap: Gap, patch: Patch) -> bool:
     # A small gap trades its radius against its resistance, and still has a sure depth.
     loose = gap.sigmas[DEPTH] > 0.3 or gap.sigmas[RADIUS] > 0.7
     sharp = math.hypot(*np.exp(gap.form.unknowns[[DEPTH, RADIUS]])) < _FINEST * gap.form.pixel
-    return gap.misfit < _WORST_MISFIT and not (loose or sharp or {DEPTH, RADIUS} & set(gap.bounded))
+    worst = _WORST_MISFIT if patch.unlike_glare else _WORST_MISFIT / 2
+    return gap.misfit < worst and not (loose or sharp or {DEPTH, RADIUS} & set(gap.bounded))
+
+
+def _is_smudge(gap: Gap, patch: Patch) -> bool:
+    """Almost anything fits a gap that hardly resists. Glare does, once a draught has bent its curve."""
+    feeble = gap.form.unknowns[RESISTANCE] - gap.form.unknowns[DEPTH] < _FEEBLE
+    return bool(feeble and patch.significance < _IF_FEEBLE * THRESHOLD)
+
+
+def _best_fit(
+    cooling: Cooling, wall: SoundWall, contrast: Stack, outlines: list[Patch]
+) -> tuple[Patch, Gap | None]:
+    """A draught can join a gap's broadest outline, so the narrower ones are tried until an ellipse fits."""
+    fits = []
+    for patch in outlines:
+        if gap := _best_gap(cooling, wall, contrast, patch):
+            fits.append((patch, gap))
+            if gap.misfit <= _ELLIPTIC:
+                break
+    return min(fits, key=lambda fit: fit[1].misfit) if fits else (outlines[0], None)
 
 
 def _best_gap(cooling: Cooling, wall: SoundWall, contrast: Stack, patch: Patch) -> Gap | None:
     gaps = [fit_gap(cooling, wall, contrast, as_ellipse(patch, wall))]
     if gaps[0].misfit > _ELLIPTIC and not patch.inside.all():
         gaps.append(fit_gap(cooling, wall, contrast, as_outlined(patch, wall)))
-    if patch.significance < _UNFITTED * THRESHOLD:  # almost any smudge fits a gap that hardly resists
-        gaps = [gap for gap in gaps if gap.form.unknowns[RESISTANCE] - gap.form.unknowns[DEPTH] > _FEEBLE]
-    return min(filter(_credible, gaps), key=lambda gap: gap.misfit, default=None)
+    return min((gap for gap in gaps if _credible(gap, patch)), key=lambda gap: gap.misfit, default=None)
 
 
 def _surroundings(patch: Patch) -> Mask:
     return np.asarray(ndimage.distance_transform_edt(~patch.inside) < 2 + 2 * min(patch.blur, patch.radius))
 
 
-def _stands_alone(patch: Patch, taken: Mask, sized: bool) -> bool:
-    """Whether a patch with no fitted gap is more than another's spreading heat, or a trend at the edge."""
-    needed = max(_BY_EDGES[patch.edges_reached], _UNFITTED if sized else 1.0) * THRESHOLD
-    return patch.significance > needed and not taken[ndimage.binary_dilation(patch.inside)].any()
+def _is_plain(patch: Patch, sized: bool) -> bool:
+    """Whether a patch can be listed with no fitted gap: it is no glare, and no trend at the edge."""
+    if sized and patch.warm and not patch.unlike_glare:
+        return False
+    return patch.significance > max(_BY_EDGES[patch.edges_reached], _UNFITTED if sized else 1.0) * THRESHOLD
 
 
 class _Detector:
@@ -88,24 +108,24 @@ class _Detector:
     def collect(self, sized: bool) -> bool:
         """Take patches until none is left. Returns whether there was any."""
         for taken in range(2 * MOST_DEFECTS):
-            patch = next(self.search.patches(), None)
-            if patch is None or len(self.found) == MOST_DEFECTS:
+            outlines = self.search.clearest()
+            if not outlines or len(self.found) == MOST_DEFECTS:
                 return taken > 0
-            self._take(patch, sized)
+            self._take(outlines, sized)
             self.search.look(self.fitted, self._taken)
         return True
 
-    def _take(self, patch: Patch, sized: bool) -> None:
-        cooling, wall = self._cooling, self.wall
-        if (
-            gap := _best_gap(cooling, wall, wall.contrast - self.fitted, patch)
-            if sized and patch.warm
-            else None
-        ):
+    def _take(self, outlines: list[Patch], sized: bool) -> None:
+        cooling, wall, patch, gap = self._cooling, self.wall, outlines[0], None
+        if sized and patch.warm:
+            patch, gap = _best_fit(cooling, wall, wall.contrast - self.fitted, outlines)
+        if gap and _is_smudge(gap, patch):
+            gap = None
+        elif gap:
             self.fitted += gap_contrast(cooling, wall, gap.form)
             self._taken |= patch.inside | (gap.form.radii_over(self._taken.shape) < 1.2)
             self.found.append((patch, gap))
-        elif _stands_alone(patch, self._taken, sized):
+        elif _is_plain(patch, sized) and not self._taken[ndimage.binary_dilation(patch.inside)].any():
             if patch.warm:
                 self.found.append((patch, None))
             else:
@@ -120,13 +140,19 @@ class _Detector:
         cooling, before = self._cooling, self.wall
         wall = sound_wall(cooling, before.diffusivity, before.loss, self.fitted)
         self.wall = wall = wall.with_clutter(wall.contrast - self.fitted, ~self._taken)
-        for index, (patch, gap) in enumerate(self.found):
+        earlier, self.found = self.found, []
+        for patch, gap in earlier:
             if gap:
                 self.fitted -= gap_contrast(cooling, before, gap.form)
                 better = fit_gap(cooling, wall, wall.contrast - self.fitted, gap.form)
-                self.found[index] = patch, better if _credible(better) else None
-                if _credible(better):
+                if _is_smudge(better, patch):
+                    continue
+                if _credible(better, patch):
                     self.fitted += gap_contrast(cooling, wall, better.form)
+                    self.found.append((patch, better))
+                    continue
+            if _is_plain(patch, True):  # one that has lost its fit must pass what any other without one did
+                self.found.append((patch, None))
 
 
 def detect(cooling: Cooling, diffusivity: float, loss: float, sized: bool) -> Detection:
@@ -144,7 +170,7 @@ def detect(cooling: Cooling, diffusivity: float, loss: float, sized: bool) -> De
         detector.collect(sized)
         detector.refit()
     for patch in detector.cool:  # its recovery looks like warmth to some filters
-        significance = np.where(_surroundings(patch), 0, significance)
+        significance = np.where(_surroundings(patch), np.nan, significance)
     return Detection(
         detector.wall, detector.found, detector.fitted, significance, detector.cool, detector.search
     )

@@ -24,6 +24,7 @@ THRESHOLD = 6.0
 _STEEP = 0.45  # of its contrast, that a patch must lose across its rim
 _MOST_TRIES = 30
 _MARGIN = 6.0  # in χ², by which an echo must beat every glow
+_DISTINCT = 4.0  # the best glow's χ² beyond the noise, over the echo's, from which a curve is no glare
 _PLAIN = 8.0  # standard deviations, from which a place needs less to bear it out
 _DEPTHS = 8
 _LEFTOVER = 0.15  # of a fitted gap's contrast, that may remain round it without being another gap
@@ -48,6 +49,8 @@ class Patch:
     blur: float
     """The width of its rim, in pixels."""
     warm: bool = True
+    unlike_glare: bool = True
+    """Its curve alone rules out glare, even glare that a draught has bent."""
 
     @property
     def edges_reached(self) -> int:
@@ -84,7 +87,7 @@ def _spread(values: Stack, size: float) -> Array:
 
 
 class Search:
-    """The filters that suit one film. `look` gives them a contrast, and `patches` lists what they see."""
+    """The filters that suit one film. `look` gives them a contrast, and `clearest` says what they see."""
 
     def __init__(self, cooling: Cooling, wall: SoundWall, fitted: Stack, taken: Mask) -> None:
         self._wall, self._has_cold = wall, cooling.cold_count > 0
@@ -156,17 +159,19 @@ class Search:
         ]
         return float((peaks / self._spreads).max()) / self._nonthermal.tails
 
-    def patches(self) -> Iterator[Patch]:
-        """The places that pass the threshold and are compact, the clearest first."""
+    def clearest(self) -> list[Patch]:
+        """The outlines of the clearest place that passes every test, if any does; the broadest first."""
         scores = np.where(self._taken, 0, self._scores)
         scores[scores < ndimage.maximum_filter(self._scores, (1, 3, 3))] = 0
         for _ in range(_MOST_TRIES):
             side, y, x = map(int, np.unravel_index(scores.argmax(), scores.shape))
             if not scores[side, y, x] > THRESHOLD:
-                return
-            if self._follows_heat(side, (y, x)) and (patch := self._outlined(side, (y, x))):
-                yield patch
+                break
+            follows, unlike_glare = self._judge_curve(side, (y, x))
+            if follows and (outlines := list(self._outlines(side, (y, x), unlike_glare))):
+                return outlines
             scores[side, max(y - 2, 0) : y + 3, max(x - 2, 0) : x + 3] = 0
+        return []
 
     def suspects(self) -> Mask:
         """Where a gap or a cool place may be, however faint. What is left can teach what clutter is like."""
@@ -174,14 +179,14 @@ class Search:
         for side, scores in enumerate(self._scores):
             peaks = np.argwhere((scores > _SUSPECT + side) & (scores == ndimage.maximum_filter(scores, 5)))
             for y, x in sorted(peaks.tolist(), key=lambda place: -scores[tuple(place)])[:_MOST_TRIES]:
-                if not suspect[y, x] and self._follows_heat(side, (y, x)):
+                if not suspect[y, x] and self._judge_curve(side, (y, x))[0]:
                     suspect |= _connected(scores > max(_SUSPECT - 1, 0.15 * scores[y, x]), (y, x))
         return np.asarray(ndimage.binary_dilation(suspect, iterations=2))
 
-    def _follows_heat(self, side: int, place: tuple[int, int]) -> bool:
+    def _judge_curve(self, side: int, place: tuple[int, int]) -> tuple[bool, bool]:
         """Whether an echo of this sign explains the place's curve better than one of the other, or any glare.
 
-        Glare answers the switch at once, and a gap late.
+        And whether it beats the glare by far. Glare answers the switch at once, and a gap late.
         """
         wall, size = self._wall, SIZES[self._choices[side][place] // len(self._onsets)]
         rows, columns = Window.around(place[1], place[0], 5 * size, self._taken.shape).slices
@@ -206,17 +211,19 @@ class Search:
             heat = np.minimum(heat, opposite)
         # A gap may lie under glare. It then wins only once the clutter is discounted, so it must be plain.
         wins = glare - heat > _MARGIN * np.maximum(heat / len(curve), 1)
-        return bool(signed and (wins[0] or (wins[1] and plain)))
+        follows = signed and (wins[0] or (wins[1] and plain))
+        return bool(follows), bool(any(wins & (glare - len(curve) > _DISTINCT * (heat - len(curve)))))
 
-    def _outlined(self, side: int, place: tuple[int, int]) -> Patch | None:
-        """Against the broadest background that gives it a rim. A trend or a lamp's patch has none."""
+    def _outlines(self, side: int, place: tuple[int, int], unlike_glare: bool) -> Iterator[Patch]:
+        """Against each background that gives it a rim. A trend or a lamp's patch has none."""
         wall, score = self._wall, float(self._scores[side][place])
         number, index = divmod(int(self._choices[side][place]), len(self._onsets))
         signal = (1 - 2 * side) * self._signals[number][index][None]
         light = ndimage.gaussian_filter(wall.rises[np.argmax(self._weights[number][index])], 0.7)
         light = np.maximum(light, 0.1 * np.abs(light).max())
         blur = 1.0 if score > 3 * THRESHOLD else max(SIZES[number] / 2, 1.5)
-        rim = math.hypot(blur, math.sqrt(wall.diffusivity * self._onsets[index]))
+        onset = float(self._onsets[index])
+        rim = math.hypot(blur, math.sqrt(wall.diffusivity * onset))
         level = sound_level(_smoothed(self._signals[number][index][None], blur))[0] * (1 - 2 * side)
         trends = (trend(_smoothed(signal, size), size, self._taken) for size in SIZES[number:][::-1])
         widths = max(2.0, SIZES[number]) * np.array([1, 1.75] if score > _PLAIN else [1])
@@ -225,8 +232,7 @@ class Search:
             inside = _outline(picture, place, self._taken)
             if any(_compact(picture, inside, width) for width in widths):
                 y, x = ndimage.center_of_mass(inside)
-                return Patch(score, float(self._onsets[index]), inside, (float(x), float(y)), rim, side == 0)
-        return None
+                yield Patch(score, onset, inside, (float(x), float(y)), rim, side == 0, unlike_glare)
 
 
 def _connected(above: Mask, place: tuple[int, int]) -> Mask:

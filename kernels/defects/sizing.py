@@ -147,19 +147,19 @@ class _Window:
 
 
 def fit_gap(cooling: Cooling, wall: SoundWall, contrast: Stack, form: Form) -> Gap:
-    """Generalised least squares from `form`. Each bin has a free offset, so a slow background drops out."""
+    """Generalised least squares from `form`. Each bin has a free plane, so a draught drops out."""
     window, start = _Window(contrast.shape[1:], form), form.unknowns
     seen, light, systematic = map(window.cells, (contrast, wall.rises, wall.systematics.stack))
     root = np.linalg.cholesky(wall.covariance / window.cell**2 + _SHARED_CLUTTER * wall.clutter)
     whiten = solve_triangular(root, np.eye(len(root)), lower=True)
     weights = 1 / np.hypot(1, _SHARED_SYSTEMATIC * systematic / np.diag(root)[:, None])
-    shares = weights**2 / (weights**2).sum(axis=1, keepdims=True)
+    planes = np.linalg.qr(weights[..., None] * np.transpose([window.x**0, window.x, window.y]))[0]
     pixel = form.pixel
     profiles = lru_cache(8)(lambda physics: _profiles(cooling, wall, physics, pixel, window.cell))
 
     def whitened(values: Array) -> Array:
-        white = whiten @ values
-        return np.asarray((white - (shares * white).sum(axis=1, keepdims=True)) * weights).ravel()
+        white = (whiten @ values * weights)[..., None]
+        return np.asarray(white - planes @ (planes.swapaxes(1, 2) @ white)).ravel()
 
     def model(unknowns: Array) -> Array:
         radii = replace(form, unknowns=unknowns).radii(window.x, window.y)

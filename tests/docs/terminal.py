@@ -29,7 +29,7 @@ HASTE = {
     "demo wall": "camera.speed=3000 camera.frame_rate=0.05",
     "demo fin": "camera.speed=3000 measurement.interval=120",
     "demo scan": "measurement.grid.columns=1 measurement.grid.rows=1",
-    "demo defects": "camera.speed=50 camera.frame_rate=2 measurement.observe=50 "
+    "demo defects": "camera.speed=50 camera.frame_rate=3 measurement.observe=80 "
     "camera.width=40 camera.height=30 camera.pixel_size=4mm",
     "calibrate timing": "repeats=1 cooling=0",
 }
