@@ -8,13 +8,15 @@ import numpy as np
 from thermorig.analysis.methods.base import Method, Timeline, Tracker
 from thermorig.analysis.methods.defects.detection_limits import detection_limits
 from thermorig.analysis.methods.defects.estimate import fit_defects
+from thermorig.analysis.methods.defects.maps import pictures_of
 from thermorig.analysis.methods.defects.reduce import NoMapError, Overview, reduce_film
-from thermorig.analysis.methods.defects.region import check_searchable, cut_out
+from thermorig.analysis.methods.defects.region import check_searchable, cut_out, put_back
 from thermorig.analysis.methods.defects.settings import DefectsSettings
 from thermorig.analysis.methods.defects.tracker import RiseTracker
 from thermorig.analysis.methods.defects.values import diagnostics_of, findings_of
 from thermorig.analysis.methods.defects.verdicts import judge, lacking_for_depths
 from thermorig.analysis.methods.defects.views import draw
+from thermorig.analysis.methods.geometry import maps_on, plane_of
 from thermorig.analysis.result import Result, Value
 from thermorig.config.errors import SettingsError
 from thermorig.hal.frames import Film, FrameFormat, Pulse
@@ -72,11 +74,17 @@ class Defects(Method[DefectsSettings]):
         fit = fit_defects(reduced.cooling, settings, sized=not lacking)
         defects, cool = findings_of(fit, settings.heat_capacity)
         verdicts = judge(fit, settings, [each.codes for each in defects])
+        pictures = pictures_of(film, reduced, fit, defects)
+        whole = {
+            name: (put_back(part, settings.region, shape), unit, words)
+            for name, (part, unit, words) in pictures.items()
+        }
         return Result(
             "defects",
             {"defects": Value(len(defects), 0.0, ""), "cool_places": Value(len(cool), 0.0, "")},
             (*lacking, *verdicts),
             diagnostics_of(fit, reduced.pulse, cool) | detection_limits(fit),
             [each.item() for each in defects],
-            views=draw(film, reduced, fit, defects, cool),
+            views=draw(fit, pictures, defects, cool, film.timed),
+            maps=maps_on(plane_of(settings), whole),
         ).warned(*reduced.notices, *film.notices)

@@ -98,7 +98,8 @@ class Reduced:
     cooling: Cooling
     pulse: Pulse
     frequency: float
-    phase: Stack
+    spectrum: NDArray[np.complex64]
+    """Each pixel's complex amplitude at `frequency`."""
     notices: list[Notice]
 
 
@@ -209,4 +210,5 @@ def reduce_film(film: Film, seen: Overview, pulses: Sequence[Pulse], lag: float 
                 f"{counted(bad.sum(), 'pixel is', 'pixels are')} stuck or empty. Neighbours stand in.",
             )
         )
-    return Reduced(cooling, pulse, frequency, np.arctan2(pictures[-1], pictures[-2]), notices)
+    spectrum = (pictures[-2] + 1j * pictures[-1]) * float(2 / np.ptp(times[used]))
+    return Reduced(cooling, pulse, frequency, spectrum, notices)

@@ -2,10 +2,13 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from thermorig.analysis.methods.defects.settings import SMALLEST_SIDE
 from thermorig.config.errors import SettingsError
 from thermorig.config.zones import Zone
 from thermorig.hal.frames import Cutout, Film
+from thermorig.kernels.defects.images import Stack
 
 _MOST_PIXELS = 1400 * 1100
 
@@ -35,6 +38,15 @@ def cut_out(film: Film, region: Zone | None) -> Film:
     part = Cutout(film, (slice(region.y, region.y + region.height), slice(region.x, region.x + region.width)))
     part.timed, part.notices = film.timed, film.notices
     return part
+
+
+def put_back(picture: Stack, region: Zone | None, shape: Sequence[int]) -> Stack:
+    """The region's `picture` in the whole one, which is NaN elsewhere."""
+    if region is None:
+        return picture
+    whole = np.full(shape, np.nan, np.float32)
+    whole[region.y : region.y + region.height, region.x : region.x + region.width] = picture
+    return whole
 
 
 def origin_of(region: Zone | None) -> tuple[int, int]:

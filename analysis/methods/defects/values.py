@@ -12,7 +12,7 @@ from thermorig.analysis.methods.geometry import centre_values, pixel_at
 from thermorig.analysis.result import Value, values_to_dict
 from thermorig.config.units import Known
 from thermorig.hal.frames import Pulse
-from thermorig.kernels.defects.matched_filter import Patch
+from thermorig.kernels.defects.matched_filter import Mask, Patch
 from thermorig.kernels.defects.sizing import DEPTH, RADIUS, RESISTANCE, Gap, X, Y
 
 # What the model itself may be out by: in pixels, or as a share. The benchmark checks them.
@@ -27,6 +27,7 @@ class Finding:
 
     centre: tuple[float, float]
     radius: float
+    inside: Mask
     values: dict[str, Value]
     codes: list[str]
     """Of its warnings."""
@@ -85,7 +86,9 @@ def _describe(patch: Patch, gap: Gap | None, fit: Fit, capacity: Known | None) -
     if gap and fit.diffusivity:
         values |= _in_depth(gap, Known(fit_unit, fit_unit * stretch), fit.diffusivity, capacity, cut)
         codes += ["resistance_unknown"] if capacity and "resistance" not in values else []
-    return Finding(centre, radius, values, codes, patch.significance)
+    return Finding(
+        centre, radius, inside if inside.any() else patch.inside, values, codes, patch.significance
+    )
 
 
 def _in_depth(

@@ -1,106 +1,106 @@
-"""The maps of a `defects` result, and each defect's curve beside its fit."""
+"""The picture of a `defects` result, and the maps and curves that support it."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
+from contourpy import contour_generator
+from scipy.ndimage import gaussian_filter
 
 from thermorig.analysis.methods.defects.estimate import Fit
-from thermorig.analysis.methods.defects.reduce import Reduced
+from thermorig.analysis.methods.defects.maps import Pictures
 from thermorig.analysis.methods.defects.values import Finding
 from thermorig.analysis.views import Chart, Map, Mark, Series, View
-from thermorig.hal.frames import Film
-from thermorig.kernels.defects.detection import Detection
-from thermorig.kernels.defects.images import Stack, principal_components, reconstruct
-from thermorig.kernels.defects.matched_filter import THRESHOLD
+from thermorig.config.plurals import counted
+from thermorig.kernels.defects.images import Array, Stack
+from thermorig.kernels.defects.matched_filter import THRESHOLD, Mask
 
-_DEGREE = 5
-_MOST_CURVES = 8
+_MOST_CURVES, _MOST_CORNERS = 8, 120
+_LABELS = {
+    "significance": "standard deviations",
+    "early_rise": "rise ({})",
+    "tsr_rise": "rise ({})",
+    "tsr_first_derivative": "d ln θ / d ln t",
+    "tsr_second_derivative": "d² ln θ / d(ln t)²",
+    "phase": "phase ({})",
+    "pct_1": "score",
+    "pct_2": "score",
+}
 
 
-def draw(film: Film, reduced: Reduced, fit: Fit, findings: list[Finding], cool: list[Finding]) -> list[View]:
-    found, pixel = fit.detection, fit.pixel and fit.pixel.value
-    pitch, unit, clock = (pixel or 1e-3) * 1e3, film.format.unit, "s" if film.timed else "frames"
-    marks = [_ring(str(number), each, 1e3 if pixel else 1.0) for number, each in enumerate(findings, 1)]
-    cool_marks = [_ring(f"cool {n}", each, 1e3 if pixel else 1.0) for n, each in enumerate(cool, 1)]
-    corner = tuple((fit.plane.to_wall((0, 0)) * (1e3 if pixel else 1)).tolist())
-    blank = Map("", "", None, pitch, corner, "mm" if pixel else "pixels", marks)
-    if grid := fit.cooling.grid:
-        blank = replace(blank, pitch=1e3 * grid.pitch, origin=tuple((1e3 * grid.origin).tolist()))
-    rises, ages = reduced.cooling.rises, reduced.cooling.ages
-    cooled = ages > reduced.pulse.duration
-    if cooled.sum() > _DEGREE:  # after lamps, time counts from the middle of the pulse
-        part, since = cooled, ages - reduced.pulse.duration / 2
-    else:
-        part, since = ~cooled, ages
-    degree = min(_DEGREE, int(part.sum()) - 1)
-    series = reconstruct(since[part], rises[part], degree, 1e-3 * float(np.abs(rises).max()))
-    age = float(np.median([patch.onset for patch, _ in found.found] or since[part]))
-    age = float(np.clip(age, *np.quantile(since[part], [0.25, 0.75])))
-    when, components = f"at {age:.3g} {clock}", principal_components(rises, 2)
-    pictures = [
-        (
-            "Defects: contrast that a sound wall cannot explain",
-            "standard deviations",
-            found.significance.clip(0, 5 * THRESHOLD),
-        ),
-        ("First picture: pigments and lighting", f"rise ({unit})", rises[0]),
-        (f"Reconstruction {when}", f"rise ({unit})", np.exp(series.at(age))),
-        (f"First derivative {when}", "d ln θ / d ln t", series.at(age, 1)),
-        (f"Second derivative {when}", "d² ln θ / d(ln t)²", series.at(age, 2)),
-        (f"Pulsed phase for a period of {1 / reduced.frequency:.3g} {clock}", "phase (rad)", reduced.phase),
-        *((f"Principal component {n}", "score", picture) for n, picture in enumerate(components, 1)),
-    ]
+def draw(
+    fit: Fit, pictures: Pictures, defects: list[Finding], cool: list[Finding], timed: bool
+) -> list[View]:
+    """First come the outlines, on the early rise in negative: dark paint warms most, and so looks dark."""
+    scale, grid = 1e3 if fit.pixel else 1.0, fit.cooling.grid
+    x, y = scale * (grid.origin if grid else fit.plane.to_wall((0, 0)))
+    pitch = scale * (grid.pitch if grid else fit.pixel.value if fit.pixel else 1.0)
+    gaps = [_mark(str(number), each, fit, scale) for number, each in enumerate(defects, 1)]
+    cools = [_mark(f"cool place {number}", each, fit, scale) for number, each in enumerate(cool, 1)]
+    numbers = [replace(mark, label=str(number), value=None) for number, mark in enumerate(gaps, 1)]
+
+    def panel(title: str, label: str, image: Stack, marks: list[Mark]) -> Map:
+        shown, length = grid.to_map(image) if grid else image, "mm" if fit.pixel else "pixels"
+        return Map(title, label, shown, pitch, (float(x), float(y)), length, marks, supporting=True)
+
+    maps = {
+        name: panel(pictures[name][2], label.format(pictures[name][1]), pictures[name][0], numbers)
+        for name, label in _LABELS.items()
+    }
+    clipped = maps["significance"].image.clip(0, 5 * THRESHOLD)
+    maps["significance"] = replace(maps["significance"], image=clipped, least_range=(0, THRESHOLD))
+    title = f"The surface, and {counted(len(defects), 'hidden defect')} under it"
+    if not defects:
+        title = "The surface: no hidden defect was seen under it"
+    finding = panel(title, "depth (mm)", -pictures["early_rise"][0], gaps + cools)
     views: list[View] = [
-        replace(blank, title=title, label=label, image=grid.to_map(image) if grid else image)
-        for title, label, image in pictures
+        replace(finding, least_range=(0, 0), backdrop=True, supporting=False),
+        *maps.values(),
     ]
+    unit, clock = pictures["early_rise"][1], "s" if timed else "frames"
     if cool:
-        deficit = _when_coolest(found, cool)
-        title, image = "Places that cool too fast", grid.to_map(deficit) if grid else deficit
-        label = f"contrast ({unit})"
-        views.insert(1, replace(blank, title=title, label=label, image=image, marks=cool_marks, signed=True))
-    curves = [
-        _curve(f"{kind} {number}", each, found, reduced)
-        for kind, listed in (("defect", findings), ("cool", cool))
+        deficit = panel("Places that cool too fast", f"contrast ({unit})", _when_coolest(fit, cool), cools)
+        views.insert(2, replace(deficit, signed=True))
+    if curves := [
+        _curve(f"{kind} {number}", each, fit)
+        for kind, listed in (("defect", defects), ("cool place", cool))
         for number, each in enumerate(listed, 1)
-    ][:_MOST_CURVES]
-    if curves:
-        views.append(
-            Chart(
-                "Contrast over each defect",
-                f"time ({clock})",
-                f"contrast and any glare ({unit})",
-                curves,
-                log_x=True,
-            )
-        )
+    ][:_MOST_CURVES]:
+        labels = f"time ({clock})", f"contrast and any glare ({unit})"
+        views.append(Chart("Contrast over each defect", *labels, curves, log_x=True, supporting=True))
     return views
 
 
-def _ring(label: str, finding: Finding, scale: float) -> Mark:
+def _mark(name: str, finding: Finding, fit: Fit, scale: float) -> Mark:
     (x, y), radius = finding.place, math.sqrt(finding.values["area"].value / math.pi)
-    return Mark(scale * x, scale * y, label, scale * radius)
+    depth = 1e3 * finding.values["depth"].value if "depth" in finding.values else None
+    outline = [(a, b) for a, b in (scale * fit.plane.to_wall(_outline(finding.inside))).tolist()]
+    label = name if depth is None else f"{name}: {depth:.{1 if depth >= 1 else 2}f} mm deep"
+    return Mark(scale * x, scale * y, label, scale * radius, depth, outline)
 
 
-def _core(finding: Finding, found: Detection) -> NDArray[np.bool_]:
-    y, x = np.indices(found.significance.shape)
+def _outline(inside: Mask) -> Array:
+    """The closed line (corner, 2) round these pixels, without their steps."""
+    padded = np.pad(inside, 3).astype(np.float32)
+    smooth = 0.1 * padded + 0.9 * gaussian_filter(padded, 1.0)
+    line = np.asarray(max(contour_generator(z=smooth).lines(min(0.48, 0.6 * smooth.max())), key=len))
+    return np.asarray(line[:: math.ceil(len(line) / _MOST_CORNERS)] - 3)
+
+
+def _core(finding: Finding) -> Mask:
+    y, x = np.indices(finding.inside.shape)
     distances = np.hypot(x - finding.centre[0], y - finding.centre[1])
     return np.asarray(distances <= distances.min() + finding.radius / 2)
 
 
-def _when_coolest(found: Detection, cool: Sequence[Finding]) -> Stack:
+def _when_coolest(fit: Fit, cool: list[Finding]) -> Stack:
     """The mean contrast, with most weight on the times at which these places are coolest."""
-    contrast = found.wall.contrast
-    weights = sum(np.minimum(contrast[:, _core(each, found)].mean(axis=1), 0) ** 2 for each in cool)
-    return np.asarray(
-        np.average(contrast, axis=0, weights=weights + np.full(len(contrast), 1e-12)), np.float32
-    )
+    contrast = fit.detection.wall.contrast
+    weights = np.sum([np.minimum(contrast[:, _core(each)].mean(axis=1), 0) ** 2 for each in cool], axis=0)
+    return np.asarray(np.average(contrast, axis=0, weights=weights + 1e-12), np.float32)
 
 
-def _curve(name: str, finding: Finding, found: Detection, reduced: Reduced) -> Series:
-    core = _core(finding, found)
-    fit = found.fitted[:, core].mean(axis=1) if "depth" in finding.values else None
-    return Series(name, reduced.cooling.ages, found.wall.contrast[:, core].mean(axis=1), fit)
+def _curve(name: str, finding: Finding, fit: Fit) -> Series:
+    core, found = _core(finding), fit.detection
+    fitted = found.fitted[:, core].mean(axis=1) if "depth" in finding.values else None
+    return Series(name, fit.cooling.ages, found.wall.contrast[:, core].mean(axis=1), fitted)

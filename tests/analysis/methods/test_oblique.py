@@ -80,13 +80,19 @@ def test_defects_have_their_true_places_areas_and_depths_only_with_the_plane(mur
     assert_conforms("result", result.to_dict())
     allowed = {"centre_x": 0.01, "centre_y": 0.01, "area": 0.09, "depth": 0.04, "resistance": 0.2}
     assert all(abs(error) < allowed[name] and abs(sigmas) < 2 for name, error, sigmas in errors), errors
-    shown = result.views[0]
+    shown = result.views[1]
     for mark, true in zip(shown.marks, MURAL.wall().defects, strict=True):
         assert (mark.x, mark.y, mark.radius) == pytest.approx(
             1e3 * np.array([true.x, true.y, true.radius]), abs=0.7
         )
         column, row = np.round((np.array([mark.x, mark.y]) - shown.origin) / shown.pitch).astype(int)
         assert shown.image[row, column] > 20
+        reaches = np.linalg.norm(np.subtract(mark.outline, (mark.x, mark.y)), axis=1)
+        assert reaches == pytest.approx(1e3 * true.radius, abs=1.5)
+        x, y, weight = np.linalg.solve(result.maps.homography, [true.x, true.y, 1])
+        assert result.maps["depth"][round(y / weight), round(x / weight)] == pytest.approx(
+            true.depth, rel=0.04
+        )
     assert np.isnan(shown.image).any()
     flat = replace(MURAL, settings={"pixel_size": CAMERA.pixel}).method().estimate(mural, None)
     assert flat.items[1]["values"]["area"]["value"] < 0.7 * math.pi * 0.011**2

@@ -8,7 +8,6 @@ import pytest
 from tests.murals import METAL, Trial, gap, inclusion
 from thermorig.analysis.methods.defects import DefectsSettings
 from thermorig.analysis.methods.defects.detection_limits import _in_words
-from thermorig.analysis.views import Map
 from thermorig.config.errors import SettingsError
 
 TWO = Trial({"defects": [gap(26, 30, 9, 2), gap(80, 54, 10, 2.5)]}, observe=60)
@@ -32,10 +31,13 @@ def test_a_region_is_searched_alone_and_keeps_the_whole_pictures_coordinates(sca
     centre = [1e3 * item["values"][f"centre_{axis}"]["value"] for axis in "xy"]
     assert centre == pytest.approx(np.subtract((80, 54), corner), abs=1)
     assert item["values"]["depth"]["value"] == pytest.approx(2.5e-3, rel=0.08)
-    search = result.views[0]
+    search = result.views[1]
     brightest = np.argwhere(search.image >= 0.9 * np.nanmax(search.image)).mean(axis=0)[::-1]
     assert search.origin + search.pitch * brightest == pytest.approx(centre, abs=2)
     assert [search.marks[0].x, search.marks[0].y] == pytest.approx(centre)
+    assert np.mean(search.marks[0].outline, axis=0) == pytest.approx(centre, abs=1)
+    x, y, weight = result.maps.homography @ [*np.argwhere(result.maps["depth"] > 0).mean(axis=0)[::-1], 1]
+    assert [1e3 * x / weight, 1e3 * y / weight] == pytest.approx(centre, abs=1)
 
 
 def test_a_region_outside_the_picture_is_refused_for_a_film_and_before_a_live_shot():
@@ -77,6 +79,8 @@ def test_depths_that_a_faint_film_cannot_reach_have_no_limit_and_are_not_vouched
 
 def test_a_cool_place_has_a_map_of_its_own_and_no_ring_among_the_defects():
     result = SOUND.having(inclusions=[inclusion(40, 32, 9, 1, METAL)]).result()
-    search, cool = (view for view in result.views[:2] if isinstance(view, Map))
-    assert (list(search.marks), [mark.label for mark in cool.marks]) == ([], ["cool 1"])
+    finding, search, cool = result.views[:3]
+    assert "no hidden defect" in finding.title and np.isnan(result.maps["depth"]).all()
+    assert [(mark.label, mark.value) for mark in finding.marks] == [("cool place 1", None)]
+    assert (list(search.marks), [mark.label for mark in cool.marks]) == ([], ["cool place 1"])
     assert cool.image[16, 20] < -0.1 < cool.image[2, 2]
