@@ -83,7 +83,8 @@ def _outline(inside: Mask) -> Array:
     """The closed line (corner, 2) round these pixels, without their steps."""
     padded = np.pad(inside, 3).astype(np.float32)
     smooth = 0.1 * padded + 0.9 * gaussian_filter(padded, 1.0)
-    line = np.asarray(max(contour_generator(z=smooth).lines(min(0.48, 0.6 * smooth.max())), key=len))
+    lines = [np.asarray(each) for each in contour_generator(z=smooth).lines(min(0.48, 0.6 * smooth.max()))]
+    line = max(lines, key=len)
     return np.asarray(line[:: math.ceil(len(line) / _MOST_CORNERS)] - 3)
 
 
