@@ -1,8 +1,9 @@
 """The contract that every method keeps."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from importlib import import_module
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, Literal, TypeVar
 
@@ -57,6 +58,19 @@ class Tracker(ABC):
 
     def close(self) -> None:  # noqa: B027
         """The shot is over."""
+
+
+Fit = Callable[[int], Mapping[str, Value]]
+"""Fits the first so many samples."""
+
+
+class RefittingTracker(Tracker):
+    """Its running values come from a whole fit, which is too slow for every frame."""
+
+    def __init__(self) -> None:
+        import_module("scipy.optimize")  # the first fit would otherwise load it while the heat is on
+        self.refit: Callable[[int, Fit], Mapping[str, Value]] = lambda count, fit: fit(count)
+        """Gives the latest fit's values. A live rig puts in its place one that does not wait for the fit."""
 
 
 class Method(ABC, Generic[S]):

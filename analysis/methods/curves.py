@@ -11,10 +11,9 @@ import numpy as np
 
 from thermorig.analysis.maps import Maps
 from thermorig.analysis.methods.bad_readings import estimate_screened, screened
-from thermorig.analysis.methods.base import Method, Tracker
+from thermorig.analysis.methods.base import Method, RefittingTracker
 from thermorig.analysis.methods.frame_screening import finite_mean, is_frozen
 from thermorig.analysis.methods.geometry import maps_on, plane_of
-from thermorig.analysis.methods.running_fit import RunningFit
 from thermorig.analysis.result import Result, Value
 from thermorig.analysis.runs.folder import RunFolder
 from thermorig.config.errors import SettingsError
@@ -120,7 +119,7 @@ class Sampler:
         self.samples: list[Sample] = []
 
     def add(self, pixels: Pixels, time: float, readings: Mapping[str, float]) -> None:
-        frozen, self._last = is_frozen(pixels, self._last) and not np.isnan(pixels).any(), pixels
+        frozen, self._last = is_frozen(pixels, self._last), pixels
         if frozen:
             return
         if self._open and time - self._open[0]["time"] >= self._step:
@@ -139,14 +138,14 @@ class Sampler:
             self._open = []
 
 
-class CurveTracker(Tracker):
-    """Samples every frame, and refits on another thread as often as the machine allows."""
+class CurveTracker(RefittingTracker):
+    """Samples every frame, and refits the curves so far."""
 
     def __init__(self, method: CurveMethod[S], frames: FrameFormat) -> None:
+        super().__init__()
         self.sampler = Sampler(method.zones(frames.shape), frames, method.timeline().step)
         self.samples = self.sampler.samples
         self._method, self._unit = method, frames.unit
-        self._running = RunningFit()
         self._cold: Sample | None = None
 
     def update(self, pixels: Pixels, time: float, pulse: Pulse | None) -> Mapping[str, Value]:
@@ -155,13 +154,10 @@ class CurveTracker(Tracker):
         if pulse is None or not samples:
             self._cold = samples[-1] if samples else None
             return {}
-        values = self._running.latest(len(samples), partial(self._fit, pulse))
+        values = self.refit(len(samples), partial(self._fit, pulse))
         cold = self._cold or samples[0]
         rise = max(samples[-1][role] - cold[role] for role in cold if role not in ("time", "air"))
         return {**values, "rise": Value(rise, 0.0, self._unit)}
-
-    def close(self) -> None:
-        self._running.close()
 
     def _fit(self, pulse: Pulse, count: int) -> Mapping[str, Value]:
         table = screened(self._method, as_table(self.samples[:count], self._unit), pulse)

@@ -32,6 +32,8 @@ class Record:
     source: str
     result: Result
     description: Mapping[str, Any] = field(default_factory=dict)
+    demo: bool = False
+    """It was saved from `thermorig demo`, which leaves no run behind."""
 
 
 def render(records: Sequence[Record], title: str) -> str:
@@ -63,6 +65,7 @@ def _run(record: Record) -> dict[str, Any]:
     origin = {**(description.get("source") or {}), **result.source}
     method, explanation = wording.introduction(result.method)
     on_a_rig = bool(description.get("settings"))
+    camera = description["settings"].get("camera", {}) if on_a_rig else {}
     views = plot.ranked(result)
     return {
         "id": result.run or "",
@@ -72,7 +75,7 @@ def _run(record: Record) -> dict[str, Any]:
         "dated_by": _DATES.get(origin.get("date_from", ""), ""),
         "rig": description.get("rig", "") if on_a_rig else "",
         "software": description.get("software", ""),
-        "simulated": on_a_rig and description["settings"].get("camera", {}).get("driver") == "simulated",
+        "simulated": record.demo or camera.get("driver") == "simulated",
         "method": method,
         "explanation": explanation,
         "status": result.status,

@@ -24,8 +24,7 @@ def fetch(run: str, client: Client) -> Record:
         stored = folder.description_file.exists() or RUN_NAME.fullmatch(folder.id)
         if stored and (path.is_dir() or path.name in (folder.description_file.name, folder.result_file.name)):
             return _from_folder(run, folder)
-        result = _from_file(path)
-        return Record(run, result, {"measurement": result.settings} if result.settings else {})
+        return _from_file(run, path)
     if not RUN_NAME.fullmatch(run):
         raise InputError(f"{run}: there is no such run. Give its folder, or an id from 'thermorig results'.")
     for result in client.results(run=run):
@@ -45,10 +44,13 @@ def _from_folder(source: str, run: RunFolder) -> Record:
     return Record(source, result, description)
 
 
-def _from_file(path: Path) -> Result:
+def _from_file(source: str, path: Path) -> Record:
     with suppress(OSError, *MALFORMED):
         if path.is_file() and path.stat().st_size <= _LARGEST_RESULT:
-            return Result.from_dict(json.loads(path.read_bytes()))
+            document = json.loads(path.read_bytes())
+            result = Result.from_dict(document)
+            description = {"measurement": result.settings} if result.settings else {}
+            return Record(source, result, description, demo="truth" in document)
     raise InputError(
         f"{path} is not a run. Give the folder of each run, as in runs/000001-*, "
         "or a result saved from 'thermorig analyse --json'."

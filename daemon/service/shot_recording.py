@@ -4,9 +4,10 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from thermorig.analysis.methods.base import Method
+from thermorig.analysis.methods.base import Method, RefittingTracker
 from thermorig.analysis.result import Value
 from thermorig.analysis.runs.frame_file import record_size
+from thermorig.daemon.service.running_fit import RunningFit
 from thermorig.daemon.storage.recorder import Recorder
 from thermorig.hal.frames import FrameFormat, Pixels, Pulse
 
@@ -18,6 +19,10 @@ class ShotRecording:
 
     def __init__(self, method: Method[Any], frames: FrameFormat, recorder: Recorder) -> None:
         self._tracker = method.tracker(frames)
+        self._running: RunningFit | None = None
+        if isinstance(self._tracker, RefittingTracker):
+            self._running = RunningFit()
+            self._tracker.refit = self._running.latest
         self._recorder = recorder
         self.values: Mapping[str, Value] = {}
         """The running values after the latest frame."""
@@ -30,6 +35,8 @@ class ShotRecording:
 
     def close(self) -> None:
         self._tracker.close()
+        if self._running:
+            self._running.close()
 
 
 class ThinnedRecording(ShotRecording):

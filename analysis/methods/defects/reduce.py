@@ -43,7 +43,7 @@ class Overview:
         self.stuck = np.ones(film.format.shape, bool)
         self.first, last = np.zeros(film.format.shape, np.float32), None
         for index, pixels in enumerate(film.read()):
-            if is_unreadable(pixels) or is_frozen(pixels, last) or (last is None and is_blank(pixels)):
+            if is_unreadable(pixels) or is_frozen(pixels, last) or is_blank(pixels):
                 continue
             if last is None:
                 self.first = np.nan_to_num(pixels.astype(np.float32), posinf=0, neginf=0)

@@ -4,21 +4,21 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from thermorig.analysis.methods.base import Tracker
+from thermorig.analysis.methods.base import RefittingTracker
 from thermorig.analysis.methods.fin.pictures import Lines, Sample
 from thermorig.analysis.methods.fin.profiles import Profiles
-from thermorig.analysis.methods.running_fit import RunningFit
 from thermorig.analysis.result import Result, Value
 from thermorig.hal.frames import Pixels, Pulse
 
 
-class FinTracker(Tracker):
-    """Keeps a picture's profiles at each step, and refits them on another thread."""
+class FinTracker(RefittingTracker):
+    """Keeps a picture's profiles at each step, and refits them."""
 
     def __init__(
         self, estimate: Callable[[list[Profiles], float], Result], lines: Lines, step: float
     ) -> None:
-        self._estimate, self._lines, self._step, self._running = estimate, lines, step, RunningFit()
+        super().__init__()
+        self._estimate, self._lines, self._step = estimate, lines, step
         self._pictures: list[Sample] = []
         self._times: list[float] = []
 
@@ -26,10 +26,7 @@ class FinTracker(Tracker):
         if not self._times or time - self._times[-1] >= self._step:
             self._pictures.append(self._lines.sample(pixels))
             self._times.append(time)
-        return self._running.latest(len(self._times), self._fit)
-
-    def close(self) -> None:
-        self._running.close()
+        return self.refit(len(self._times), self._fit)
 
     def _fit(self, count: int) -> Mapping[str, Value]:
         rods = self._lines.profiles(self._pictures[:count], np.array(self._times[:count]))

@@ -15,7 +15,7 @@ from thermorig.kernels.fitting.problem import Array
 from thermorig.kernels.plane import Plane
 
 _FAINTEST = 0.01  # of the base's rise, below which a logarithm shows only noise
-_HEIGHT, _CELSIUS = "height above the bath (m)", "temperature (°C)"
+_HEIGHT, _CELSIUS = "distance from the base (m)", "temperature (°C)"
 
 
 def views_of(

@@ -38,7 +38,7 @@ def illustrated(result: Result, shot: Shot, plane: Plane | None, unit: str) -> R
     found = result.values.get("diffusivity") if plane else None
     (x, y), (left, top) = (factor * centre).tolist(), (factor * corner).tolist()
     ring = Mark(x, y, f"diffusivity {readable(found)}" if found else "", factor * pitch * _RING * width)
-    when, length = f"{age:.2f} s after the laser came on", "mm" if plane else "pixels"
+    when, length = f"{age:.2f} s after the heating began", "mm" if plane else "pixels"
     spot = Map(f"The spot {when}", f"warming ({unit})", image, factor * pitch, (left, top), length, [ring])
     maps = maps_on(plane, {"rise": (rise, unit, f"The warming {when}")})
     return replace(result, views=[spot, modes], maps=maps)
@@ -64,6 +64,6 @@ def snapshot_of(pictures: Pictures, fitted: ShotFit, parameters: Array, start: f
         name = f"wavelength {2 * np.pi * pictures.binning / np.hypot(*wave):.0f} pixels"
         series.append(Series(name, ages, along, np.abs(amplitude) * shape * pictures.binning**2))
     warmest = int(shapes[:, -1].argmax())
-    labels = "time since the laser came on (s)", f"amplitude ({unit} × pixels)"
+    labels = "time since the heating began (s)", f"amplitude ({unit} × pixels)"
     modes = Chart("The spot's Fourier modes, and their fit", *labels, series, supporting=True)
     return Snapshot(pictures.whole(warmest), float(ages[warmest]), modes)

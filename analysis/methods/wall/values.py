@@ -33,7 +33,7 @@ def result_of(selection: Selection, readings: Readings) -> Result:
     notices = [verdicts.undetermined([name for name in values if name in vague])] if vague else []
     notices += [*readings.notices, *verdicts.of_fit(fitted, readings)]
     if far := {name: value for name, value in uncertainty.open_ended.items() if name not in vague}:
-        notices.append(verdicts.open_ended(far))
+        notices.append(verdicts.open_ended({n: Value(far[n], 0.0, values[n].unit) for n in far}))
     if readings.unit != "K":
         vague.add(FLUX)
         notices.append(verdicts.uncalibrated(readings.unit))

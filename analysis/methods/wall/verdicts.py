@@ -11,6 +11,8 @@ from thermorig.analysis.methods.wall.curve import Readings
 from thermorig.analysis.methods.wall.curve_fit import CurveFit
 from thermorig.analysis.methods.wall.model import FLUX
 from thermorig.analysis.methods.wall.model_selection import Selection
+from thermorig.analysis.readable import friendly
+from thermorig.analysis.result import Value
 from thermorig.config.errors import Notice
 from thermorig.config.plurals import counted
 
@@ -118,8 +120,11 @@ def undetermined(names: Collection[str]) -> Notice:
     return goodness_of_fit.undetermined(_in_words(names, "or"), f"Left out: {', '.join(names)}. {remedy}")
 
 
-def open_ended(far: Mapping[str, float]) -> Notice:
-    values = " or ".join(f"{name} at {value:.2g}" for name, value in far.items())
+def open_ended(far: Mapping[str, Value]) -> Notice:
+    shown = {name: friendly(value, name) for name, value in far.items()}
+    values = " or ".join(
+        f"{name} at {float(f'{v.value:.2g}'):g} {v.unit}".strip() for name, v in shown.items()
+    )
     return Notice(
         "open_ended",
         f"The curve does not rule out that {_in_words(far, 'or')} lies far outside the stated uncertainty. "

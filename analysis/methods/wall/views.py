@@ -9,4 +9,4 @@ def views_of(fitted: CurveFit, unit: str) -> list[View]:
     rise = curve.temperatures - fitted.best.values["baseline"]
     face = Series("wall's face", curve.times / 60, rise, rise - fitted.residuals)
     air = [Series("air", curve.air.knots / 60, curve.air.rise)] if curve.air else []
-    return [Chart("How the wall warmed under the lamps", "time (min)", f"warming ({unit})", [face, *air])]
+    return [Chart("How the wall warmed", "time (min)", f"warming ({unit})", [face, *air])]

@@ -31,3 +31,19 @@ def test_blank_frozen_and_unreadable_frames_are_left_out():
 def test_a_mean_passes_over_missing_readings():
     assert finite_mean(np.array([1, np.nan, np.inf, -np.inf, 3])) == 2
     assert math.isnan(finite_mean(np.full(3, np.nan)))
+
+
+def test_a_blank_frame_in_mid_film_is_no_picture_of_the_wall():
+    frames = np.random.default_rng(0).normal(290, 0.05, (6, 12, 12))
+    frames[3] = 0
+    assert np.flatnonzero(~Overview(ArrayFilm(frames, np.arange(6.0))).fresh).tolist() == [3]
+
+
+def test_a_frozen_frame_with_a_dead_pixel_is_no_new_sample():
+    frames = np.random.default_rng(0).normal(290, 0.05, (4, 12, 12))
+    frames[2], frames[:, 5, 5] = frames[1], np.nan
+    film = ArrayFilm(frames, np.arange(4.0))
+    sampler = Sampler({"front": Zone(x=0, y=0, width=12, height=12)}, film.format, 0.0)
+    for time, pixels in zip(film.times, film.read(), strict=True):
+        sampler.add(pixels, time, {})
+    assert [sample["time"] for sample in sampler.samples] == [0, 1, 3]

@@ -92,6 +92,13 @@ def test_the_operator_is_told_how_to_get_a_saved_results_pictures(run, tmp_path)
     assert "--into" in said.stderr and "--into" not in (tmp_path / "out.html").read_text()
 
 
+def test_a_saved_demo_is_reported_as_a_simulation(run, report, tmp_path):
+    saved = (run / "result.json").rename(tmp_path / "saved.json")
+    assert "This is a simulation" not in report(saved).text
+    amend(saved, truth={"diffusivity": 3.5e-7})
+    assert "This is a simulation" in report(saved).text
+
+
 def test_bad_input(run, report, tmp_path):
     (tmp_path / "film.npz").write_bytes(b"\xff")
     amend(run / "result.json", values={"diffusivity": {"value": "a", "sigma": None, "unit": ""}})

@@ -45,6 +45,7 @@ def test_site_cases(shared, case, within):
     found = {name: result.values[name].value for name in truth}
     assert found == pytest.approx(truth, rel=expected["tolerance"])
     assert codes(result) == (["open_ended"] if case == "gentle-lamps" else [])
+    assert all("0 mm unlikely" in notice.message for notice in result.warnings)
 
 
 @pytest.mark.parametrize("case", ["10+20", "10+60", "10+100", "warming-air"])

@@ -1,10 +1,10 @@
 """Refitting a live measurement on another thread, as often as the machine allows."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
-from importlib import import_module
 from time import monotonic
 
+from thermorig.analysis.methods.base import Fit
 from thermorig.analysis.result import Value
 
 _FITTING_SHARE = 0.25  # of the time, that running fits may take
@@ -13,14 +13,13 @@ _FIT_EVERY = 0.1
 
 class RunningFit:
     def __init__(self) -> None:
-        import_module("scipy.optimize")  # the first fit would otherwise load it while the heat is on
         self._pool = ThreadPoolExecutor(1, "running-fit")
         self._fit: Future[Mapping[str, Value]] | None = None
         self._began = self._next_fit = 0.0
         self._fitted = 0
         self._values: Mapping[str, Value] = {}
 
-    def latest(self, count: int, fit: Callable[[int], Mapping[str, Value]]) -> Mapping[str, Value]:
+    def latest(self, count: int, fit: Fit) -> Mapping[str, Value]:
         """The last fit's values. If another is due, `fit` is started on the first `count` samples."""
         now = monotonic()
         if self._fit and self._fit.done():
