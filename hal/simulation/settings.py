@@ -32,6 +32,7 @@ ABSORPTIONS = {"white": 0.045, "black": 0.9}
 
 FrameRate = Annotated[Frequency, Field(ge=0.05, le=1000)]
 Scatter = Annotated[Rise, Field(le=100)]
+Difference = Annotated[float, Field(ge=-100, le=100), quantity("temperature difference")]
 Drift = Annotated[float, Field(ge=-10, le=10), quantity("drift")]
 Exchange = Annotated[float, Field(ge=0, le=1e4), quantity("exchange coefficient")]
 _Side = Annotated[int, Field(ge=8, le=2048)]

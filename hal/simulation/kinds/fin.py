@@ -7,7 +7,7 @@ from typing import Annotated, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field, ValidatorFunctionWrapHandler, field_validator, model_validator
+from pydantic import Field, model_validator
 from scipy.constants import Stefan_Boltzmann
 from scipy.integrate import odeint
 from scipy.interpolate import BSpline, make_interp_spline
@@ -19,11 +19,12 @@ from thermorig.config.section import Section
 from thermorig.config.units import Delay, Duration, Fraction, Known, KnownLength, Length, Rise
 from thermorig.hal.frames import Pulse
 from thermorig.hal.simulation.bolometer import Bolometer
-from thermorig.hal.simulation.kinds.flooded import FloodedSettings
+from thermorig.hal.simulation.kinds.flooded import FloodedSettings, number_or_natural
 from thermorig.hal.simulation.settings import Exchange, FrameRate
 from thermorig.hal.simulation.subject import Subject
 
 _CELLS, _AGES = 400, 300
+_Constant = Annotated[Exchange, Field(ge=0.1)]
 
 
 class BathSettings(Section):
@@ -52,18 +53,10 @@ class RodsSettings(FloodedSettings):
     rods: Annotated[tuple[str, ...], Field(min_length=1)] = ("copper", "steel", "brass", "aluminium")
     diameter: Annotated[Length, Field(ge=1e-4, le=0.2)] = 0.012
     length: Annotated[Length, Field(ge=0.01, le=10)] = 1.0
-    exchange: Annotated[Exchange, Field(ge=0.1)] | Literal["natural"] = 10.0
+    exchange: Annotated[_Constant | Literal["natural"], number_or_natural(0.1)] = 10.0
     """A constant, or `natural` for radiation and natural convection."""
     natural: NaturalSettings = NaturalSettings()
     bath: BathSettings = BathSettings()
-
-    @field_validator("exchange", mode="wrap")
-    @classmethod
-    def _number_or_natural(cls, written: object, read: ValidatorFunctionWrapHandler) -> object:
-        try:
-            return read(written)
-        except ValueError:
-            raise ValueError(f"{written!r} is no exchange. Write 'natural', or 0.1 to 10000 W/m2/K") from None
 
     @model_validator(mode="after")
     def _known_metals(self) -> Self:

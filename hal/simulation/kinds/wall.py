@@ -1,28 +1,34 @@
 """A layered wall under lamps, which fills the picture."""
 
-import math
 from collections.abc import Sequence
 from typing import Annotated, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field, ValidatorFunctionWrapHandler, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
+from scipy.optimize import brentq
 
 from thermorig.config.section import Section
 from thermorig.config.units import Duration, Fraction, Rise, quantity
 from thermorig.hal.frames import Pulse
-from thermorig.hal.simulation.kinds.flooded import FloodedSettings, Flux, Resistance, Solid, Thickness
+from thermorig.hal.simulation.kinds.flooded import (
+    FloodedSettings,
+    Flux,
+    Resistance,
+    Solid,
+    Thickness,
+    lamps_glow,
+    number_or_natural,
+)
 from thermorig.hal.simulation.layers import Layer, Response, faces
 from thermorig.hal.simulation.lit_face import LitFace, StillAir
-from thermorig.hal.simulation.settings import Exchange, FrameRate, Scatter
+from thermorig.hal.simulation.settings import Difference, Exchange, FrameRate, Scatter
 from thermorig.hal.simulation.subject import Subject
 
 _STANDARD_SURFACES = 0.13 + 0.04
 """The inner and outer surface resistances that a U-value conventionally includes, in m²K/W."""
 _USUAL_EXCHANGE = 8.0
 """The part of a natural exchange that the wall's modes carry. The rise does not depend on the choice."""
-
-_Difference = Annotated[float, Field(ge=-100, le=100), quantity("temperature difference")]
 
 
 class LayerSettings(Solid):
@@ -56,7 +62,7 @@ class AirSettings(Section):
     warming: Annotated[Rise, Field(le=100)] = 0.0
     """What it would reach if the lamps stayed on."""
     time_constant: Annotated[Duration, Field(ge=1)] = 1800.0
-    behind: _Difference = 0.0
+    behind: Difference = 0.0
     """How much warmer the air behind the wall has long been: below zero for a heated room."""
 
 
@@ -78,13 +84,7 @@ class LampSettings(Section):
     glare_fade: Duration = 30.0
 
     def glare_at(self, pulses: Sequence[Pulse], time: float) -> float:
-        glow, since = 0.0, -math.inf
-        for pulse in pulses if self.glare else ():
-            if pulse.start < time:
-                glow *= math.exp(-max(pulse.start - since, 0) / self.glare_fade)
-                since = min(pulse.end, time)
-                glow = 1 - (1 - glow) * math.exp((pulse.start - since) / self.glare_rise)
-        return self.glare * glow * math.exp((since - time) / self.glare_fade)
+        return self.glare and self.glare * lamps_glow(pulses, time, self.glare_rise, self.glare_fade)
 
 
 class WallSettings(FloodedSettings):
@@ -96,22 +96,14 @@ class WallSettings(FloodedSettings):
     )
     flux: Flux = 200.0
     """What the face absorbs while the lamps are on, before they dim."""
-    front_exchange: Exchange | Literal["natural"] = 10.0
+    front_exchange: Annotated[Exchange | Literal["natural"], number_or_natural(0)] = 10.0
     """A constant, or `natural` for radiation and natural convection."""
     natural: NaturalSettings = NaturalSettings()
     rear_exchange: Exchange = 10.0
     air: AirSettings = AirSettings()
     lamps: LampSettings = LampSettings()
-    leftover: _Difference = 0.0
+    leftover: Difference = 0.0
     """How warm the face still is at time zero, from sun that has just gone."""
-
-    @field_validator("front_exchange", mode="wrap")
-    @classmethod
-    def _number_or_natural(cls, written: object, read: ValidatorFunctionWrapHandler) -> object:
-        try:
-            return read(written)
-        except ValueError:
-            raise ValueError(f"{written!r} is no exchange. Write 'natural', or 0 to 10000 W/m2/K") from None
 
     @field_validator("layers")
     @classmethod
@@ -200,12 +192,7 @@ class _LitWall(Subject):
         return lost - self._exchange * (warming - air)
 
     def _balance(self, settings: WallSettings) -> float:
-        """By bisection, the rise at which the face loses what comes through the wall."""
+        """The rise at which the face loses what comes through the wall."""
         behind, rear = settings.air.behind, settings.rear_exchange
         conductance = rear / (1 + rear * settings.resistance)
-        low, high = sorted((0.0, behind if conductance else 0.0))
-        while high - low > 1e-9:
-            middle = (low + high) / 2
-            too_warm = self._loss(middle, 0.0) > conductance * (behind - middle)
-            low, high = (low, middle) if too_warm else (middle, high)
-        return low
+        return float(brentq(lambda face: self._loss(face, 0.0) - conductance * (behind - face), 0.0, behind))

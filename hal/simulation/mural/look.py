@@ -1,11 +1,11 @@
 """From a mural's true rise to what it radiates: its pigments' emissivity, its background, and glare."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from thermorig.hal.frames import Pulse
+from thermorig.hal.simulation.kinds.flooded import lamps_glow
 from thermorig.hal.simulation.mural.cells import Cells, Picture
 from thermorig.hal.simulation.mural.settings import Array, GlareSettings, Mural
 
@@ -29,8 +29,9 @@ class Look:
 
     def of(self, rise: Picture, pulses: Sequence[Pulse], time: float) -> Picture:
         picture = rise * self._emissivity + self._still
-        if self._glare:
-            picture += np.float32(_glow(self._glare, pulses, time)) * self._reflected
+        if glare := self._glare:
+            glow = lamps_glow(pulses, time, glare.rise_time, glare.fade_time)
+            picture += np.float32(glow) * self._reflected
         return picture
 
 
@@ -43,12 +44,3 @@ def _patch(glare: GlareSettings, wall: Mural, cells: Cells) -> Array:
     )
     patch = np.exp(-((cells.x - x) ** 2 + (cells.y - y) ** 2) / (2 * radius**2))
     return np.asarray(glare.glow * (glare.diffuse + (1 - glare.diffuse) * patch))
-
-
-def _glow(glare: GlareSettings, pulses: Sequence[Pulse], time: float) -> float:
-    """How hot the lamps are, from 0 to 1."""
-    level, since = 0.0, -math.inf
-    for start, end in sorted((pulse.start, min(pulse.end, time)) for pulse in pulses if pulse.start < time):
-        level *= math.exp(min(since - start, 0) / glare.fade_time)
-        level, since = 1 - (1 - level) * math.exp((start - end) / glare.rise_time), end
-    return level * math.exp((since - time) / glare.fade_time)

@@ -11,12 +11,11 @@ from thermorig.config.section import Section
 from thermorig.config.units import Duration, Fraction, Length, Position, Rise, quantity
 from thermorig.hal.simulation.kinds.flooded import FloodedSettings, Flux, Resistance, Solid, Thickness
 from thermorig.hal.simulation.kinds.site import BackgroundSettings, CoatingSettings, SwaySettings, as_size
-from thermorig.hal.simulation.settings import Exchange, Scatter
+from thermorig.hal.simulation.settings import Difference, Exchange, Scatter
 
 Array = NDArray[np.float64]
 
 _Named = Annotated[Solid, BeforeValidator(as_material)]
-_Difference = Annotated[float, Field(ge=-100, le=100), quantity("temperature difference")]
 _Extent = Annotated[Length, Field(ge=1e-4, le=100)]
 _Time = Annotated[Duration, Field(ge=1e-3)]
 
@@ -64,7 +63,7 @@ class EmissivitySettings(Section):
 
     lowest: Fraction = 0.86
     highest: Fraction = 0.96
-    surroundings: _Difference = -2.0
+    surroundings: Difference = -2.0
     """How much warmer than the wall is the room that it reflects."""
 
 
@@ -98,7 +97,7 @@ class LeavesSettings(Section):
     count: Annotated[int, Field(ge=1, le=50)] = 6
     radius: Annotated[float, Field(ge=0.5, le=500)] = 3.0
     swing: Annotated[float, Field(ge=0, le=500)] = 2.0
-    warmth: _Difference = -1.0
+    warmth: Difference = -1.0
     """Over the cold wall."""
 
 
