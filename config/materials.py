@@ -6,6 +6,9 @@ from typing import Annotated, Any
 from pydantic import AfterValidator
 
 from thermorig.config.registry import suggest
+from thermorig.config.units import Known
+
+PROPERTIES = ("conductivity", "density", "specific_heat")
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,11 @@ class Material:
     def diffusivity(self) -> float:
         """To twelve digits, so that a round value in decimal comes out as that very number."""
         return float(f"{self.conductivity / self.heat_capacity:.12g}")
+
+    def typical(self) -> dict[str, Known]:
+        """Each of `PROPERTIES`, with its spread as its uncertainty."""
+        spreads = zip(PROPERTIES, self.spread, strict=True)
+        return {key: Known(getattr(self, key), spread * getattr(self, key)) for key, spread in spreads}
 
 
 _BOARD = (0.15, 0.10, 0.07)

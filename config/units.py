@@ -134,6 +134,8 @@ Angle = Annotated[float, quantity("angle")]
 Diffusivity = Annotated[float, Field(gt=0), quantity("diffusivity")]
 Size = Annotated[float, Field(ge=0), quantity("size")]
 Fraction = Annotated[float, Field(gt=0, le=1), quantity("fraction")]
+AS_TEXT = PlainSerializer(lambda given: given.text if isinstance(given, Known) else given)
+"""Stores a known value with its sigma. A word that may stand in its place, such as `fit`, stays as it is."""
 KnownLength = Annotated[
     Known, PlainValidator(lambda written: to_known(written, "length")), PlainSerializer(_write_known)
 ]

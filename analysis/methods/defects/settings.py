@@ -5,12 +5,20 @@ import os.path
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, PlainSerializer, PlainValidator, ValidationInfo, model_validator
+from pydantic import Field, PlainValidator, ValidationInfo, model_validator
 
 from thermorig.analysis.result import Result
 from thermorig.config.materials import check_diffusivity
 from thermorig.config.measurement import MeasurementSettings
-from thermorig.config.units import Duration, Known, KnownHeatCapacity, KnownLength, quantity, to_known
+from thermorig.config.units import (
+    AS_TEXT,
+    Duration,
+    Known,
+    KnownHeatCapacity,
+    KnownLength,
+    quantity,
+    to_known,
+)
 from thermorig.config.zones import Zone
 
 _LARGEST_RESULT = 5e6
@@ -46,12 +54,9 @@ def _diffusivity(written: Any, info: ValidationInfo) -> Known:
     return known
 
 
-_AS_TEXT = PlainSerializer(lambda known: known.text)
-
-
 class DefectsSettings(MeasurementSettings):
     method: Literal["defects"] = "defects"
-    diffusivity: Annotated[Known, PlainValidator(_diffusivity), _AS_TEXT] | None = None
+    diffusivity: Annotated[Known, PlainValidator(_diffusivity), AS_TEXT] | None = None
     heat_capacity: KnownHeatCapacity | None = None
     """For each unit of volume. Only resistances need it."""
     exchange: Annotated[float, Field(ge=0, le=1e3), quantity("exchange coefficient")] = 10.0

@@ -4,12 +4,12 @@ import math
 import re
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field, PlainSerializer, PlainValidator, model_validator
+from pydantic import AfterValidator, Field, PlainValidator, model_validator
 
 from thermorig.config.measurement import MeasurementSettings
 from thermorig.config.plurals import counted
 from thermorig.config.section import Section
-from thermorig.config.units import Duration, Instant, Known, KnownLength, quantity, to_known, to_si
+from thermorig.config.units import AS_TEXT, Duration, Instant, Known, KnownLength, quantity, to_known, to_si
 
 COLDEST = 150.0
 """In kelvin. A lower number is in another unit, or is a dead pixel."""
@@ -35,10 +35,6 @@ def _ambient(written: object) -> Known | str:
     return Known(kelvin, sigma)
 
 
-def _written(known: Known | str) -> str:
-    return known if isinstance(known, str) else known.text
-
-
 def _in_order(ends: tuple[float, float]) -> tuple[float, float]:
     if ends[0] > ends[1]:
         raise ValueError("it ends before it begins. Write [first, last]")
@@ -52,10 +48,8 @@ def _apart(line: "Line") -> "Line":
 
 
 Line = Annotated[tuple[tuple[float, float], tuple[float, float]], AfterValidator(_apart)]
-_Ambient = Annotated[Known | str, PlainValidator(_ambient), PlainSerializer(_written)]
-_Conductivity = Annotated[
-    Known, PlainValidator(lambda written: to_known(written, "conductivity")), PlainSerializer(_written)
-]
+_Ambient = Annotated[Known | str, PlainValidator(_ambient), AS_TEXT]
+_Conductivity = Annotated[Known, PlainValidator(lambda written: to_known(written, "conductivity")), AS_TEXT]
 _Height = Annotated[float, Field(ge=0), quantity("length")]
 _Row = Annotated[int, Field(ge=1)]
 

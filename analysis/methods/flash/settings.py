@@ -8,6 +8,7 @@ from thermorig.config.measurement import MeasurementSettings, PulseSettings
 from thermorig.config.section import FilePath, Section
 from thermorig.config.units import Delay, Duration, KnownHeatCapacity, KnownLength, Length, quantity
 from thermorig.config.zones import Zone
+from thermorig.kernels.flash.terms import ModelName
 
 LIVE_PULSE = 0.02
 """The duration of a live pulse when the settings give none."""
@@ -66,10 +67,7 @@ class FlashSettings(MeasurementSettings):
     thickness: KnownLength
     heat_capacity: KnownHeatCapacity | None = None
     """ρc. Without it, the exchange and the defect's resistance are given only as ratios."""
-    model: (
-        Literal["front", "rear", "transfer", "dual", "contrast-front", "contrast-rear", "dual-transfer"]
-        | None
-    ) = None
+    model: ModelName | None = None
     """When absent, the best that the curves allow."""
     pulse: FlashPulse = FlashPulse()
     zones: Zones = Zones()

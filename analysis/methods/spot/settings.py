@@ -4,12 +4,12 @@ import math
 from functools import partial
 from typing import Annotated, ClassVar, Literal, Self
 
-from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, field_validator, model_validator
+from pydantic import BeforeValidator, Field, PlainValidator, field_validator, model_validator
 
-from thermorig.config.materials import MATERIALS, MaterialName, as_material
+from thermorig.config.materials import MATERIALS, PROPERTIES, MaterialName, as_material
 from thermorig.config.measurement import MeasurementSettings
 from thermorig.config.section import Section
-from thermorig.config.units import Delay, Duration, Known, KnownHeatCapacity, to_known, units_of
+from thermorig.config.units import AS_TEXT, Delay, Duration, Known, KnownHeatCapacity, to_known, units_of
 
 COARSEST_PIXEL = 0.02
 """No laser spot can be seen with pixels this wide."""
@@ -33,19 +33,16 @@ def _within(kind: str, least: float, most: float) -> PlainValidator:
     return PlainValidator(partial(_property, kind=kind, least=least, most=most))
 
 
-_WRITTEN = PlainSerializer(lambda known: known.text)
-
-
 class Coating(Section):
     """What a coat is made of. Its thickness is a result."""
 
     material: MaterialName | None = None
     """It supplies the properties that are not written out, with their uncertainties."""
-    conductivity: Annotated[Known, _within("conductivity", 0.01, 10), _WRITTEN] | None = None
-    diffusivity: Annotated[Known, _within("diffusivity", 1e-8, 1e-5), _WRITTEN] | None = None
+    conductivity: Annotated[Known, _within("conductivity", 0.01, 10), AS_TEXT] | None = None
+    diffusivity: Annotated[Known, _within("diffusivity", 1e-8, 1e-5), AS_TEXT] | None = None
     heat_capacity: KnownHeatCapacity | None = None
-    density: Annotated[Known, _within("density", 100, 1e4), _WRITTEN] | None = None
-    specific_heat: Annotated[Known, _within("specific heat", 100, 5e3), _WRITTEN] | None = None
+    density: Annotated[Known, _within("density", 100, 1e4), AS_TEXT] | None = None
+    specific_heat: Annotated[Known, _within("specific heat", 100, 5e3), AS_TEXT] | None = None
 
     @field_validator("material", mode="before")
     @classmethod
@@ -71,11 +68,8 @@ class Coating(Section):
 
     def properties(self) -> tuple[Known, Known]:
         """Its diffusivity and its heat capacity. What is not given is taken as that of paint."""
-        material = MATERIALS[self.material or "paint"]
-        conductivity, density, specific_heat = (
-            getattr(self, key) or Known(getattr(material, key), spread * getattr(material, key))
-            for key, spread in zip(("conductivity", "density", "specific_heat"), material.spread, strict=True)
-        )
+        typical = MATERIALS[self.material or "paint"].typical()
+        conductivity, density, specific_heat = (getattr(self, key) or typical[key] for key in PROPERTIES)
         if self.conductivity and self.diffusivity:
             return self.diffusivity, _product(self.conductivity, self.diffusivity, -1)
         capacity = self.heat_capacity or _product(density, specific_heat, 1)

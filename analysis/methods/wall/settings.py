@@ -5,19 +5,18 @@ from dataclasses import dataclass
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, PlainSerializer, PlainValidator, field_validator, model_validator
+from pydantic import Field, PlainValidator, field_validator, model_validator
 
 from thermorig.analysis.methods.geometry import plane_through
-from thermorig.config.materials import MATERIALS, MaterialName
+from thermorig.config.materials import MATERIALS, PROPERTIES, MaterialName
 from thermorig.config.measurement import MeasurementSettings, PulseSettings
 from thermorig.config.section import Section
-from thermorig.config.units import Delay, Duration, Known, Length, quantity, to_known
+from thermorig.config.units import AS_TEXT, Delay, Duration, Known, Length, quantity, to_known
 from thermorig.config.zones import Zone
 from thermorig.kernels.plane import Plane
 
 Given = Known | Literal["fit"]
 
-PROPERTIES = ("conductivity", "density", "specific_heat")
 _AIR_GAP_SPREAD = 0.15
 
 
@@ -55,10 +54,6 @@ KINDS = {
 }
 
 
-def _written(given: Given) -> Any:
-    return given if given == "fit" else given.text
-
-
 def _emissivity(written: object) -> Known:
     known = to_known(written, "fraction")
     if max(known.value, known.sigma) > 1:
@@ -66,8 +61,7 @@ def _emissivity(written: object) -> Known:
     return known
 
 
-_WRITTEN = PlainSerializer(_written)
-Exchange = Annotated[Given, PlainValidator(KINDS["exchange"].read), _WRITTEN]
+Exchange = Annotated[Given, PlainValidator(KINDS["exchange"].read), AS_TEXT]
 
 
 class Layer(Section):
@@ -75,11 +69,11 @@ class Layer(Section):
 
     material: MaterialName | None = None
     """It supplies the properties that are not written out, with their uncertainties."""
-    thickness: Annotated[Given, PlainValidator(KINDS["thickness"].read), _WRITTEN] | None = None
-    conductivity: Annotated[Given, PlainValidator(KINDS["conductivity"].read), _WRITTEN] | None = None
-    density: Annotated[Given, PlainValidator(KINDS["density"].read), _WRITTEN] | None = None
-    specific_heat: Annotated[Given, PlainValidator(KINDS["specific_heat"].read), _WRITTEN] | None = None
-    resistance: Annotated[Given, PlainValidator(KINDS["resistance"].read), _WRITTEN] | None = None
+    thickness: Annotated[Given, PlainValidator(KINDS["thickness"].read), AS_TEXT] | None = None
+    conductivity: Annotated[Given, PlainValidator(KINDS["conductivity"].read), AS_TEXT] | None = None
+    density: Annotated[Given, PlainValidator(KINDS["density"].read), AS_TEXT] | None = None
+    specific_heat: Annotated[Given, PlainValidator(KINDS["specific_heat"].read), AS_TEXT] | None = None
+    resistance: Annotated[Given, PlainValidator(KINDS["resistance"].read), AS_TEXT] | None = None
     air_gap: Annotated[Length, Field(ge=1e-5, le=0.3)] | None = None
     """The width of a closed cavity."""
 
@@ -109,11 +103,7 @@ class Layer(Section):
             # Conduction or convection, whichever is more, beside radiation between dull faces.
             resistance = 1 / (max(0.025 / self.air_gap, 1.25) + 4.2)
             return {"resistance": Known(resistance, _AIR_GAP_SPREAD * resistance)}
-        typical: dict[str, Given] = {}
-        if self.material:
-            material = MATERIALS[self.material]
-            for key, spread in zip(PROPERTIES, material.spread, strict=True):
-                typical[key] = Known(getattr(material, key), spread * getattr(material, key))
+        typical = MATERIALS[self.material].typical() if self.material else {}
         return typical | {key: value for key, value in self if key in KINDS and value is not None}
 
 
@@ -140,12 +130,12 @@ class WallSettings(MeasurementSettings):
     layers: Annotated[list[Layer], Field(min_length=1, max_length=12)]
     """From the heated face inwards."""
     heating: Heating = Heating()
-    absorbed_flux: Annotated[Given, PlainValidator(KINDS["flux"].read), _WRITTEN] = "fit"
+    absorbed_flux: Annotated[Given, PlainValidator(KINDS["flux"].read), AS_TEXT] = "fit"
     front_exchange: Exchange = "fit"
     """A known one is constant. A fitted one is that at the peak of the rise."""
     exchange_law: Literal["natural", "constant"] | None = None
     """Of a fitted exchange. Absent means natural, unless the curve shows that it is constant."""
-    emissivity: Annotated[Known, PlainValidator(_emissivity), _WRITTEN] = Known(0.9, 0.04)
+    emissivity: Annotated[Known, PlainValidator(_emissivity), AS_TEXT] = Known(0.9, 0.04)
     """Of the face, for the heat that it radiates."""
     draught: Annotated[float, Field(ge=0, le=100), quantity("exchange coefficient")] = 1.0
     """The standard uncertainty of a constant part in a natural exchange."""
