@@ -64,11 +64,6 @@ def fourier_weights(ages: Array, frequency: float) -> Array:
     return np.array([wave.real, wave.imag])
 
 
-def principal_components(rises: Stack, count: int) -> Stack:
-    """The leading pictures of PCT, with 0 at a pixel that takes no part."""
-    return np.nan_to_num(decompose(rises, count)[0])
-
-
 def decompose(rises: Stack, count: int) -> tuple[Stack, Array, Array]:
     """PCT: the leading pictures, their time courses (component, time) and their shares of the variance.
 

@@ -6,8 +6,8 @@ from itertools import product
 import numpy as np
 
 from thermorig.kernels.spot.exposure import Array
-from thermorig.kernels.spot.joint import fit_modes
-from thermorig.kernels.spot.projection import Whitened
+from thermorig.kernels.spot.joint import maximise
+from thermorig.kernels.spot.likelihood import ShotLikelihood
 from thermorig.kernels.spot.response import DURATION, FILTER, LAG, MEAN, START, Prior, Response
 from thermorig.kernels.spot.spectrum import Spectrum
 
@@ -18,10 +18,10 @@ _RESTARTS = 4
 
 def first_guess(spectrum: Spectrum, variance: Array, response: Response) -> Array:
     """The parameters of the thick or thin body that fits best."""
-    data = Whitened(spectrum, variance, response)
+    likelihood = ShotLikelihood(spectrum, variance, response)
 
     def misfit(parameters: Array) -> float:
-        return data.project(parameters).chi_squared
+        return likelihood.at(parameters).chi_squared
 
     trials = [
         (trial, prior)
@@ -30,14 +30,10 @@ def first_guess(spectrum: Spectrum, variance: Array, response: Response) -> Arra
         for trial in _diffusivities(spectrum, response, prior, memory)
     ]
     start, prior = min(trials, key=lambda trial: misfit(trial[0]))
-    best = fit_modes(spectrum, variance, response, prior, start, rough=True)
+    best = maximise(likelihood, prior, start, rough=True)
     if best.cost > _GOOD_ENOUGH * 2 * spectrum.values.size:
         for trial in sorted(_timings(response, prior, best.parameters), key=misfit)[:_RESTARTS]:
-            best = min(
-                best,
-                fit_modes(spectrum, variance, response, prior, trial, rough=True),
-                key=lambda fit: fit.cost,
-            )
+            best = min(best, maximise(likelihood, prior, trial, rough=True), key=lambda fit: fit.cost)
     return response.adopt(response, best.parameters)
 
 

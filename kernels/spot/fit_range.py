@@ -11,7 +11,7 @@ from thermorig.kernels.frames import Window
 from thermorig.kernels.spot.beam import count_useful, escaped_share
 from thermorig.kernels.spot.exposure import Array
 from thermorig.kernels.spot.first_guess import first_guess
-from thermorig.kernels.spot.joint import fit_modes, maximise
+from thermorig.kernels.spot.joint import maximise
 from thermorig.kernels.spot.likelihood import ShotLikelihood
 from thermorig.kernels.spot.model_averaging import ANY_COAT
 from thermorig.kernels.spot.noise import learn_noise, white_noise
@@ -110,7 +110,8 @@ def _fit_round(
         projection = project(spectrum, variance, response, start)
         count, excess = count_useful(projection), residual_excess(waves, variance, projection)
     spectrum, variance = spectrum.first(count), variance[:, :count]
-    fit = fit_modes(spectrum, variance, response, general_prior(response, start), start, rough=last is None)
+    likelihood = ShotLikelihood(spectrum, variance, response)
+    fit = maximise(likelihood, general_prior(response, start), start, rough=last is None)
     return described(crop, centre, response, spectrum, variance, fit, excess)
 
 

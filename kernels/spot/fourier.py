@@ -5,11 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from thermorig.kernels.frames import Image
 from thermorig.kernels.jit import kernel
 from thermorig.kernels.spot.marginals import AxisDiffusivities, Vector
 from thermorig.kernels.spot.normal_equations import factor, inverse_column, solve
-from thermorig.kernels.spot.spread import BODY_ERROR, Spread, follow_spread, in_metres, thinness
+from thermorig.kernels.spot.spread import BODY_ERROR, Spread, in_metres, thinness
 
 _CLEARANCE = 3.0  # from the spot's centre to the window's edge, in standard deviations of the spot
 _FEWEST_STAGES = 3
@@ -18,21 +17,8 @@ _FAINTEST_MODE = 5.0  # over its noise
 _NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(3)
 
 
-def fourier_diffusivity(
-    rise: Image, ages: Vector, pixel_size: float, noise: float, duration: float = 0.0
-) -> AxisDiffusivities | None:
-    """a_x and a_y from ln(θ_nm/θ_ref) = const - (a_x α² + a_y β²) t, or None if the signal allows no value.
-
-    `rise` (time, row, column) holds inpainted frames from after the pulse, less the baseline; `ages` (time,)
-    are seconds since mid-pulse; `noise` is the standard deviation of a pixel. Give the pulse's `duration`
-    unless it is short beside the ages.
-    """
-    spread = follow_spread(rise, ages, noise, duration)
-    return None if spread is None else fit_mode_ratios(spread, pixel_size)
-
-
 def fit_mode_ratios(spread: Spread, pixel_size: float) -> AxisDiffusivities | None:
-    """The Fourier estimate from the frames that `spread` has seen so far.
+    """a_x and a_y from ln(θ_nm/θ_ref) = const - (a_x α² + a_y β²) t, or None if `spread` allows no value yet.
 
     Drift and stripes live in the modes of order 0, so the reference is not θ_00 but a level shared by the
     strongest other modes. The ratios are fitted as they are, since the logarithm of a noisy one is biased.

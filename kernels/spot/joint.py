@@ -6,9 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from thermorig.kernels.spot.exposure import Array
-from thermorig.kernels.spot.likelihood import Equations, Indices, Likelihood, Point, ShotLikelihood
-from thermorig.kernels.spot.response import DEPTH, Prior, Response, is_physical
-from thermorig.kernels.spot.spectrum import Spectrum
+from thermorig.kernels.spot.likelihood import Equations, Indices, Likelihood, Point
+from thermorig.kernels.spot.response import DEPTH, Prior, is_physical
 
 # Beyond these steps the linear model says nothing.
 _LONGEST_STEP = np.array([1.0, 0.5, 0.5, np.inf, 0.7, np.inf, 0.5, 0.2, 1.5, 1.0, 1.0, 1.5])
@@ -31,19 +30,6 @@ class Fit(NamedTuple):
     @property
     def covariance(self) -> Array:
         return self.scatter + self.emissivity + self.influence @ self.influence.T
-
-
-def fit_modes(
-    spectrum: Spectrum,
-    variance: Array,
-    response: Response,
-    prior: Prior,
-    start: Array,
-    *,
-    rough: bool = False,
-) -> Fit:
-    """`maximise` for one shot on a face of even emissivity."""
-    return maximise(ShotLikelihood(spectrum, variance, response), prior, start, rough=rough)
 
 
 def maximise(

@@ -5,11 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from thermorig.kernels.frames import Image
 from thermorig.kernels.jit import kernel
 from thermorig.kernels.spot.marginals import AxisDiffusivities, Vector
 from thermorig.kernels.spot.normal_equations import factor, solve
-from thermorig.kernels.spot.spread import BODY_ERROR, Spread, Stages, follow_spread, in_metres, thinness
+from thermorig.kernels.spot.spread import BODY_ERROR, Spread, Stages, in_metres, thinness
 
 _FEWEST_STAGES = 4
 _MOST_KURTOSIS = 0.4  # stages further than this from a Gaussian wait for diffusion to round the spot
@@ -17,19 +16,8 @@ _NOISE_POWER = 1.25  # a fitted variance's noise goes as itself, times the root 
 _LEAST_SHAPE_ERROR = 0.2  # of the correction for a spot that is not Gaussian
 
 
-def log_parabola_diffusivity(
-    rise: Image, ages: Vector, pixel_size: float, noise: float, duration: float = 0.0
-) -> AxisDiffusivities | None:
-    """a = ½ d(variance)/dt along each axis, or None if the signal allows no value.
-
-    The arguments are those of `fourier_diffusivity`.
-    """
-    spread = follow_spread(rise, ages, noise, duration)
-    return None if spread is None else fit_variances(spread, pixel_size)
-
-
 def fit_variances(spread: Spread, pixel_size: float) -> AxisDiffusivities | None:
-    """The log-parabola estimate from the frames that `spread` has seen so far.
+    """a = ½ d(variance)/dt along each axis, or None if `spread` allows no value yet.
 
     The line is fitted against the mean age of the heat at the surface. A spot that is not Gaussian is given
     time to round off; what is left is corrected through its fourth cumulant, and widens sigma.

@@ -156,8 +156,13 @@ def _odd_weights(length: int, centre: float, width: float) -> Any:
     return weights
 
 
-def follow_spread(rise: Image, ages: NDArray[np.float64], noise: float, duration: float) -> Spread | None:
-    """The spread in a whole stack (time, row, column), or None if it shows no spot."""
+def follow_spread(rise: Image, ages: Vector, noise: float, duration: float = 0.0) -> Spread | None:
+    """The spread in a whole stack, or None if it shows no spot.
+
+    `rise` (time, row, column) holds inpainted frames from after the pulse, less the baseline; `ages` (time,)
+    are seconds since mid-pulse; `noise` is the standard deviation of a pixel. Give the pulse's `duration`
+    unless it is short beside the ages.
+    """
     if len(ages) < 2:
         return None
     # A detector's lag is about a frame or less, so after two frames it has forgotten the pulse.

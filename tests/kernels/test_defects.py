@@ -6,7 +6,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from thermorig.kernels.defects.forward_model import Heating, disc_contrast
-from thermorig.kernels.defects.images import fourier_weights, principal_components, project, reconstruct
+from thermorig.kernels.defects.images import (
+    decompose,
+    fourier_weights,
+    project,
+    reconstruct,
+)
 from thermorig.kernels.defects.noise import bin_noise, clutter
 from thermorig.kernels.defects.sound_wall import sound_level
 from thermorig.kernels.defects.trends import trend
@@ -36,7 +41,7 @@ def test_the_phase_holds_on_uneven_times_whatever_the_gain_and_offset(phase, see
 def test_the_first_component_shows_shape_and_not_brightness():
     rises = AGES[:, None, None] ** -0.5 * np.random.default_rng(0).uniform(1, 5, (8, 8))
     rises[:, 2, 3] *= 1 + AGES / 20
-    first = np.abs(principal_components(rises.astype(np.float32), 1)[0]).ravel()
+    first = np.abs(decompose(rises.astype(np.float32), 1)[0][0]).ravel()
     assert first.argmax() == 19
     assert np.ptp(np.delete(first, 19)) < 1e-3 * first.max()
 

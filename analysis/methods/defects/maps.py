@@ -6,7 +6,7 @@ from thermorig.analysis.methods.defects.estimate import Fit
 from thermorig.analysis.methods.defects.reduce import Reduced
 from thermorig.analysis.methods.defects.values import Finding
 from thermorig.hal.frames import Film
-from thermorig.kernels.defects.images import Stack, principal_components, reconstruct
+from thermorig.kernels.defects.images import Stack, decompose, reconstruct
 
 _DEGREE = 5
 
@@ -18,7 +18,7 @@ def pictures_of(film: Film, reduced: Reduced, fit: Fit, defects: list[Finding]) 
     rises, unit, clock = fit.cooling.rises, film.format.unit, "s" if film.timed else "frames"
     period = f"for a period of {1 / reduced.frequency:.3g} {clock}"
     age, (rise, slope, curvature) = _tsr(fit, reduced.pulse.duration)
-    when, components = f"at {age:.3g} {clock}", principal_components(rises, 2)
+    when, components = f"at {age:.3g} {clock}", np.nan_to_num(decompose(rises, 2)[0])
     return {
         "depth": (_filled(defects, "depth", rises[0]), "m", "Depth of each defect"),
         "resistance": (

@@ -18,7 +18,7 @@ from thermorig.kernels.quadrupole import Excitation, disc_modes
 
 
 def set_up(
-    settings: FlashSettings, curves: Mapping[str, Curve], edges: Pulse | None, before: Sequence[Pulse] = ()
+    settings: FlashSettings, curves: Mapping[str, Curve], edges: Pulse | None, before: Sequence[Pulse]
 ) -> Setup:
     """`before` are other pulses of the source that fired `edges`, on the same clock."""
     setup = replace(_heating(settings, curves, edges), detector_lag=settings.detector_lag or 0.0)

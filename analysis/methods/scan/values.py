@@ -16,7 +16,7 @@ _KEPT = ("body", "pulse_start", "pulse_duration", "fitted_until", "budget")
 
 
 def describe_point(
-    number: int, point: Point, spot: Result, place: Sequence[float] | None, plane: Plane | None = None
+    number: int, point: Point, spot: Result, place: Sequence[float] | None, plane: Plane
 ) -> dict[str, Any]:
     """`spot` is the spot method's result for it. `place` is where it was asked for, or else seen.
 
@@ -31,7 +31,7 @@ def describe_point(
         diagnostics["skew_sigmas"] = skew.significance
         if point.cracked:
             x, y = -skew.x, -skew.y
-            if plane and point.place:
+            if point.place:
                 x, y = plane.jacobian(point.place) @ (x, y)
             diagnostics["crack_direction"] = math.atan2(y, x)
             spot = replace(spot, warnings=(CRACK, *spot.warnings))

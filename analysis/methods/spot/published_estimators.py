@@ -13,12 +13,13 @@ from thermorig.analysis.methods.spot.shot import Reading, Shot
 from thermorig.analysis.methods.spot.survey import FEWEST_WARM
 from thermorig.config.errors import Notice
 from thermorig.hal.frames import Pulse
-from thermorig.kernels.spot.fourier import fourier_diffusivity
-from thermorig.kernels.spot.log_parabola import log_parabola_diffusivity
+from thermorig.kernels.spot.fourier import fit_mode_ratios
+from thermorig.kernels.spot.log_parabola import fit_variances
 from thermorig.kernels.spot.marginals import AxisDiffusivities
 from thermorig.kernels.spot.shot_fit import ShotFit
+from thermorig.kernels.spot.spread import follow_spread
 
-_ESTIMATORS = {"fourier": fourier_diffusivity, "log-parabola": log_parabola_diffusivity}
+_ESTIMATORS = {"fourier": fit_mode_ratios, "log-parabola": fit_variances}
 _SETTLING = 3.0  # detector lags after the pulse
 _MOST_PICTURES = 300
 _SHORT_PULSE = 0.1  # of the time fitted; a longer pulse biases the published estimators
@@ -37,9 +38,8 @@ def published_axes(
     even = read_pictures(film, pictures.survey, pictures.spot, frames[: bounds[-1]], bounds)
     ages = even.ages((pulse.start + pulse.end) / 2 + lag)
     noise = even.noise / (even.binning * math.sqrt(together))
-    return _ESTIMATORS[name](
-        np.ascontiguousarray(even.rise[:, *fitted.crop.slices]), ages, even.binning, noise
-    )
+    spread = follow_spread(np.ascontiguousarray(even.rise[:, *fitted.crop.slices]), ages, noise)
+    return None if spread is None else _ESTIMATORS[name](spread, even.binning)
 
 
 def published_reading(

@@ -54,16 +54,13 @@ class Wall(CurveMethod[WallSettings]):
 
     def running(self, table: Table, pulse: Pulse) -> Mapping[str, Value]:
         """Nothing until the curve bears the resistance, and nothing that is still vague."""
-        result = self._estimate(table, pulse, _VAGUEST_RUNNING)
+        result = self.estimate_table(table, pulse, _VAGUEST_RUNNING)
         if any(notice.code in ("poor_fit", "open_ended", "exchange_law") for notice in result.warnings):
             return {}
         values = {name: v for name, v in result.values.items() if is_precise(v, _VAGUEST_RUNNING)}
         return values if self.headline in values else {}
 
-    def estimate_table(self, table: Table, pulse: Pulse | None) -> Result:
-        return self._estimate(table, pulse, None)
-
-    def _estimate(self, table: Table, pulse: Pulse | None, vaguest: float | None) -> Result:
+    def estimate_table(self, table: Table, pulse: Pulse | None, vaguest: float | None = None) -> Result:
         """It skips the costly `Uncertainty` if the resistance's relative sigma is past `vaguest`."""
         try:
             readings = read_table(table, self._wall)

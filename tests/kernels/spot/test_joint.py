@@ -11,7 +11,8 @@ from scipy.special import erf
 
 from thermorig.kernels.spot.decay import Decay
 from thermorig.kernels.spot.exposure import exposure
-from thermorig.kernels.spot.joint import fit_modes
+from thermorig.kernels.spot.joint import maximise
+from thermorig.kernels.spot.likelihood import ShotLikelihood
 from thermorig.kernels.spot.noise import learn_noise, white_noise
 from thermorig.kernels.spot.projection import Whitened, project
 from thermorig.kernels.spot.pulse_detection import find_pulses
@@ -171,7 +172,7 @@ def test_sigma_is_honest_in_white_and_in_wandering_noise(walk):
         variance = white_noise(spectrum)
         for _ in range(2):
             variance = learn_noise(spectrum, variance, project(spectrum, variance, model, truth(model)))
-        fit = fit_modes(spectrum, variance, model, prior, truth(model) + 0.2)
+        fit = maximise(ShotLikelihood(spectrum, variance, model), prior, truth(model) + 0.2)
         errors.append((fit.parameters - truth(model))[:3] / np.sqrt(np.diag(fit.covariance)[:3]))
     assert abs(np.mean(errors)) < 0.3
     assert 0.8 < np.std(errors) < 1.2

@@ -3,15 +3,21 @@
 import numpy as np
 import pytest
 
-from thermorig.kernels.spot.fourier import fourier_diffusivity
-from thermorig.kernels.spot.log_parabola import log_parabola_diffusivity
+from thermorig.kernels.spot.fourier import fit_mode_ratios
+from thermorig.kernels.spot.log_parabola import fit_variances
+from thermorig.kernels.spot.spread import follow_spread
 
 PIXEL, NOISE, SIDE = 1e-4, 0.05, 64
 RATES = np.array([25.0, 15.0])  # square pixels a second
 TRUTH = RATES * PIXEL**2
 Y, X = np.indices((SIDE, SIDE), np.float32)
 
-both = pytest.mark.parametrize("estimate", [fourier_diffusivity, log_parabola_diffusivity])
+both = pytest.mark.parametrize("estimate", [fit_mode_ratios, fit_variances])
+
+
+def estimated(estimate, rise, ages, duration=0.0):
+    spread = follow_spread(rise, ages, NOISE, duration)
+    return None if spread is None else estimate(spread, PIXEL)
 
 
 def field(peak, duration=0.0, power=-0.5, lobes=((31.3, 32.6, 9.0),), shear=0.0):
@@ -45,7 +51,7 @@ def errors_in_sigmas(fit):
 @pytest.mark.parametrize(("duration", "power"), [(0.0, -0.5), (0.0, 0.0), (0.4, -0.5), (0.4, 0.0)])
 def test_a_clean_spot_gives_both_axes_after_short_and_long_pulses(estimate, duration, power):
     frames, ages = field(100, duration, power)
-    fit = estimate(filmed(frames, 0), ages, PIXEL, NOISE, duration)
+    fit = estimated(estimate, filmed(frames, 0), ages, duration)
     assert (fit.x, fit.y) == pytest.approx(TRUTH, rel=0.012)
     assert fit.sigma_mean < 0.02 * fit.mean
 
@@ -53,7 +59,7 @@ def test_a_clean_spot_gives_both_axes_after_short_and_long_pulses(estimate, dura
 @both
 def test_sigma_is_honest_under_stripes_drift_and_a_noisy_baseline(estimate):
     frames, ages = field(8)
-    fits = [estimate(filmed(frames, seed, 3), ages, PIXEL, NOISE) for seed in range(40)]
+    fits = [estimated(estimate, filmed(frames, seed, 3), ages) for seed in range(40)]
     errors = np.array([errors_in_sigmas(fit) for fit in fits])
     assert abs(errors.mean()) < 0.4
     assert 0.7 < errors.std() < 1.25
@@ -71,22 +77,22 @@ def test_sigma_is_honest_under_stripes_drift_and_a_noisy_baseline(estimate):
 )
 def test_sigma_covers_a_spot_that_is_not_a_plain_gaussian(estimate, oddity):
     frames, ages = field(100, **oddity)
-    fit = estimate(filmed(frames, 1), ages, PIXEL, NOISE)
-    declined = fit is None and estimate is log_parabola_diffusivity  # Fourier holds for any shape
+    fit = estimated(estimate, filmed(frames, 1), ages)
+    declined = fit is None and estimate is fit_variances  # Fourier holds for any shape
     assert declined or np.abs(errors_in_sigmas(fit)).max() < 2.5
 
 
 def test_heat_over_the_edge_stops_fourier_but_not_the_log_parabola():
     frames, ages = field(50, lobes=((5, 32, 9.0),))
-    assert fourier_diffusivity(filmed(frames, 0), ages, PIXEL, NOISE) is None
-    fit = log_parabola_diffusivity(filmed(frames, 0), ages, PIXEL, NOISE)
+    assert estimated(fit_mode_ratios, filmed(frames, 0), ages) is None
+    fit = estimated(fit_variances, filmed(frames, 0), ages)
     assert np.abs(errors_in_sigmas(fit)).max() < 3
 
 
 @both
 def test_no_value_without_a_spot_that_spreads(estimate):
     frames, ages = field(20)
-    assert estimate(filmed(0 * frames, 0), ages, PIXEL, NOISE) is None
-    assert estimate(filmed(0 * frames + frames[5], 0), ages, PIXEL, NOISE) is None
+    assert estimated(estimate, filmed(0 * frames, 0), ages) is None
+    assert estimated(estimate, filmed(0 * frames + frames[5], 0), ages) is None
     for count in range(4):
-        assert estimate(filmed(frames, 0)[:count], ages[:count], PIXEL, NOISE) is None
+        assert estimated(estimate, filmed(frames, 0)[:count], ages[:count]) is None
