@@ -6,7 +6,7 @@ from thermorig.daemon.setup.rig import Rig
 
 
 def test_a_live_run_stops_at_its_precision(tmp_path, monkeypatch):
-    monkeypatch.setattr("thermorig.analysis.methods.running_fit._FITTING_SHARE", 1.0)
+    monkeypatch.setattr("thermorig.daemon.service.running_fit._FITTING_SHARE", 1.0)
     changes = ("measurement.precision=0.15", "camera.speed=1000", "measurement.observe=10 min")
     changes += ("camera.layers.1.thickness=0.1",)
     # At this speed a busy machine fits hours late, so the lamps are given far longer than they need.
