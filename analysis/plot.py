@@ -155,7 +155,7 @@ def _legend(panel: SubFigure, axis: Axes) -> None:
 
 def _map(panel: SubFigure, view: Map) -> None:
     axis = panel.subplots()
-    values = [mark.value for mark in view.marks if mark.value is not None]
+    values, note = [mark.value for mark in view.marks if mark.value is not None], view.note
     of_marks = view.image is None or view.backdrop
     scale: Any = _scale(view, _numbers(values if of_marks else view.image), of_marks)
     if view.image is not None:
@@ -164,6 +164,9 @@ def _map(panel: SubFigure, view: Map) -> None:
         extent = (left, left + image.shape[1] * view.pitch, top + image.shape[0] * view.pitch, top)
         colours: Any = ScalarMappable(Normalize(*_range(image, 1)), _GREYS) if view.backdrop else scale
         axis.imshow(image, colours.cmap, colours.norm, extent=extent, interpolation="nearest")
+        if np.isnan(image).any():  # left white, they would pass for the top of the scale
+            axis.patch.set(facecolor="0.8", edgecolor="0.4", hatch="////")
+            note = f"{note} Hatched places have no value.".lstrip()
     for mark in view.marks:
         _mark(axis, mark, None if mark.value is None else scale.cmap(scale.norm(mark.value)), of_marks)
     if view.image is None:
@@ -175,6 +178,8 @@ def _map(panel: SubFigure, view: Map) -> None:
     if values or not of_marks:
         panel.colorbar(scale, ax=axis, label=view.label, shrink=0.85)
     axis.set(title=view.title, xlabel=f"x ({view.length_unit})", ylabel=f"y ({view.length_unit})")
+    if note:
+        panel.supxlabel(textwrap.fill(note, _LEGEND_WIDTH), fontsize=8)
 
 
 def _range(values: Any, tail: float) -> tuple[float, float]:

@@ -68,6 +68,8 @@ class Map:
     """The image is drawn in grey, to find one's place by. `label` and the colour scale are the marks'."""
     supporting: bool = False
     """It is for an expert's second look, and is no part of the finding."""
+    note: str = ""
+    """How to read it, written underneath."""
 
 
 View = Chart | Map

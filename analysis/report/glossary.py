@@ -1,4 +1,4 @@
-"""The words that a client reads in place of the keys of values and settings."""
+"""The words that a client reads in place of the keys of values and settings, and of their choices."""
 
 import re
 
@@ -48,6 +48,10 @@ _SETTINGS = {
     "estimator": "kind of fit",
     "model": "curves fitted",
     "body": "kind of sample",
+    "pulse.shape": "course of the heating power",
+    "decimal": "decimal mark in the file",
+    "time_axis": "order of the file's axes",
+    "date_order": "order of dates in the file",
     "ambient": "air temperature",
     "exchange_law": "kind of heat exchange",
     "draught": "allowance for draught",
@@ -69,6 +73,58 @@ _SETTINGS = {
     "scanner.driver": "scanner",
     "air.driver": "air sensor",
 }
+CHOICES = {
+    "estimator": {
+        "joint": "the whole film at once",
+        "fourier": "the fading of the spot's ripples (a published method)",
+        "log-parabola": "the widening of the spot (a published method)",
+    },
+    "body": {
+        "thick": "a thick, bare body",
+        "thin": "a thin, bare sheet",
+        "coated": "a body under a coat",
+        "unknown": "of unknown build",
+    },
+    "model": {
+        "front": "the front face",
+        "rear": "the rear face",
+        "dual": "both faces",
+        "transfer": "the rear face, predicted from the front",
+        "dual-transfer": "the rear face, predicted from the front, at the sound and the suspect place",
+        "contrast-front": "the front face, and how the suspect place differs on it",
+        "contrast-rear": "the rear face, and how the suspect place differs on it",
+    },
+    "shape": {
+        "rectangle": "steady",
+        "triangle": "rising, then falling",
+        "trapezoid": "rising, steady, falling",
+    },
+    "duration": {"auto": "chosen by the instrument"},
+    "source": {"flash": "a flash", "lamps": "lamps"},
+    "exchange_law": {
+        "natural": "growing with the warming, as in still air",
+        "constant": "the same throughout",
+    },
+    "decimal": {"point": "a point", "comma": "a comma"},
+    "temperature_unit": {"K": "kelvin", "degC": "°C", "degF": "°F", "counts": "the camera's raw readings"},
+    "position_unit": {
+        "m": "metres",
+        "cm": "centimetres",
+        "mm": "millimetres",
+        "in": "inches",
+        "pixels": "pixels",
+    },
+    "time_axis": {"first": "time comes first", "last": "time comes last"},
+    "date_order": {"dmy": "day, month, year", "mdy": "month, day, year"},
+    "driver": {
+        "auto": "found automatically",
+        "replay": "a recording",
+        "rpi-gpio": "a pin of the computer",
+        "gpiod": "a pin of the computer",
+        "sysfs": "a sensor of the computer",
+    },
+}
+"""By the last part of a setting's key."""
 _NAMES = _VALUES | _SETTINGS
 _OF_A_LAYER = re.compile(r"layer(\d+)_(.+)")
 _OWNERS = {"coating": "the coat", "reference": "the reference rod", "scale": "the scale"}

@@ -1,6 +1,7 @@
 """Putting the report together."""
 
 import base64
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -52,6 +53,10 @@ def render(records: Sequence[Record], title: str) -> str:
             raise InputError(
                 f"{record.source}: its files are damaged. Restore them, or leave it out."
             ) from None
+    files = Counter(name for name, _ in {(run["file"], run["checksum"]) for run in runs})
+    for run in runs:
+        if files[run["file"]] > 1 and run["checksum"]:  # different files of one name
+            run["file"] += f" (checksum {run['checksum'][:8]}…)"
     today = f"{datetime.now(UTC):%Y-%m-%d}"
     page = templates.get_template("report.html")
     return page.render(title=title, runs=runs, today=today, software=version("thermorig"))
@@ -70,6 +75,8 @@ def _run(record: Record) -> dict[str, Any]:
     return {
         "id": result.run or "",
         "place": ", ".join(filter(None, (result.labels.get(key) for key in ("site", "position")))),
+        "file": Path(origin.get("name", "")).name,
+        "checksum": origin.get("sha256", ""),
         "note": result.labels.get("note", ""),
         "when": _moment(origin.get("date") if origin else result.started),
         "dated_by": _DATES.get(origin.get("date_from", ""), ""),
@@ -150,7 +157,8 @@ def _items(result: Result) -> list[list[str]]:
             remarks.append(f"consistent with {metal}")
         cells = (wording.shown(values[key], key) if key in values else "–" for key in keys)
         cells = (cell.replace(" ± ", "\xa0±\xa0") for cell in cells)  # only the unit may go to the next line
-        rows.append([str(item.get("rod", number)), *cells, ", ".join(remarks)])
+        name = wording.rod_name(result, item["rod"]) if "rod" in item else str(number)
+        rows.append([name, *cells, ", ".join(remarks)])
     return rows if any(row[-1] for row in rows[1:]) else [row[:-1] for row in rows]
 
 

@@ -6,7 +6,7 @@ from functools import cache
 from pathlib import PurePosixPath
 from typing import Any
 
-from thermorig.analysis.report.glossary import name_of
+from thermorig.analysis.report.glossary import CHOICES, name_of
 from thermorig.analysis.report.messages import without_paths
 from thermorig.analysis.report.wording import shown
 from thermorig.analysis.result import Value
@@ -154,4 +154,4 @@ def _written(value: Any, unit: str, key: str) -> str:
         return shown(_as_value(value, unit), key)
     if key in _PATH_KEYS or str(value).startswith(("/", "~")):
         return PurePosixPath(str(value)).name
-    return "fitted" if value == "fit" else str(value)
+    return "fitted" if value == "fit" else CHOICES.get(key, {}).get(value, str(value))

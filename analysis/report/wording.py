@@ -111,7 +111,12 @@ def _finding(result: Result) -> str:
         return _defects([values_from_dict(item["values"]) for item in result.items])
     if result.method == "scan" and "diffusivity" in values:
         return _scan(result)
-    sentences = [_sentence(key, values[key]) for key in _leading(result)]
+    rods = [item["rod"] for item in result.items if "rod" in item]
+    names = {f"{rod}_conductivity": f"conductivity of {rod_name(result, rod)}" for rod in rods}
+    sentences = [
+        f"The {names.get(key) or words_for(key)} is {_unbroken(values[key], key)}."
+        for key in _leading(result)
+    ]
     return " ".join([*sentences, *_directions(values), *_coat(values)])
 
 
@@ -177,8 +182,9 @@ def _leading(result: Result) -> list[str]:
     return [key for key in chief if key in values] or list(values)[:1]
 
 
-def _sentence(key: str, value: Value) -> str:
-    return f"The {words_for(key)} is {_unbroken(value, key)}."
+def rod_name(result: Result, rod: str) -> str:
+    """As the settings have it. A key that was made of a table's heading gets its spaces back."""
+    return rod if rod in result.settings.get("rods", ()) else rod.replace("_", " ")
 
 
 def told(result: Result, message: str, folders: Iterable[str] = ()) -> str:

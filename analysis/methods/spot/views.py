@@ -1,6 +1,7 @@
 """What is shown of a shot: its warmest picture, and a few of its modes beside the fit."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -8,8 +9,8 @@ import numpy as np
 from thermorig.analysis.methods.geometry import maps_on
 from thermorig.analysis.methods.spot.reduce import Pictures
 from thermorig.analysis.methods.spot.shot import Shot, Snapshot
-from thermorig.analysis.readable import readable
-from thermorig.analysis.result import Result
+from thermorig.analysis.readable import readable, shown_values
+from thermorig.analysis.result import Result, Value
 from thermorig.analysis.views import Chart, Map, Mark, Series
 from thermorig.kernels.frames import inpaint
 from thermorig.kernels.plane import Plane, picture_places
@@ -19,6 +20,7 @@ from thermorig.kernels.spot.shot_fit import ShotFit
 
 _SHOWN = (0.0, 0.15, 0.4)  # places in the list of fitted modes that carry no stripes
 _RING, _REACH = 3.0, 7.0  # from the spot to its mark and to the drawing's edge, in its standard deviations
+_MISSED = 1.05  # the calculated peak over the picture's, from which the gap is explained
 
 
 def illustrated(result: Result, shot: Shot, plane: Plane | None, unit: str) -> Result:
@@ -38,10 +40,44 @@ def illustrated(result: Result, shot: Shot, plane: Plane | None, unit: str) -> R
     found = result.values.get("diffusivity") if plane else None
     (x, y), (left, top) = (factor * centre).tolist(), (factor * corner).tolist()
     ring = Mark(x, y, f"diffusivity {readable(found)}" if found else "", factor * pitch * _RING * width)
+    marks, key = _marked(ring, shown_values(result.values))
+    seen = float(np.nanmax(image))
+    note = key + _about_peak(seen, result.values.get("peak_rise"))
     when, length = f"{age:.2f} s after the heating began", "mm" if plane else "pixels"
-    spot = Map(f"The spot {when}", f"warming ({unit})", image, factor * pitch, (left, top), length, [ring])
+    spot = Map(f"The spot {when}", f"warming ({unit})", image, factor * pitch, (left, top), length, marks)
+    spot = replace(spot, least_range=(0.0, seen), note=note)
     maps = maps_on(plane, {"rise": (rise, unit, f"The warming {when}")})
     return replace(result, views=[spot, modes], maps=maps)
+
+
+def _marked(ring: Mark, values: Mapping[str, Value]) -> tuple[list[Mark], str]:
+    """The ring and what it means. It is an ellipse if the `values` that people are shown have axes."""
+    if "major_axis_angle" in values:
+        fast, slow, angle = (
+            values[key].value for key in ("diffusivity_major", "diffusivity_minor", "major_axis_angle")
+        )
+        axis = "the fastest direction"
+    elif "diffusivity_x" in values:
+        x, y = values["diffusivity_x"].value, values["diffusivity_y"].value
+        fast, slow, angle, axis = max(x, y), min(x, y), math.pi / 2 * (y > x), "the faster of x and y"
+    else:
+        return [ring], "The green circle marks the spot that was analysed."
+    # Heat spreads as far as the root of the diffusivity.
+    long, short = ring.radius * np.sqrt(2 * np.array([fast, slow]) / (fast + slow))
+    turns = np.linspace(0, 2 * np.pi, 64, endpoint=False)
+    edge = complex(ring.x, ring.y) + np.exp(1j * angle) * (long * np.cos(turns) + 1j * short * np.sin(turns))
+    outline = [(point.real, point.imag) for point in edge.tolist()]
+    marks = [replace(ring, outline=outline), Mark(ring.x, ring.y, outline=outline[:: len(outline) // 2])]
+    return marks, f"The green ellipse has the shape in which heat spreads, and its line is {axis}."
+
+
+def _about_peak(seen: float, peak: Value | None) -> str:
+    if peak is None or peak.value < _MISSED * seen:
+        return ""
+    return (
+        f" The camera saw up to {seen:.1f} {peak.unit} here. The face's own peak is calculated as "
+        f"{readable(peak)}: a camera misses a peak that is too brief, small or hot for it."
+    )
 
 
 def snapshot_of(pictures: Pictures, fitted: ShotFit, parameters: Array, start: float) -> Snapshot:
