@@ -105,10 +105,10 @@ def test_bad_input(run, report, tmp_path):
     for arguments, words in (
         (["absent"], "no such run"),
         ([tmp_path / "film.npz"], "not a run"),
-        ([run.parent], "not a run"),
+        ([tmp_path], "not a run"),
         ([run], "damaged"),
         ([run, "--out", tmp_path / "a.pdf"], "print that file"),
-        (["a"] * 201, "at most"),
+        ([f"run{n}" for n in range(201)], "at most"),
     ):
         with pytest.raises(InputError, match=words):
             report(*arguments)
