@@ -11,14 +11,15 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from thermorig.analysis.data import film_or_table, interruptions, stored_run
+from thermorig.analysis.data import film_or_table, run_notices, stored_run
 from thermorig.analysis.exact_inputs import with_exact_inputs
 from thermorig.analysis.methods import choose_method
 from thermorig.analysis.methods.base import Method
-from thermorig.analysis.result import Result
+from thermorig.analysis.result import Result, Value
 from thermorig.analysis.runs.folder import RunFolder
 from thermorig.analysis.runs.from_file import Analysed, find_source, stored_settings, stored_source
-from thermorig.analysis.source import checksum, describe_source, stamps
+from thermorig.analysis.source import checksum, describe_source, stamps, user_path
+from thermorig.analysis.unused import unused_keys
 from thermorig.config.document import Document, load_measurement
 from thermorig.config.errors import InputError, SettingsError
 from thermorig.config.measurement import MeasurementSettings
@@ -51,7 +52,26 @@ def analyse(
         raise InputError(
             f"times is for an array, and {data} is a path. For a file with none, set frame_rate."
         )
-    return Task.of(Path(data), measurement, overrides).result()
+    path = user_path(data)
+    run = stored_run(path)
+    document = _from_arguments(run, measurement, overrides)
+    return Task(path, run, document, method_in(document)).result()
+
+
+def _from_arguments(run: RunFolder | None, measurement: Measurement, overrides: Any) -> Document:
+    """The settings of a call from Python, where nothing has checked the arguments."""
+    several = isinstance(overrides, Iterable) and not isinstance(overrides, str | Mapping)
+    listed = list(overrides) if several else [overrides]
+    for each in listed:
+        if not (isinstance(each, str) and "=" in each):
+            raise SettingsError(
+                f"overrides, the third argument, cannot hold {each!r:.40}. Give texts, as in "
+                "['pixel_size=2 mm']. An array's times go in as times=..."
+            )
+    if measurement is None and not run:
+        bare = Document({}, "" if listed else "no settings were given as the second argument")
+        return settings_for(None, bare, listed)
+    return settings_for(run, measurement, listed)
 
 
 def _analyse_held(data: object, measurement: Measurement, overrides: Iterable[str], times: object) -> Result:
@@ -62,7 +82,7 @@ def _analyse_held(data: object, measurement: Measurement, overrides: Iterable[st
     origin = origin_of(data)
     path = origin.unchanged_path() if origin else None
     run = stored_run(path) if path else None
-    document = settings_for(run, measurement, overrides)
+    document = _from_arguments(run, measurement, overrides)
     with document.blame():
         settings = origin.merged(document.data) if origin else document.data
         method = choose_method(settings, document.folder)
@@ -115,12 +135,13 @@ class Task:
         run = stored_run(path)
         with self.document.blame():
             if run:
-                return conclude(run, self.method).warned(*interruptions(run))
+                return conclude(run, self.method).warned(*run_notices(run, self.method.settings))
             return _estimate(film_or_table(path, self.method.settings), self.method, path)
 
     def _as_stored(self, result: Result, source: Mapping[str, Any]) -> Result:
         settings = self.method.settings
-        return replace(result, labels=settings.labels.model_dump(), settings=_public(settings), source=source)
+        labels = settings.labels.model_dump()
+        return replace(result, labels=labels, settings=_public(settings, result), source=source)
 
 
 def method_in(document: Document) -> Method[Any]:
@@ -140,13 +161,13 @@ def settings_for(
     run: RunFolder | None, measurement: Measurement | Document, overrides: Iterable[str]
 ) -> Document:
     """The settings that were given, or else the run's own, overridden. A run keeps its labels."""
-    overrides = (overrides,) if isinstance(overrides, str) else tuple(overrides)
+    overrides = tuple(overrides)
     if isinstance(measurement, Document):
         document = measurement
     elif isinstance(measurement, Mapping):
         document = Document(_built_in(measurement))
     elif isinstance(measurement, str | os.PathLike):
-        document = load_measurement(Path(measurement))
+        document = load_measurement(user_path(measurement))
     elif measurement is not None:
         raise SettingsError(
             f"The settings cannot be of type {type(measurement).__name__}. Give a dict, or a YAML file's "
@@ -167,6 +188,9 @@ def _built_in(setting: Any) -> Any:
     """A setting from a notebook, in the types that a settings file has."""
     if isinstance(setting, Mapping):
         return {_built_in(key): _built_in(value) for key, value in setting.items()}
+    if isinstance(setting, Value):  # with its unit, so that one of the wrong kind is refused
+        spread = f" +- {setting.sigma}" if setting.sigma else ""
+        return f"{setting.value}{spread} {'' if setting.unit == '1' else setting.unit}".rstrip()
     if isinstance(setting, np.ndarray) and not setting.ndim:
         setting = setting[()]
     if isinstance(setting, list | tuple | np.ndarray):
@@ -179,17 +203,21 @@ def _built_in(setting: Any) -> Any:
 def _estimate(data: "Film | Table", method: Method[Any], path: Path | None) -> Result:
     """The result, with all that says where it came from."""
     settings = method.settings
-    if isinstance(data, Film):
-        result = _estimate_film(data, method, path)
-    else:
-        from thermorig.analysis.methods.bad_readings import estimate_screened
+    try:
+        if isinstance(data, Film):
+            result = _estimate_film(data, method, path)
+        else:
+            from thermorig.analysis.methods.bad_readings import estimate_screened
 
-        result = estimate_screened(method, data, None)
+            result = estimate_screened(method, data, None)
+    except InputError as error:  # what was wrong with the file may be the real cause
+        error.args = (" Warning: ".join([str(error), *(notice.message for notice in data.notices)]),)
+        raise
     labels = settings.labels.model_dump()
     result = replace(
         with_exact_inputs(result, settings),
         labels=labels if any(labels.values()) else {},
-        settings=_public(settings),
+        settings=_public(settings, result),
         source=describe_source(path, getattr(data, "taken", None)) if path else {},
     )
     return _without_folders(result, path, getattr(settings.pulse, "file", None))
@@ -212,9 +240,9 @@ def _estimate_film(film: Film, method: Method[Any], path: Path | None) -> Result
     return method.with_plane_warnings(method.estimate(film, timed or None), film.format.shape)
 
 
-def _public(settings: MeasurementSettings) -> dict[str, Any]:
-    """As a run stores them, with only the name of a pulse's file."""
-    stored = settings.model_dump(mode="json", exclude_none=True)
+def _public(settings: MeasurementSettings, result: Result) -> dict[str, Any]:
+    """As a run stores them: without those that went unused, and with only the name of a pulse's file."""
+    stored = settings.model_dump(mode="json", exclude_none=True, exclude=unused_keys(result.warnings))
     if file := stored["pulse"].get("file"):
         stored["pulse"]["file"] = Path(file).name
     return stored

@@ -3,12 +3,14 @@
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from thermorig.analysis.runs.folder import RunFolder
 from thermorig.analysis.runs.from_file import INPUTS, find_source, source_places
 from thermorig.analysis.source import members
+from thermorig.analysis.unused import overruled_rate, read_film, read_table
 from thermorig.config.document import Document, load_measurement
 from thermorig.config.errors import InputError, Notice, SettingsError
 from thermorig.config.reading import Reading
@@ -36,8 +38,12 @@ def inputs_of(path: Path) -> Iterator[Path]:
                 yield from members(place)
 
 
-def interruptions(run: RunFolder) -> tuple[Notice, ...]:
-    return tuple(notice for notice in run.listed_result().warnings if notice.code == "interrupted")
+def run_notices(run: RunFolder, reading: Reading) -> tuple[Notice, ...]:
+    """That a live run was cut short, or that its times overrule `frame_rate`."""
+    notices = tuple(notice for notice in run.listed_result().warnings if notice.code == "interrupted")
+    if reading.frame_rate and run.frames_file.exists():
+        notices += overruled_rate(Path(run.id), run.film().times, reading)
+    return notices
 
 
 def open_data(path: Path, measurement: Path | None, overrides: Iterable[str]) -> "FileFilm | Table":
@@ -66,13 +72,13 @@ def _for_reading(settings: Mapping[str, Any]) -> dict[str, Any]:
 def film_or_table(path: Path, reading: Reading) -> "FileFilm | Table":
     """Bare numbers in text could be either. They are a picture, unless `columns` is set."""
     with suppress(UnknownFormatError):
-        film = open_film(path, reading)
+        film = read_film(partial(open_film, path), reading)
         if len(film) > 1 or not reading.columns:
             return film
     from thermorig.hal.tables import open_table
 
     try:
-        return open_table(path, reading)
+        return read_table(partial(open_table, path), reading)
     except SettingsError:
         raise
     except InputError as error:
@@ -90,5 +96,5 @@ def _from_run(run: RunFolder, reading: Reading) -> FileFilm:
     if emissivity := reading.radiometry.emissivity or applied:
         details["emissivity"] = str(emissivity)
     stored = WrappedFilm(run.path, film, "stored run", details)
-    stored.pulses, stored.notices = tuple(run.heating()), film.notices + interruptions(run)
+    stored.pulses, stored.notices = tuple(run.heating()), film.notices + run_notices(run, reading)
     return stored

@@ -1,20 +1,22 @@
 """From what a Python program holds to the film or the table that the methods take."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from thermorig.analysis.data import open_with
-from thermorig.analysis.opened import Origin, origin_of, refuse_radiometry
+from thermorig.analysis.opened import Origin, origin_of
 from thermorig.analysis.opened import Table as OpenedTable
+from thermorig.analysis.unused import overruled_rate, read_table
 from thermorig.config.errors import InputError
 from thermorig.config.reading import Reading
 from thermorig.hal import tables
 from thermorig.hal.files import FileFilm, with_settings
 from thermorig.hal.files.base import UnreadableError, WrappedFilm, check_times, naming
-from thermorig.hal.files.memory import ARRAY, MemoryFilm, as_array, overruled_rate, seconds_of
+from thermorig.hal.files.memory import ARRAY, MemoryFilm, as_array, seconds_of
 from thermorig.hal.frames import Film
 from thermorig.hal.tables.headers import name_and_unit, role_of
 from thermorig.hal.tables.memory import TABLE, table_of
@@ -47,7 +49,8 @@ def from_memory(data: object, times: object, reading: Reading) -> FileFilm | tab
                 )
             return _table([("", column) for column in array.T], [], times, reading)
         film = MemoryFilm(array, None if times is None else seconds_of(times, reading), reading)
-    film.notices += overruled_rate(film, reading)
+    if film.timed:
+        film.notices += overruled_rate(ARRAY, film.times, reading)
     return with_settings(film, reading)
 
 
@@ -57,15 +60,11 @@ def _reopened(origin: Origin, is_table: bool, times: object, reading: Reading) -
     if is_table:
         if times is not None:
             raise InputError(f"{path}: an opened table takes no times. Leave them out, or pass its columns.")
-        refuse_radiometry(reading)
-        return tables.open_table(path, reading)
+        return read_table(partial(tables.open_table, path), reading)
     film = open_with(path, reading)
     if not isinstance(film, FileFilm):
         raise InputError(f"{path}: it was opened as a picture, which has no columns. Use open_table.")
-    if times is not None:
-        film = _retimed(film, times, reading)
-    film.notices += overruled_rate(film, reading)
-    return film
+    return film if times is None else _retimed(film, times, reading)
 
 
 def _retimed(film: FileFilm, times: object, reading: Reading) -> FileFilm:
@@ -75,6 +74,9 @@ def _retimed(film: FileFilm, times: object, reading: Reading) -> FileFilm:
         seconds = _times_for(len(film), times, reading)
     retimed = WrappedFilm(film.path, film, film.format_name, film.details)
     retimed.times, retimed.timed = seconds, True
+    stale = overruled_rate(film.path, film.times, reading)
+    retimed.notices = tuple(notice for notice in film.notices if notice not in stale)
+    retimed.notices += overruled_rate(film.path, seconds, reading)
     return retimed
 
 
@@ -125,15 +127,14 @@ def _index_of(data: object) -> _Named:
 
 
 def _table(named: _Named, index: _Named, times: object, reading: Reading) -> tables.Table:
-    refuse_radiometry(reading)
     headers = [header for header, _ in named]
     named = [each for each in index if each[0] not in headers] + named
     if times is None:
-        return table_of(named, reading)
+        return read_table(partial(table_of, named), reading)
     with naming(TABLE):
         for header, _ in named:
             name, unit = name_and_unit(header)
             if role_of(name, unit and unit.si) == ("time", 0):
                 raise UnreadableError(f"its column {header!r} gives the times already. Leave out times=.")
         seconds = _times_for(len(table_of(named, Reading())), times, reading)
-    return table_of([("time (s)", seconds), *named], reading)
+    return read_table(partial(table_of, [("time (s)", seconds), *named]), reading)

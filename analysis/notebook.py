@@ -70,14 +70,14 @@ def _value_rows(result: Result) -> _Rows:
 
 
 def _item_rows(items: Sequence[Item]) -> _Rows:
-    """They count from 0, as `result.items` does."""
+    """They count from 1, as in the plot and the report."""
     shown = [shown_values(item.values) for item in items[:_MOST_ITEMS]]
     names = item_columns(shown)[:_MOST_COLUMNS]
     rows = [["item", *names, ""]] if items else []
-    for index, (item, values) in enumerate(zip(items, shown, strict=False)):
+    for number, (item, values) in enumerate(zip(items, shown, strict=False), 1):
         cells = (readable(values[name], name) if name in values else "-" for name in names)
         words = [item.get("rod"), *(warning["code"] for warning in item.get("warnings", ()))]
-        rows.append([str(index), *cells, " ".join(filter(None, words))])
+        rows.append([str(number), *cells, " ".join(filter(None, words))])
     return rows
 
 

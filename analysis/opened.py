@@ -2,7 +2,9 @@
 
 import os
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, Literal
 
@@ -11,14 +13,15 @@ from numpy.typing import NDArray
 
 from thermorig.analysis.data import open_with
 from thermorig.analysis.lazy_frames import LazyFrames
+from thermorig.analysis.source import user_path
+from thermorig.analysis.unused import read_table
 from thermorig.config.errors import InputError, Notice, SettingsError
 from thermorig.config.plurals import counted
-from thermorig.config.reading import Radiometry, Reading
+from thermorig.config.reading import Reading
 from thermorig.config.registry import suggest
 from thermorig.hal import tables
 from thermorig.hal.files import FileFilm
 from thermorig.hal.files.base import naming
-from thermorig.hal.files.memory import overruled_rate
 
 
 class Origin:
@@ -29,7 +32,7 @@ class Origin:
             raise InputError(
                 f"A path is needed, not a {type(path).__name__}. Arrays and columns go straight to analyse."
             )
-        self.given, self.reading = Path(path), Reading.parse(dict(settings))
+        self.given, self.reading = user_path(path), Reading.parse(dict(settings))
         self.path = self.given.absolute()
         self._stamp = self._stamped()
 
@@ -81,7 +84,7 @@ class Film:
         self._origin = origin
         self._frames, self._times = Frames(film, origin), _frozen(film.times) if film.timed else None
         self._unit = film.format.unit
-        self._warnings = film.notices + overruled_rate(film, origin.reading)
+        self._warnings = film.notices
 
     @property
     def frames(self) -> Frames:
@@ -194,18 +197,23 @@ def open_table(path: str | os.PathLike[str], **settings: Any) -> Table:
     `time_unit`, `frame_rate`, `sheet`, `separator`, `decimal`, `encoding` or `date_order`.
     """
     origin = Origin(path, settings)
-    refuse_radiometry(origin.reading)
-    return Table(tables.open_table(origin.path, origin.reading), origin)
+    try:
+        return Table(read_table(partial(tables.open_table, origin.path), origin.reading), origin)
+    except InputError as error:
+        if isinstance(error, SettingsError) or not _is_film(origin.path):
+            raise
+        raise InputError(f"{origin.given}: it is a film, not a table. Use open_film.") from None
+
+
+def _is_film(path: Path) -> bool:
+    with suppress(InputError):
+        return isinstance(open_with(path, Reading()), FileFilm)
+    return False
 
 
 def origin_of(data: object) -> Origin | None:
     """That of an opened film, its frames or an opened table."""
     return data._origin if isinstance(data, Film | Frames | Table) else None
-
-
-def refuse_radiometry(reading: Reading) -> None:
-    if reading.radiometry != Radiometry():
-        raise SettingsError("radiometry: it corrects films only, and this is a table. Remove it.")
 
 
 def _frozen(values: NDArray[np.float64]) -> NDArray[np.float64]:

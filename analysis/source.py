@@ -15,6 +15,11 @@ from thermorig.hal.files.base import head_of, naming
 _NO_YEAR = 366 * 86400  # a stamp that has no year, or a clock that was never set, falls in 1970
 
 
+def user_path(path: str | os.PathLike[str]) -> Path:
+    """With `~` expanded, as a shell would have it. `~$book.xlsx` names no home, and stays."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111 (Path's own raises for that)
+
+
 def name_of(path: Path) -> str:
     """Its own name, even where it was given as `.`."""
     return path.resolve().name if path.name in ("", "..") else path.name

@@ -32,6 +32,7 @@ from thermorig.config.errors import (
 from thermorig.config.plurals import counted
 from thermorig.config.reading import Reading
 from thermorig.daemon.cli.destinations import Destinations, check_all
+from thermorig.daemon.cli.stores import is_stores_own
 from thermorig.hal.files.base import head_of, naming
 
 _INTERRUPTED = 130  # as a shell has it
@@ -116,6 +117,7 @@ def plan(
     each: bool,
 ) -> Batch:
     """Raises `InputError` for settings and outputs that could serve none of the files."""
+    data = [path for path in data if not is_stores_own(path)] or data
     document = settings_for(None, measurement, ()) if measurement else None
     runs = (
         [] if document else list(filter(is_run, recordings(data, Reading(), pictures=True) if each else data))

@@ -26,7 +26,7 @@ class Destinations:
     force: bool
 
     def for_each(self, data: Sequence[Path]) -> list["Destinations"]:
-        """With `{name}` filled in. Of data with one name, the second gets `-2` after it."""
+        """With `{name}` filled in and its folder made. Of data with one name, the second gets `-2`."""
         for flag, path in (("--plot", self.plot), ("--maps", self.maps)):
             if path and len(data) > 1 and NAME not in str(path):
                 raise InputError(
@@ -40,7 +40,7 @@ class Destinations:
             while name.casefold() in taken:
                 name = f"{stem}-{(number := number + 1)}"
             taken.add(name.casefold())
-            plot, maps = (out and Path(str(out).replace(NAME, name)) for out in (self.plot, self.maps))
+            plot, maps = (out and _place_for(name, out) for out in (self.plot, self.maps))
             each.append(replace(self, plot=plot, maps=maps))
         return each
 
@@ -70,6 +70,18 @@ class Destinations:
             map_files.check_path(self.maps, force=self.force)  # the analysis may have taken minutes
             map_files.save(result.maps, self.maps)
         return None
+
+
+def _place_for(name: str, pattern: Path) -> Path:
+    out = Path(str(pattern).replace(NAME, name))
+    if out != pattern:
+        try:
+            out.parent.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(
+                f"{pattern}: the folder {out.parent} cannot be made ({error.strerror}). Choose another."
+            ) from None
+    return out
 
 
 def check_all(

@@ -25,7 +25,10 @@ _NO_PICTURES = (
 def report(
     runs: Annotated[
         list[str],
-        typer.Argument(metavar="RUN...", help="A run's folder, its id on the rig, or a result from --json."),
+        typer.Argument(
+            metavar="RUN...",
+            help="A run's folder or its id on the rig, a folder of runs, or a result from --json.",
+        ),
     ],
     out: Annotated[Path, typer.Option(metavar="FILE.html", help="An earlier report is replaced.")] = Path(
         "report.html"
@@ -39,18 +42,20 @@ def report(
     """Write one HTML file about these runs, to hand over or print."""
     from thermorig.analysis.report.page import render
     from thermorig.daemon.cli.records import fetch
+    from thermorig.daemon.cli.stores import named_runs
 
     if out.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"--out {out}: end the name in .html. For a PDF, print that file from a browser.")
     if not out.parent.is_dir():
         raise InputError(f"--out {out}: there is no folder {out.parent}. Make it first.")
     check_output(out, _A_REPORT, force=force)
+    runs = list(dict.fromkeys(run for run in named_runs(runs) if Path(run) != out)) or runs
     if len(runs) > _MOST_RUNS:
         raise InputError(
             f"A report takes at most {_MOST_RUNS} runs. For more, use 'thermorig results --csv'."
         )
     with Client(rig, keys=keys) as client:
-        records = [fetch(run, client) for run in dict.fromkeys(runs)]
+        records = [fetch(run, client) for run in runs]
     page = render(records, title)
     try:
         out.write_text(page, encoding="utf-8", errors="replace")

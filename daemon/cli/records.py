@@ -52,6 +52,6 @@ def _from_file(source: str, path: Path) -> Record:
             description = {"measurement": result.settings} if result.settings else {}
             return Record(source, result, description, demo="truth" in document)
     raise InputError(
-        f"{path} is not a run. Give the folder of each run, as in runs/000001-*, "
+        f"{path} is not a run. Give a run's folder, a folder that holds runs, "
         "or a result saved from 'thermorig analyse --json'."
     )

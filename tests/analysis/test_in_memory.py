@@ -223,7 +223,6 @@ def test_columns_of_text_are_read_or_passed_over():
         ({"time": [0, 2, 1, 3], "rear": [1, 2, 3, 4]}, None, {}, "Sort the rows"),
         ({"time": TIMES, "rear": TIMES}, TIMES, {}, "Leave out times"),
         ({"rear": TIMES}, TIMES[1:], {}, "one for each"),
-        ({"rear": TIMES}, TIMES, {"radiometry": {"emissivity": 0.9}}, "films only"),
     ],
 )
 def test_what_cannot_be_used_is_refused_with_a_remedy(data, times, keys, remedy):

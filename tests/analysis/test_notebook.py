@@ -52,7 +52,7 @@ def test_its_text_is_short():
         "defects: warning (wall.seq)",
         "  defects  1",
         "  item  depth",
-        "  0     2.00 ± 0.10 mm",
+        "  1     2.00 ± 0.10 mm",
         "  uneven: The light is uneven.",
         "  taken as exact: pixel_size",
         "  maps: depth",

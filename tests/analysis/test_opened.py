@@ -179,7 +179,6 @@ def test_a_wrong_opening_names_its_remedy(sheet):
         (open_film, sheet.with_name("absent"), {}, "no such file"),
         (open_film, KELVIN, {}, "straight to analyse"),
         (open_film, STORED, {"framerate": 5}, "frame_rate"),
-        (open_table, sheet, {"radiometry": {"emissivity": 0.9}}, "films only"),
         (open_table, sheet, {"columns": {"rear": "back"}}, "columns.rear"),
     ]:
         with pytest.raises(thermorig.InputError, match=remedy):

@@ -195,3 +195,22 @@ def test_a_full_disk_or_a_kill_leaves_no_half_run(said, monkeypatch):
     film(Path("runs/.intake.draft/maps.npz"))
     assert "(run 000001-" in said(command)
     assert sum(path.is_dir() for path in Path("runs").iterdir()) == 1
+
+
+def test_a_folder_of_runs_stands_for_them_all(said):
+    said(f"analyse {film(Path('a.npz'))} {film(Path('b.npz'))} --with mean.yaml --into w")
+    with daemons_store("w"):
+        everything = " ".join(map(str, sorted(Path("w").glob("[!.]*"))))
+    runs = sorted(run.id for run in runs_in(Path("w")))
+    assert "daemon.lock" in everything
+    for named in ("w", everything, f"w w/{runs[0]}"):
+        assert said(f"report {named} --json")["runs"] == runs
+    assert len(said(f"analyse {everything} --each --json")["results"]) == 2
+    assert "not a run" in said("report w/daemon.lock", 2)
+
+
+def test_names_for_each_file_get_their_folders(said):
+    command = f"analyse {film(Path('a.npz'))} {film(Path('b.npz'))} --each --with mean.yaml"
+    said(command + " --maps maps/{name}.h5 --plot pp/{name}/plot.svg")
+    assert all(Path(name).is_file() for name in ("maps/a.h5", "maps/b.h5", "pp/b/plot.svg"))
+    assert "cannot be made" in said(command + " --maps a.npz/{name}.h5", 2)
