@@ -30,6 +30,9 @@ _DEPTHS = 8
 _LEFTOVER = 0.15  # of a fitted gap's contrast, that may remain round it without being another gap
 _BORDER = 2.0  # pixels, into which sway brings what was never seen
 _LEAKS = (0.5, 2.0, 6.0, 50.0)
+# Onsets after the film's end, in film lengths. The foot of such an echo shows, and if no template has its
+# shape, an earlier echo upside down may fit it best: a gap then passes for a cool place, and the reverse.
+_LATER = (1.3, 1.7, 2.2, 2.9, 3.8, 5.0, 7.0)
 _SUSPECT = 3.5  # standard deviations, beyond which a place may be a gap
 _TAIL = 1.0  # independent places, beyond the quantile that measures a tail
 
@@ -93,7 +96,7 @@ class Search:
         self._wall, self._has_cold = wall, cooling.cold_count > 0
         self._onsets, echoes = cooling.echoes(_DEPTHS, 3.0)
         self._templates = Templates(
-            np.hstack([cooling.echoes(18, leak)[1] for leak in _LEAKS]), cooling.glows
+            np.hstack([cooling.echoes(18, leak, _LATER)[1] for leak in _LEAKS]), cooling.glows
         )
         self._weights = [_filters(wall, echoes, size) for size in SIZES]
         self._nonthermal = nonthermal_part(wall, wall.contrast - fitted, self._templates.echoes)

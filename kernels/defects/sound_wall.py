@@ -6,7 +6,7 @@ drift and sway.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -57,13 +57,15 @@ class Cooling:
     def sound(self, diffusivity: float, loss: float, waves: Array) -> Array:
         return self.heating.sound(diffusivity, loss, waves, self.thickness)
 
-    def echoes(self, count: int, leak: float) -> tuple[Array, Array]:
+    def echoes(self, count: int, leak: float, later: Sequence[float] = ()) -> tuple[Array, Array]:
         """Onsets depth² / diffusivity, and the contrast (bin, onset) that a gap gives with each.
 
         That is exp(-2γd) / γ from a gap that stops the heat, and exp(-2γd) from one that only slows it.
-        After `leak` onsets, half of the heat has found its way round.
+        After `leak` onsets, half of the heat has found its way round. `count` onsets lie within the film,
+        and the `later` ones are multiples of its length.
         """
-        onsets = np.geomspace(2 * self.ages[1], self.ages[-1], count)
+        last = self.ages[-1]
+        onsets = np.append(np.geomspace(2 * self.ages[1], last, count), np.multiply(later, last))
         roots = np.sqrt(self.heating.nodes)[:, None]
         delayed = np.exp(-2 * roots * np.sqrt(onsets))
         echoes = (self.heating.weights @ np.hstack([delayed / roots, delayed])).real

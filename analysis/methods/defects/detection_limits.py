@@ -10,11 +10,15 @@ _RESISTANCE = 0.01  # m²K/W, which is 0.25 mm of air
 _ROUND_DEPTHS = [digit * 10.0**power for power in range(-6, 0) for digit in (1, 2, 3, 5)]
 _DEPTHS = 5
 _REACH = 1.4  # in diffusion lengths of the whole film
+_WAIT = 1.5  # times depth² / diffusivity, by when a gap shows well
 _BACK = 0.9  # of a plate's thickness
 
 
-def detection_limits(fit: Fit) -> dict[str, Any]:
-    """For a result's diagnostics. They have no sigma, so they cannot cover a diffusivity in dispute."""
+def detection_limits(fit: Fit, filmed: float) -> dict[str, Any]:
+    """For a result's diagnostics. They have no sigma, so they cannot cover a diffusivity in dispute.
+
+    The film ended `filmed` seconds after the heat came on.
+    """
     if not (fit.diffusivity and fit.pixel) or fit.overruled:
         return {}
     cooling, found, wall, pixel = fit.cooling, fit.detection, fit.detection.wall, fit.pixel.value
@@ -26,7 +30,13 @@ def detection_limits(fit: Fit) -> dict[str, Any]:
             cooling, wall, found.search.response, depth / pixel, _RESISTANCE * conductivity / pixel
         )
         limits.append({"depth": depth, "diameter": diameter and diameter * pixel})
-    return {"detection_limits": limits, **({} if found.found else {"notes": [_in_words(limits)]})}
+    notes = [] if found.found else [_in_words(limits)]
+    if (sure := math.sqrt(fit.diffusivity.value * filmed / _WAIT)) < _BACK * cooling.thickness * pixel:
+        notes.append(
+            f"The film ends {round(filmed, 1):g} s after the heat came on, so a gap deeper than about "
+            f"{round(1e3 * sure, 1):g} mm may be missed. Film four times as long to see twice as deep."
+        )
+    return {"detection_limits": limits, **({"notes": notes} if notes else {})}
 
 
 def _in_words(limits: list[dict[str, Any]]) -> str:

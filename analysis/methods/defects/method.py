@@ -83,7 +83,8 @@ class Defects(Method[DefectsSettings]):
             "defects",
             {"defects": Value(len(defects), 0.0, ""), "cool_places": Value(len(cool), 0.0, "")},
             (*lacking, *verdicts),
-            diagnostics_of(fit, reduced.pulse, cool) | detection_limits(fit),
+            diagnostics_of(fit, reduced.pulse, cool)
+            | detection_limits(fit, float(film.times[-1] - reduced.pulse.start)),
             [each.item() for each in defects],
             views=draw(fit, pictures, defects, cool, film.timed),
             maps=maps_on(plane_of(settings), whole),

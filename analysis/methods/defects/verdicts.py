@@ -21,14 +21,23 @@ ABOUT_A_DEFECT = {
 
 
 def lacking_for_depths(settings: DefectsSettings, timed: bool, cold_frames: int) -> list[Notice]:
-    needs = {
-        "the film's times (set frame_rate)": timed,
-        "frames from before the pulse": cold_frames,
-        "pixel_size or plane": settings.pixel_size or settings.plane,
-        "diffusivity (a value, or a spot run)": settings.diffusivity,
-    }
-    absent = ", ".join(need for need, met in needs.items() if not met)
-    return [Notice("no_depth", f"Defects are only outlined. Depths need: {absent}.")] if absent else []
+    """The first sentence is the client's, and the keys come after it."""
+    needs = [
+        (timed, "the time of each frame", "Set frame_rate."),
+        (cold_frames, "how the surface looked before it was heated", "Start filming before the pulse."),
+        (settings.pixel_size or settings.plane, "the picture's scale", "Set pixel_size or plane."),
+        (
+            settings.diffusivity,
+            "how fast heat spreads in the material",
+            "Give diffusivity, as a value or a spot run.",
+        ),
+    ]
+    if not (absent := [(words, remedy) for met, words, remedy in needs if not met]):
+        return []
+    (*others, last), remedies = zip(*absent, strict=True)
+    listed = f"{', '.join(others)} and {last}" if others else last
+    cause = f"Defects are only outlined: to tell their depth, one must also know {listed}."
+    return [Notice("no_depth", " ".join([cause, *remedies]))]
 
 
 def judge(fit: Fit, given: DefectsSettings, codes: Sequence[list[str]]) -> Iterator[Notice]:
