@@ -8,18 +8,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from thermorig.config.errors import Notice
 from thermorig.config.plurals import counted
 from thermorig.config.reading import Reading
-from thermorig.hal.files.base import FileFilm, UnreadableError, check_size, check_time_axis
+from thermorig.hal.files.base import UnreadableError, check_size, check_time_axis
 from thermorig.hal.files.values import HOTTEST_SCENE, Stated, StoredFilm, seconds_in
 from thermorig.hal.frames import Pixels
 from thermorig.hal.radiometry import UNSET
 
 ARRAY = Path("the array")
 """What messages call it, in place of a file's name."""
-
-_SAME_RATE = 0.01
 
 
 class MemoryFilm(StoredFilm):
@@ -144,16 +141,3 @@ def seconds_of(times: Any, reading: Reading) -> NDArray[np.float64]:
             raise UnreadableError(f"times holds {array.dtype} values. Give seconds, durations or dates.")
         seconds = np.ma.filled(array.astype(np.float64), np.nan) * seconds_in(None, reading)
     return seconds.ravel()
-
-
-def overruled_rate(film: FileFilm, reading: Reading) -> tuple[Notice, ...]:
-    """A warning, if `frame_rate` is set and the film's times say otherwise."""
-    if not (reading.frame_rate and film.timed and len(film) > 1):
-        return ()
-    rate = 1 / np.median(np.diff(film.times))
-    if abs(rate / reading.frame_rate - 1) <= _SAME_RATE:
-        return ()
-    message = (
-        f"{film.path} has times, at {rate:.4g} Hz, so frame_rate={reading.frame_rate:g} Hz was not used."
-    )
-    return (Notice("setting_unused", f"{message} Remove that setting."),)
