@@ -25,6 +25,7 @@ _STEEP = 0.45  # of its contrast, that a patch must lose across its rim
 _MOST_TRIES = 30
 _MARGIN = 6.0  # in χ², by which an echo must beat every glow
 _DISTINCT = 4.0  # the best glow's χ² beyond the noise, over the echo's, from which a curve is no glare
+_OVERRULING = 2.0  # a gap's χ² over a cool place's, from which the curve outweighs the filters
 _PLAIN = 8.0  # standard deviations, from which a place needs less to bear it out
 _DEPTHS = 8
 _LEFTOVER = 0.15  # of a fitted gap's contrast, that may remain round it without being another gap
@@ -95,8 +96,10 @@ class Search:
     def __init__(self, cooling: Cooling, wall: SoundWall, fitted: Stack, taken: Mask) -> None:
         self._wall, self._has_cold = wall, cooling.cold_count > 0
         self._onsets, echoes = cooling.echoes(_DEPTHS, 3.0)
+        back = cooling.thickness**2 / (wall.diffusivity * cooling.ages[-1])  # no echo comes from behind it
+        later = [onset for onset in _LATER if onset < back]
         self._templates = Templates(
-            np.hstack([cooling.echoes(18, leak, _LATER)[1] for leak in _LEAKS]), cooling.glows
+            np.hstack([cooling.echoes(18, leak, later)[1] for leak in _LEAKS]), cooling.glows
         )
         self._weights = [_filters(wall, echoes, size) for size in SIZES]
         self._nonthermal = nonthermal_part(wall, wall.contrast - fitted, self._templates.echoes)
@@ -209,6 +212,8 @@ class Search:
             [self._templates.misfits(curve, each) for each in (noise, noise + wall.clutter)]
         )
         plain, signed = self._scores[side][place] > _PLAIN, np.prod(heat) < np.prod(opposite)
+        if side and self._scores[0][place] > self._scores[1][place]:  # the filters take it for warm
+            signed = np.all(opposite > _OVERRULING * heat)
         if not self._has_cold:  # each place has a free offset, which lets a late dip pass for an early hump
             signed = curve.max() > -2 * curve.min()
             heat = np.minimum(heat, opposite)

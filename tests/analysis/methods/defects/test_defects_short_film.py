@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from tests.murals import METAL, Trial, gap, inclusion
+from tests.murals import METAL, Trial, flawed_wall, gap, inclusion
 
 QUIET = Trial({"noise": 0.02, "flux": 1e6}, observe=30)
 DEEP = QUIET.having(defects=[gap(56, 44, 24, 5, 0.02)])  # depth² / diffusivity is 72 s
@@ -42,3 +42,9 @@ def test_a_film_too_short_for_a_gap_says_so_even_though_it_shows_another():
 def test_a_plate_that_was_filmed_for_long_enough_has_no_such_note():
     result = QUIET.having(width=20, height=20, thickness=0.002).result()
     assert not any("may be missed" in note for note in result.diagnostics["notes"])
+
+
+def test_a_faint_gap_in_a_draughty_plate_is_no_late_cool_echo():
+    plate = flawed_wall(5060, thickness=0.006, masonry=None)
+    assert counts(plate.result(5060)) == (2, 0)
+    assert counts(replace(plate, settings={"thickness": None}).result(5060))[1] == 0
