@@ -123,10 +123,13 @@ def test_a_calibrated_plane_serves_a_run_until_a_gauge_replaces_it(tmp_path, com
     assert analyse(run.path).to_dict()["items"] == [item]
     (square_on,) = analyse(run.path, overrides=["pixel_size=2mm"]).items
     assert square_on["values"]["centre_x"]["value"] == pytest.approx(0.06, abs=1e-3)
-    rows = dict(measurement_rows(run.description) + instrument_rows(run.description))
-    assert rows["Plane width"] == "80.00 ± 0.80 mm" and "Camera pixel size" not in rows
+    rows = dict(
+        measurement_rows(run.description["measurement"], live=True) + instrument_rows(run.description)
+    )
+    assert rows["Width of the marked rectangle"] == "80.00 ± 0.80 mm"
+    assert not any("pixel" in name for name in rows)
     ((name, _, how),) = calibration_rows(run.description)
-    assert name == "Plane" and how.endswith("0° off square")
+    assert name == "Marked rectangle" and how.endswith("0° off square")
 
 
 @pytest.mark.parametrize(
