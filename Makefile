@@ -8,8 +8,9 @@ FOLDERS := analysis config daemon hal kernels
 demo: install
 	$(BIN)/thermorig demo
 
+# The tests start the program hundreds of times, so it must be able to keep its bytecode.
 test: install
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 3 --dist worksteal
+	PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 3 --dist worksteal
 
 lint: install build/types
 	$(BIN)/ruff check .

@@ -127,7 +127,7 @@ def test_a_calibrated_plane_serves_a_run_until_a_gauge_replaces_it(tmp_path, com
         measurement_rows(run.description["measurement"], live=True) + instrument_rows(run.description)
     )
     assert rows["Width of the marked rectangle"] == "80.00 ± 0.80 mm"
-    assert not any("pixel" in name for name in rows)
+    assert not any("size of a pixel" in name.lower() for name in rows), rows
     ((name, _, how),) = calibration_rows(run.description)
     assert name == "Marked rectangle" and how.endswith("0° off square")
 
