@@ -26,7 +26,7 @@ _AFTER_NUMBER = re.compile(r"(?<![a-z0-9])[0-9]+(?:[.,][0-9]+)? ?$")
 _AFTER_CHANNEL = re.compile(r"\b(?:ch|channel|kanal|voie|sensor|probe|tc) ?[0-9]+ $")
 _BEFORE_NUMBER = re.compile(r"[)\]]?[\s:=,;\"]+[-+]?[0-9][0-9.,]*(?![0-9.,]* ?[a-z])")
 _OF_ANOTHER_THING = re.compile(
-    r"(?:/ ?m[0-9]? ?|(?:\b[mu]?[vwj]|ohms?|counts?|dl|%) ?/ ?|\b(?:per|from|not) "
+    r"(?:/ ?m[0-9]? ?|(?:\b[muμ]?[vwj]|ohms?|counts?|dl|%) ?/ ?|\b(?:per|from|not) "
     r"|\b(?:accuracy|resolution|noise|netd|uncertainty|tolerance|difference|rise)\W*(?:in )?)$"
 )
 

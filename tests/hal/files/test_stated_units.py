@@ -12,7 +12,8 @@ SAYINGS = {
     "K": "Kelvin|T/K|T (K)|Unit K|Temperatures in kelvins|Messwerte in K|degK|Wall 3 [Kelvin]|units = kelvin",
     None: """Channel F|Type K thermocouple|Rod C|Temp (Type K)|Temp K-type|Temp (K type)|Operator: Kelvin
         |Kelvin Hall|Oven at 300 K|Ambient: 20.5 °C|Ambient (°C): 20|Ramp in °C/min|U in W/m²K|41 µV/°C|F
-        |Noise in K|END OF FILE|n° C|Unit C north wall|°C or °F|Building F|Grade C|45° C-scan|Accuracy (°C)|""",
+        |Noise in K|END OF FILE|n° C|Unit C north wall|°C or °F|Building F|Grade C|45° C-scan
+        |Accuracy (°C)|""",
 }
 
 
