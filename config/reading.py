@@ -1,9 +1,11 @@
 """How to read a data file. Each of these is needed only where the file itself does not say."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
+from pydantic_core import PydanticCustomError
 
+from thermorig.config.celsius import ZERO_CELSIUS
 from thermorig.config.section import Section
 from thermorig.config.units import Fraction, Frequency, Temperature, quantity
 
@@ -24,6 +26,10 @@ class Reading(Section):
     decimal: Literal["point", "comma"] | None = None
     time_unit: str | None = None
     temperature_unit: Literal["K", "degC", "degF", "counts"] | None = None
+    temperature_scale: Annotated[float, Field(gt=0), quantity("temperature difference")] | None = None
+    """Kelvin = count x scale + offset."""
+    temperature_offset: Annotated[float, quantity("temperature")] | None = None
+    """The temperature that a count of 0 stands for."""
     # Films
     dataset: str | None = None
     """The array that holds the film, in an HDF5 or MATLAB file."""
@@ -34,3 +40,24 @@ class Reading(Section):
     """For each role, a header or a position from 1."""
     sheet: str | None = None
     date_order: Literal["dmy", "mdy"] | None = None
+
+    @property
+    def counts_to_kelvin(self) -> tuple[float, float] | None:
+        """The scale and the offset, if either is set. `temperature_unit: degC` puts the zero at 0 °C."""
+        if self.temperature_scale is None and self.temperature_offset is None:
+            return None
+        usual = ZERO_CELSIUS if self.temperature_unit == "degC" else 0.0
+        return self.temperature_scale or 1.0, self.temperature_offset or usual
+
+    @model_validator(mode="after")
+    def _one_meaning_for_counts(self) -> Self:
+        if self.temperature_unit == "degF" and self.counts_to_kelvin:
+            problem = (
+                "temperature_scale and temperature_offset give kelvin, not degF. Remove this setting. "
+                "Tenths of a °F have a scale of 0.055556 K and an offset of 255.372 K."
+            )
+        elif self.temperature_unit == "degC" and self.temperature_offset is not None:
+            problem = "degC and temperature_offset both say what a count of 0 stands for. Remove one of them."
+        else:
+            return self
+        raise PydanticCustomError("keyed", "{problem}", {"key": "temperature_unit", "problem": problem})
