@@ -7,6 +7,7 @@ from pydantic_core import PydanticCustomError
 
 from thermorig.config.celsius import ZERO_CELSIUS
 from thermorig.config.section import Section
+from thermorig.config.time_zones import TimeZone
 from thermorig.config.units import Fraction, Frequency, Temperature, quantity
 
 
@@ -16,6 +17,11 @@ class Radiometry(Section):
     emissivity: Fraction | None = None
     reflected_temperature: Temperature | None = None
     distance: Annotated[float, Field(ge=0), quantity("length")] | None = None
+    air_temperature: Temperature | None = None
+    humidity: Annotated[float, Field(ge=0, le=1), quantity("fraction")] | None = None
+    window_transmission: Fraction | None = None
+    """Of a window or a filter before the lens; 1 for none."""
+    window_temperature: Temperature | None = None
 
 
 class Reading(Section):
@@ -25,6 +31,8 @@ class Reading(Section):
     separator: str | None = None
     decimal: Literal["point", "comma"] | None = None
     time_unit: str | None = None
+    time_zone: TimeZone | None = None
+    """That of a local clock: an IANA name, or a fixed offset."""
     temperature_unit: Literal["K", "degC", "degF", "counts"] | None = None
     temperature_scale: Annotated[float, Field(gt=0), quantity("temperature difference")] | None = None
     """Kelvin = count x scale + offset."""
@@ -39,7 +47,7 @@ class Reading(Section):
     columns: dict[str, str] = Field(default={})
     """For each role, a header or a position from 1."""
     sheet: str | None = None
-    date_order: Literal["dmy", "mdy"] | None = None
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
 
     @property
     def counts_to_kelvin(self) -> tuple[float, float] | None:

@@ -51,6 +51,7 @@ _SETTINGS = {
     "pulse.shape": "course of the heating power",
     "decimal": "decimal mark in the file",
     "time_axis": "order of the file's axes",
+    "time_zone": "time zone of the file's clock",
     "date_order": "order of dates in the file",
     "ambient": "air temperature",
     "exchange_law": "kind of heat exchange",
@@ -115,7 +116,7 @@ CHOICES = {
         "pixels": "pixels",
     },
     "time_axis": {"first": "time comes first", "last": "time comes last"},
-    "date_order": {"dmy": "day, month, year", "mdy": "month, day, year"},
+    "date_order": {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"},
     "driver": {
         "auto": "found automatically",
         "replay": "a recording",
