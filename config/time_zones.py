@@ -1,6 +1,7 @@
 """Time zones by name. Where the system has no zone data, zoneinfo takes those of the tzdata package."""
 
 import re
+from contextlib import suppress
 from datetime import timedelta, timezone, tzinfo
 from functools import cache
 from typing import Annotated
@@ -9,6 +10,10 @@ from zoneinfo import ZoneInfo, available_timezones
 from pydantic import AfterValidator
 
 _FIXED = re.compile(r"(?:UTC|GMT|Z)? ?(?:([+-])(0?[0-9]|1[0-4])(?::?([0-5][0-9]))?)?", re.IGNORECASE)
+_STATED = re.compile(
+    r"(?<![A-Za-z])(?:(?:UTC|GMT)(?: ?[+-][0-9]{1,2}(?::?[0-9]{2})?)?"
+    r"|(?:A[a-z]{3,9}|Europe|Indian|Pacific)(?:/[A-Z][\w-]+){1,2})(?![A-Za-z/])"
+)
 
 
 @cache
@@ -30,6 +35,14 @@ def zone_named(name: str) -> tzinfo:
         f"{name[:60]!r} is not a time zone. Give a name such as {example} or, for a clock that ignores "
         "summer time, an offset such as UTC+01:00."
     )
+
+
+def zone_stated_in(header: str) -> str | None:
+    """As in `Date Time, GMT+01:00`. A name such as CET is often written all year, and so says nothing."""
+    for name in _STATED.findall(re.sub(r"GMT ?/ ?[BI]ST", "Europe/London", header)):
+        with suppress(ValueError):
+            return str(zone_named(name))
+    return None
 
 
 TimeZone = Annotated[str, AfterValidator(lambda name: str(zone_named(name.strip())))]

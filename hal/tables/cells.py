@@ -1,7 +1,6 @@
 """From the cells of a layout to columns in SI."""
 
 import re
-from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,12 +10,12 @@ from thermorig.config.reading import Reading
 from thermorig.hal.files.base import UnreadableError
 from thermorig.hal.files.delimited import is_missing
 from thermorig.hal.files.dialect import NUMBER, decimal_marks, plain, thousands_mark, to_float
-from thermorig.hal.files.text_times import Moment, moment_in
+from thermorig.hal.files.text_times import moment_in
 from thermorig.hal.tables.column import Column
 from thermorig.hal.tables.headers import Unit, name_and_unit, unit_of
 from thermorig.hal.tables.layout import Layout
 from thermorig.hal.tables.rows import named_rows
-from thermorig.hal.tables.times import began, elapsed
+from thermorig.hal.tables.stamps import join_date_and_clock, stamped
 
 _BARE = re.compile(r"-?[0-9]{1,20}(?:[.,][0-9]{1,20})?").fullmatch  # the usual case, quickly
 _NO_READING = (-999.0, -999.9, -999.99, -9999.0, -9999.9, -99999.0, 9.9e37)
@@ -34,14 +33,11 @@ def columns_of(layout: Layout, reading: Reading) -> list[Column]:
             _check_unread(layout, place, [moment is not None for moment in moments[place]])
         else:
             columns.append(_named(layout, place, *_numbers(layout, place, marks, reading)))
-    _join_date_and_clock(moments)
+    join_date_and_clock(moments)
     for place, written in moments.items():
         header = f"{layout.headers.get(place, '')} {layout.units.get(place, '')}"
         column = _named(layout, place, np.empty(0), None)
-        values = elapsed(written, header, reading)
-        columns.append(
-            replace(column, unit="s", values=values, dated=True, began=began(written, values, reading))
-        )
+        columns.append(stamped(column, written, header, reading))
     return sorted(columns, key=lambda column: column.position)
 
 
@@ -102,15 +98,3 @@ def _check_unread(layout: Layout, place: int, read: list[bool]) -> None:
             f"column {layout.position(place)} has words in {counted(len(odd), 'cell')}, such as "
             f"{odd[0].cell(place)[:40]!r} on line {odd[0].line}. They count as missing."
         )
-
-
-def _join_date_and_clock(moments: dict[int, list[Moment | None]]) -> None:
-    dates = [p for p, column in moments.items() if all(m.days and not m.clock for m in column if m)]
-    clocks = [p for p, column in moments.items() if not any(m.days for m in column if m)]
-    if dates and clocks:
-        days: dict[str, int] = {}
-        joined: list[Moment | None] = []
-        for date, clock in zip(moments.pop(dates[0]), moments[clocks[0]], strict=True):
-            days = date.days if date else days  # some loggers write the date only when it changes
-            joined.append(Moment(days, clock.clock, False) if clock and days else None)
-        moments[clocks[0]] = joined

@@ -1,12 +1,23 @@
 """One column of a table."""
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from thermorig.hal.tables.headers import Unit, is_rise
+
+
+class LocalClock(NamedTuple):
+    """What is known of a clock whose stamps state no offset, and so may follow summer time."""
+
+    origins: tuple[float, ...]
+    """What it showed at zero, in seconds since 1970, for each order of day and month that fits."""
+    dated: bool = True
+    """Otherwise the origin is counted from midnight."""
+    stated: str | None = None
+    """The zone that its header names."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +35,11 @@ class Column:
     """The values are seconds since the first date or clock time."""
     began: float | None = None
     """The Unix time of that date, where it is written out and can be read in one way only."""
+    clock: LocalClock | None = None
+    notes: tuple[str, ...] = ()
+    """What was corrected for summer time."""
+    doubts: tuple[str, ...] = ()
+    """What of that only the user can confirm."""
 
     def given(self, unit: Unit) -> Self:
         """The column in SI, its values being in `unit`. Marks below absolute zero become NaN."""

@@ -216,6 +216,8 @@ class Table:
             self.details["time"] = f"frame numbers in {source.name!r}; frame_rate is needed"
             return
         self._time = time.position
+        for doubt in time.doubts:
+            self._tell("summer_time", doubt)
         self.columns = tuple(time if column is source else column for column in self.columns)
         self._order_rows(time)
         assumed = not (source.unit or self._reading.time_unit or rate or time.dated)

@@ -1,4 +1,4 @@
-"""Seconds from dates, clock times, bare numbers and frame numbers."""
+"""The time column in seconds, from stamps, bare numbers or frame numbers."""
 
 import re
 from dataclasses import replace
@@ -7,11 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from thermorig.config.reading import Reading
+from thermorig.config.time_zones import zone_stated_in
 from thermorig.hal.files.base import UnreadableError
-from thermorig.hal.files.text_times import DAY, Moment
-from thermorig.hal.tables.column import Column
+from thermorig.hal.files.text_times import DAY
+from thermorig.hal.tables.column import Column, LocalClock
 from thermorig.hal.tables.headers import Unit, role_of, unit_of, words_of
+from thermorig.hal.tables.stamps import time_unit, truly_elapsed
 
+_EXCEL_1970 = 25569
 _STATED = re.compile(
     r"\b(?:frame ?rate|sampl\w+ (?:rate|period|interval|frequency)|interval\w*|time ?step|pas de temps|dt|"
     r"(?:frame|acquisition) (?:period|rate)|cadence|^\W{0,3}p[ée]riode?|"
@@ -30,79 +33,11 @@ def stated_rate(titles: list[str]) -> float | None:
     return None
 
 
-def time_unit(reading: Reading) -> Unit | None:
-    unit = unit_of(reading.time_unit or "")
-    if reading.time_unit and (unit is None or unit.si != "s"):
-        raise UnreadableError(f"time_unit: {reading.time_unit!r} is not known. Give s, ms, us, min, h or d.")
-    return unit
-
-
-def elapsed(moments: list[Moment | None], header: str, reading: Reading) -> NDArray[np.float64]:
-    """Seconds since the earliest moment."""
-    known = [moment for moment in moments if moment]
-    seconds = np.array([moment.clock or 0.0 for moment in known])
-    if any(moment.days for moment in known):
-        seconds = _with_dates(seconds, known, reading)
-    elif known:
-        turn = DAY
-        if all(moment.two_fields for moment in known) and _ends_in_seconds(header, reading):
-            seconds, turn = seconds / 60, 3600.0
-        if seconds.max() < turn:
-            seconds = np.unwrap(seconds, period=turn)
-    values = np.full(len(moments), np.nan)
-    values[[moment is not None for moment in moments]] = seconds - seconds.min(initial=np.inf)
-    return values
-
-
-def began(moments: list[Moment | None], seconds: NDArray[np.float64], reading: Reading) -> float | None:
-    """The Unix time from which `elapsed` gave these `seconds`. A clock with no zone is taken as UTC."""
-    starts = set()
-    for order in [reading.date_order] if reading.date_order else ["dmy", "mdy"]:
-        origins = [
-            moment.days.get(order, np.nan) * DAY + (moment.clock or 0.0) - second
-            for moment, second in zip(moments, seconds, strict=True)
-            if moment
-        ]
-        if origins and np.ptp(origins) < 1:
-            starts.add(round(float(origins[0]), 3))
-    return starts.pop() if len(starts) == 1 else None
-
-
-def _ends_in_seconds(header: str, reading: Reading) -> bool:
-    if unit := time_unit(reading):
-        return unit.gain < 60
-    if hint := re.search(r"(h:m|heure|clock)|m(?:in)?:s", header.lower()):
-        return not hint[1]
-    raise UnreadableError(
-        "times such as 12:30 could be hours and minutes, or minutes and seconds. "
-        "Give the unit of their last field: time_unit: min or time_unit: s."
-    )
-
-
-def _with_dates(clocks: NDArray[np.float64], moments: list[Moment], reading: Reading) -> NDArray[np.float64]:
-    options: list[NDArray[np.float64]] = [
-        np.array([moment.days[order] - moments[0].days[order] for moment in moments]) * DAY + clocks
-        for order in ([reading.date_order] if reading.date_order else ["dmy", "mdy"])
-        if all(order in moment.days for moment in moments)
-    ]
-    if not options:
-        raise UnreadableError("its dates do not all fit one order. Write them alike, and check date_order.")
-    if len(options) == 1 or np.array_equal(options[0], options[1]):
-        return options[0]
-    # Read in the wrong order, a recording that passes midnight jumps by a month.
-    unbroken = [option for option in options if np.abs(np.diff(option)).max() < DAY]
-    if len(unbroken) == 1:
-        return unbroken[0]
-    raise UnreadableError(
-        "its dates could be day/month or month/day. Give date_order: dmy or date_order: mdy."
-    )
-
-
 def in_seconds(column: Column, reading: Reading, rate: float | None) -> Column | None:
     """The time column in seconds. None if it counts frames whose rate is unknown."""
     unit, role = time_unit(reading), role_of(column.name, column.unit)[0]
     if column.unit == "s":
-        return column
+        return truly_elapsed(column, reading)
     if column.unit:
         raise UnreadableError(f"{column.name!r} is in {column.unit}, so it is not a time. Check columns.")
     values = column.values[np.isfinite(column.values)]
@@ -112,8 +47,10 @@ def in_seconds(column: Column, reading: Reading, rate: float | None) -> Column |
         return frames.given(Unit("s", 1 / rate)) if rate else None
     unit = unit or _unstated_unit(column.name, values)
     if values.size and values.min() > 30_000 * DAY / unit.gain / 3:  # counted from 1900 or 1970
-        column = replace(column, values=column.values - values.min(), dated=True)
-    return column.given(unit)
+        origin = round((float(values.min()) - _EXCEL_1970) * DAY, 3)
+        clock = LocalClock((origin,), stated=zone_stated_in(column.header)) if unit.gain == DAY else None
+        column = replace(column, values=column.values - values.min(), dated=True, clock=clock)
+    return truly_elapsed(column.given(unit), reading)
 
 
 def _unstated_unit(name: str, values: NDArray[np.float64]) -> Unit:
@@ -121,7 +58,7 @@ def _unstated_unit(name: str, values: NDArray[np.float64]) -> Unit:
     if re.search(r"[(\[/]\s*[^\W\d]", name) and "date" not in words_of(name):
         raise UnreadableError(f"the unit in {name!r} is not known. {remedy}")
     if values.size > 1 and values.min() > 30_000 and values.max() < 70_000:
-        if {"date", "datetime", "horodatage"}.intersection(words_of(name)):
+        if {"date", "datetime", "horodatage", "datum", "zeitstempel"}.intersection(words_of(name)):
             return Unit("s", DAY)
         if np.median(np.abs(np.diff(values))) < 0.01:
             raise UnreadableError(f"{name!r} could hold seconds, or Excel dates, which are days. {remedy}")
