@@ -26,7 +26,7 @@ class FrameFormat:
     corrected: bool = False
     """Emissivity, reflection and air have been allowed for, and must not be again."""
     ceiling: float = 0xFFFF
-    """The pixel value that stands for the top of the camera's scale."""
+    """The pixel value that stands for the top of the camera's scale. A pixel equal to it is clipped."""
 
 
 @dataclass(frozen=True)

@@ -13,10 +13,47 @@ from thermorig.hal.frames import Film, Frame, FrameFormat, Pixels
 from thermorig.kernels.radiometry import View
 
 UNSET = Radiometry()
+_NEEDS = {
+    "reflected_temperature": ("emissivity", 1),
+    "air_temperature": ("distance", 0),
+    "humidity": ("distance", 0),
+    "window_temperature": ("window_transmission", 1),
+}
 
 
 def overridden(view: View, radiometry: Radiometry) -> View:
-    return replace(view, **radiometry.model_dump(exclude_none=True))
+    given = radiometry.model_dump(exclude_none=True)
+    air = view.air._replace(
+        temperature=given.pop("air_temperature", view.air.temperature),
+        humidity=given.pop("humidity", view.air.humidity),
+    )
+    return replace(view, air=air, **given)
+
+
+def doubts_of(view: View, radiometry: Radiometry) -> dict[str, str]:
+    """Each parameter that counts in this view and is hardly to be believed, in words, by its setting's key.
+
+    The user vouches for those that `radiometry` gives.
+    """
+    grey, far, window = view.emissivity < 1, view.distance > 0, view.window_transmission < 1
+    reflected, air, pane = (
+        kelvin - 273.15
+        for kelvin in (view.reflected_temperature, view.air.temperature, view.window_temperature)
+    )
+    humidity, clear = 100 * view.air.humidity, view.window_transmission
+    checks = {
+        "emissivity": (view.emissivity < 0.2, f"an emissivity of {view.emissivity:.3g}"),
+        "reflected_temperature": (
+            grey and not -70 <= reflected <= 100,
+            f"a reflected temperature of {reflected:.4g} °C",
+        ),
+        "distance": (view.distance > 300, f"a distance of {view.distance:.5g} m"),
+        "air_temperature": (far and not -50 <= air <= 70, f"an air temperature of {air:.4g} °C"),
+        "humidity": (far and not 0 <= humidity <= 100, f"a humidity of {humidity:.4g} %"),
+        "window_transmission": (not 0.3 <= clear <= 1, f"a window transmission of {clear:.3g}"),
+        "window_temperature": (window and not -50 <= pane <= 100, f"a window temperature of {pane:.4g} °C"),
+    }
+    return {key: words for key, (odd, words) in checks.items() if odd and getattr(radiometry, key) is None}
 
 
 def flaw_in(view: View) -> str | None:
@@ -27,10 +64,15 @@ def flaw_in(view: View) -> str | None:
         return f"it reflects {view.reflected_temperature:g} K. Set radiometry.reflected_temperature."
     if not 0 < view.air.transmission(view.distance) < 1.1:  # the fit passes 1 a little in very dry air
         return (
-            f"the model of the air fails over {view.distance:g} m. Set a shorter radiometry.distance, or 0."
+            f"the model of the air fails over {view.distance:g} m. Set a shorter radiometry.distance, or 0. "
+            f"Its air_temperature is {view.air.temperature:g} K, and its humidity {view.air.humidity:g}."
         )
+    if not 0 < view.window_transmission <= 1:
+        return f"its window transmits {view.window_transmission:g}. Set radiometry.window_transmission."
+    if view.window_transmission < 1 and not 0 < view.window_temperature < math.inf:
+        return f"its window is at {view.window_temperature:g} K. Set radiometry.window_temperature."
     gain, glare = view.gain_and_glare()
-    if not (0 < gain < 1.1 and 0 < view.window_transmission <= 1 and math.isfinite(glare)):
+    if not (0 < gain < 1.1 and math.isfinite(glare)):
         return "the temperatures or the window around the object are impossible. Check the camera's settings."
     return None
 
@@ -47,11 +89,15 @@ class Correction:
                 "radiometry: the frames are counts with no calibration, so they hold no temperature to "
                 "correct. Remove radiometry."
             )
-        if radiometry.reflected_temperature and not (radiometry.emissivity or undo.emissivity):
-            raise SettingsError(
-                "radiometry: reflected_temperature does nothing while the emissivity is taken as 1. "
-                "Give emissivity too."
-            )
+        for key, (needed, default) in _NEEDS.items():
+            if (
+                getattr(radiometry, key) is not None
+                and getattr(radiometry, needed) is getattr(undo, needed) is None
+            ):
+                raise SettingsError(
+                    f"radiometry: {key} does nothing while the {needed} is taken as {default}. "
+                    f"Give {needed} too."
+                )
         self._scale, self._assumed = source.scale, overridden(View(), undo)
         self._true = overridden(self._assumed, radiometry)
         if flaw := flaw_in(self._true):

@@ -2,7 +2,7 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import TypeVar
@@ -46,6 +46,10 @@ class CurveMethod(Method[S]):
     @abstractmethod
     def estimate_table(self, table: Table, pulse: Pulse | None) -> Result: ...
 
+    def finds_clipping(self, role: str) -> bool:
+        """Whether the method knows a flat top in this curve for what it is, and needs to see it."""
+        return False
+
     def running(self, table: Table, pulse: Pulse) -> Mapping[str, Value]:
         """What the curves so far allow, or nothing. `pulse.end` is infinite while the heat is on."""
         result = self.estimate_table(table, pulse)
@@ -75,7 +79,9 @@ class CurveMethod(Method[S]):
         return CurveTracker(self, frames)
 
     def estimate(self, film: Film, pulses: Sequence[Pulse] | None) -> Result:
-        sampler = Sampler(self.zones(film.format.shape), film.format, self.timeline().step)
+        sampler = Sampler(
+            self.zones(film.format.shape), film.format, self.timeline().step, self.finds_clipping
+        )
         for time, pixels in zip(film.times.tolist(), film.read(), strict=True):
             sampler.add(pixels, time, {})
         sampler.close_step()
@@ -105,7 +111,13 @@ def as_table(samples: Sequence[Mapping[str, float]], unit: str) -> Table:
 class Sampler:
     """The zones' means, averaged over steps of time. Frames that only repeat the last are left out."""
 
-    def __init__(self, zones: Mapping[str, Zone], frames: FrameFormat, step: float) -> None:
+    def __init__(
+        self,
+        zones: Mapping[str, Zone],
+        frames: FrameFormat,
+        step: float,
+        finds_clipping: Callable[[str], bool] = lambda role: False,
+    ) -> None:
         rows, columns = frames.shape
         for role, zone in zones.items():
             if zone.x + zone.width > columns or zone.y + zone.height > rows:
@@ -114,6 +126,7 @@ class Sampler:
                 )
         self._slices = {role: np.s_[z.y : z.y + z.height, z.x : z.x + z.width] for role, z in zones.items()}
         self._scale, self._step = frames.scale, step
+        self._ceiling, self._finds_clipping = frames.ceiling, finds_clipping
         self._last: Pixels | None = None
         self._open: list[Sample] = []
         self.samples: list[Sample] = []
@@ -124,10 +137,16 @@ class Sampler:
             return
         if self._open and time - self._open[0]["time"] >= self._step:
             self.close_step()
-        means = {role: finite_mean(pixels[where]) * self._scale for role, where in self._slices.items()}
+        means = {role: self._mean(role, pixels[where]) * self._scale for role, where in self._slices.items()}
         self._open.append({"time": time, **means, **readings})
         if not self._step:
             self.close_step()
+
+    def _mean(self, role: str, zone: Pixels) -> float:
+        """A zone with a clipped pixel has no mean. Only floats are checked: 65535 may be one stuck pixel."""
+        if zone.dtype != np.uint16 and (zone == self._ceiling).any():
+            return self._ceiling if self._finds_clipping(role) and (zone == self._ceiling).all() else math.nan
+        return finite_mean(zone)
 
     def close_step(self) -> None:
         if self._open:
@@ -143,7 +162,9 @@ class CurveTracker(RefittingTracker):
 
     def __init__(self, method: CurveMethod[S], frames: FrameFormat) -> None:
         super().__init__()
-        self.sampler = Sampler(method.zones(frames.shape), frames, method.timeline().step)
+        self.sampler = Sampler(
+            method.zones(frames.shape), frames, method.timeline().step, method.finds_clipping
+        )
         self.samples = self.sampler.samples
         self._method, self._unit = method, frames.unit
         self._cold: Sample | None = None

@@ -23,6 +23,8 @@ def with_radiometry(film: FileFilm, radiometry: Radiometry) -> FileFilm:
         )
     correction = Correction(film.format, radiometry)
     details = {**film.details, "emissivity": f"{correction.emissivity:.3g}"}
+    if radiometry.window_transmission:
+        details["window transmission"] = f"{radiometry.window_transmission:.3g}"
     corrected = WrappedFilm(film.path, CorrectedFilm(film, correction), film.format_name, details)
     corrected.taken, corrected.pulses, corrected.seeks = film.taken, film.pulses, film.seeks
     return corrected

@@ -9,15 +9,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from thermorig.config.plurals import counted
+from thermorig.hal.files import csq_frames
 from thermorig.hal.files.base import COPY_AGAIN, UnreadableError, check_size
+from thermorig.hal.files.raw_range import WHOLE_RANGE
 from thermorig.kernels.radiometry import Air, Planck, View
 
 MAGIC = b"FFF\0"
 _HEADER, _ENTRY, _IMAGE_HEADER, _CAMERA_FIELDS = 64, 32, 32, 0x38E
 _MOST_ENTRIES = 1024
 _RAW_IMAGE, _CAMERA_DATA = 1, 32
-_BIG_ENDIAN, _LITTLE_ENDIAN, _PNG, _JPEG_LS = 1, 2, 3, 4
-_PNG_MAGIC, _JPEG_LS_MAGIC = b"\x89PNG\r\n\x1a\n", b"\xff\xd8\xff\xf7"
+_BIG_ENDIAN, _LITTLE_ENDIAN, _PNG, JPEG_LS = 1, 2, 3, 4
+_PNG_MAGIC = b"\x89PNG\r\n\x1a\n"
+OVERREACH = 4
+"""By how many bytes a block's directory may reach past its true end."""
 
 
 class CutShortError(UnreadableError):
@@ -39,6 +43,8 @@ class CameraData(NamedTuple):
     stamp: int
     """Unix milliseconds; 0 if the clock was not read."""
     minutes_west: int
+    limits: tuple[int, int]
+    """The lowest and the highest count that is a reading."""
 
 
 class Block(NamedTuple):
@@ -69,17 +75,29 @@ def read_block(file: BinaryIO, start: int, size: int) -> Block:
             image = _raw_image(file, subtype, start + offset, length)
         elif kind == _CAMERA_DATA and camera is None:
             camera = _camera_data(_bytes_at(file, start + offset, min(length, _CAMERA_FIELDS)), start)
-    if image and image.offset + image.length > size:
-        raise CutShortError
+    if image and (lacking := image.offset + image.length - size) > 0:
+        padded = image.subtype == JPEG_LS and lacking <= OVERREACH
+        if not (padded and csq_frames.END in _bytes_at(file, size - 16, 16)):
+            raise CutShortError
+        image = image._replace(length=max(size - image.offset, 0))
     return Block(image, camera, end)
 
 
 def read_counts(file: BinaryIO, image: RawImage) -> NDArray[np.uint16]:
     data = _bytes_at(file, image.offset, image.length)
     if image.subtype == _PNG:
-        return _smoother_order(_decode_png(data, image))
+        return smoother_order(_decode_png(data, image))
+    if image.subtype == JPEG_LS:
+        return csq_frames.decode(data, image.shape)
     order = ">" if image.subtype == _BIG_ENDIAN else "<"
     return np.frombuffer(data, order + "u2").reshape(image.shape).astype(np.uint16)
+
+
+def loss_of(file: BinaryIO, image: RawImage) -> int:
+    """By how many counts compression may have changed a pixel."""
+    if image.subtype != JPEG_LS:
+        return 0
+    return csq_frames.tolerance(_bytes_at(file, image.offset, min(image.length, 4096)))
 
 
 def _bytes_at(file: BinaryIO, offset: int, length: int) -> bytes:
@@ -102,24 +120,18 @@ def _own_order(record: bytes, offset: int) -> str:
 def _raw_image(file: BinaryIO, subtype: int, offset: int, length: int) -> RawImage:
     header = _bytes_at(file, offset, _IMAGE_HEADER + len(_PNG_MAGIC))
     room, opening = length - _IMAGE_HEADER, header[_IMAGE_HEADER:]
-    if subtype == _JPEG_LS or opening.startswith(_JPEG_LS_MAGIC):
-        raise UnreadableError(
-            "it is a FLIR CSQ file (JPEG-LS frames), which is not supported. Export it as SEQ."
-        )
     columns, rows = struct.unpack_from(_own_order(header, offset) + "2H", header, 2)
     check_size(1, rows, columns)
-    subtype, plain = _PNG if opening == _PNG_MAGIC else subtype, 2 * rows * columns
-    if subtype not in (_BIG_ENDIAN, _LITTLE_ENDIAN, _PNG):
+    if opening == _PNG_MAGIC or opening.startswith(csq_frames.MAGIC):
+        subtype = _PNG if opening == _PNG_MAGIC else JPEG_LS
+    plain, packed = 2 * rows * columns, subtype in (_PNG, JPEG_LS)
+    if not (packed or subtype in (_BIG_ENDIAN, _LITTLE_ENDIAN)):
         raise UnreadableError(
             f"its FLIR image is of subtype {subtype}, which is not supported. Export it as SEQ."
         )
-    if not (
-        0 < room <= 2 * plain + 4096
-        if subtype == _PNG
-        else plain <= room < plain + 2 * min(rows, columns) + 4
-    ):
+    if not (0 < room <= 2 * plain + 4096 if packed else plain <= room < plain + 2 * min(rows, columns) + 4):
         raise _damaged(offset, f"claims {rows} x {columns} pixels in {room} bytes")
-    return RawImage(subtype, (rows, columns), offset + _IMAGE_HEADER, room if subtype == _PNG else plain)
+    return RawImage(subtype, (rows, columns), offset + _IMAGE_HEADER, room if packed else plain)
 
 
 def _camera_data(record: bytes, offset: int) -> CameraData:
@@ -129,14 +141,15 @@ def _camera_data(record: bytes, offset: int) -> CameraData:
         order + "6f4xf", record, 0x20
     )
     r1, b, f = struct.unpack_from(order + "3f", record, 0x58)
-    o, r2 = struct.unpack_from(order + "if", record, 0x308)
+    o, r2, low, high = struct.unpack_from(order + "if2H", record, 0x308)
     seconds, milliseconds, west = struct.unpack_from(order + "2Ih", record, 0x384)
     view = None
     if all(0 < constant < math.inf for constant in (r1, r2, b)) and math.isfinite(f):
         humidity = humidity / 100 if humidity > 2 else humidity  # some cameras store a percentage
         between = Air(air, humidity, *struct.unpack_from(order + "5f", record, 0x70))
         view = View(Planck(r1, r2, b, f, o), emissivity, reflected, distance, between, clear or 1.0, window)
-    return CameraData(view, name_in(record[0xD4:0xF4]), seconds * 1000 + (milliseconds & 0xFFFF), west)
+    stamp, limits = seconds * 1000 + (milliseconds & 0xFFFF), (low, high) if low < high else WHOLE_RANGE
+    return CameraData(view, name_in(record[0xD4:0xF4]), stamp, west, limits)
 
 
 def _decode_png(data: bytes, image: RawImage) -> NDArray[np.uint16]:
@@ -154,8 +167,8 @@ def _decode_png(data: bytes, image: RawImage) -> NDArray[np.uint16]:
         raise _damaged(image.offset, "is a PNG that cannot be decoded") from None
 
 
-def _smoother_order(counts: NDArray[np.uint16]) -> NDArray[np.uint16]:
-    """Most cameras put the bytes in a PNG the wrong way round, and none says so. The wrong way is noise."""
+def smoother_order(counts: NDArray[np.uint16]) -> NDArray[np.uint16]:
+    """Cameras differ in the order of a pixel's bytes, and none says which it uses. The wrong way is noise."""
 
     def roughness(pixels: NDArray[np.uint16]) -> int:
         return int(np.abs(np.diff(pixels.ravel().astype(np.int64))).sum())

@@ -13,7 +13,7 @@ from thermorig.analysis.methods.frame_screening import finite_mean, is_blank, is
 from thermorig.config.errors import Notice, ThermorigError
 from thermorig.config.measurement import PulseSettings
 from thermorig.config.plurals import counted
-from thermorig.hal.frames import Film, Pulse
+from thermorig.hal.frames import Film, Pixels, Pulse
 from thermorig.kernels.defects.forward_model import Heating
 from thermorig.kernels.defects.glare import glows
 from thermorig.kernels.defects.images import Array, Stack, fourier_weights, project
@@ -53,6 +53,8 @@ class Overview:
             crowds[index] = np.count_nonzero(pixels == tops[index])
         crowded = crowds > max(8, 0.002 * self.first.size)
         self.clipped = crowded & (tops == np.fmax.reduce(tops, initial=0))
+        self.topped = tops == film.format.ceiling
+        """The frames in which any pixel is clipped, however few."""
         self.fresh = np.isfinite(levels)
         self.times, self.levels = film.times[self.fresh], levels[self.fresh]
 
@@ -155,6 +157,11 @@ def _check_cooling(seen: Overview, pulse: Pulse) -> None:
         )
 
 
+def _unclipped(pixels: Pixels, ceiling: float) -> Pixels:
+    """With NaN for those that are clipped, so that their neighbours stand in."""
+    return np.where(pixels == ceiling, np.float32(np.nan), pixels)
+
+
 def reduce_film(film: Film, seen: Overview, pulses: Sequence[Pulse], lag: float | None) -> Reduced:
     """The last of `pulses` is the shot. The heat of earlier ones is allowed for."""
     times, pulse = film.times, pulses[-1]
@@ -170,8 +177,8 @@ def reduce_film(film: Film, seen: Overview, pulses: Sequence[Pulse], lag: float 
     frequency, waves = 1 / (times[-1] - pulse.start), np.zeros((2, len(times)))
     waves[:, used] = fourier_weights(times[used] - pulse.start, frequency)
     changes = (
-        pixels - seen.first if fresh else seen.first
-        for pixels, fresh in zip(film.read(), seen.fresh, strict=True)
+        (_unclipped(pixels, film.format.ceiling) if topped else pixels) - seen.first if fresh else seen.first
+        for pixels, fresh, topped in zip(film.read(), seen.fresh, seen.topped & (used | cold), strict=True)
     )
     with np.errstate(invalid="ignore", over="ignore"):
         pictures = project(np.vstack([cold / max(cold.sum(), 1), shares, waves]), changes)

@@ -32,7 +32,7 @@ class Lines:
         if frames.unit != "K":
             raise SettingsError(
                 "temperature_unit: the pictures hold counts, and a rod's profile needs temperatures. "
-                "Export those, or give their unit."
+                "Export those, or give their unit or temperature_scale."
             )
         self.scale_sigma = pixel.sigma / pixel.value
         self._frames = frames
@@ -54,8 +54,8 @@ class Lines:
     def kelvins(self, pixels: Pixels | Array) -> Array:
         """Dead pixels, and those at the top of the scale, give NaN."""
         frames = self._frames
-        top = frames.ceiling if frames.dtype == "uint16" else math.inf
-        return np.where((pixels * frames.scale > COLDEST) & (pixels < top), pixels * frames.scale, np.nan)
+        sound = (pixels * frames.scale > COLDEST) & (pixels != frames.ceiling)
+        return np.where(sound, pixels * frames.scale, np.nan)
 
     def profiles(self, samples: Sequence[Sample], times: Array | None) -> list[Profiles]:
         return [

@@ -22,6 +22,7 @@ from thermorig.config.errors import SettingsError
 from thermorig.config.zones import Zone
 from thermorig.hal.frames import Film, Pulse
 from thermorig.hal.tables import Table
+from thermorig.kernels.flash.slab import is_front
 from thermorig.kernels.flash.terms import MODELS
 from thermorig.kernels.quadrupole import Drive, Excitation, Layer, Stack, invert
 
@@ -41,6 +42,9 @@ class Flash(CurveMethod[FlashSettings]):
         given = self.settings
         heat = given.pulse.duration or LIVE_PULSE
         return Timeline(given.baseline, heat, given.observe, given.cooling, source="flash")
+
+    def finds_clipping(self, role: str) -> bool:
+        return is_front(role)
 
     def zones(self, shape: tuple[int, int]) -> Mapping[str, Zone]:
         zones = {role: zone for role, zone in self.settings.zones if zone}

@@ -162,7 +162,7 @@ def read_pictures(film: Film, survey: Survey, spot: Spot, frames: Indices, bound
     """Read `frames`, which are among the survey's, in the groups `bounds`."""
     window, binning = _choose_window(spot, film.format.shape)
     bad, scale = _bad_pixels(survey, spot)[window.slices], film.format.scale
-    ceiling = _Ceiling(survey, spot, window, bad)
+    ceiling = _Ceiling(survey, spot, window, bad, film.format.ceiling)
     # A spot of a pixel or so would pass for a spike.
     spike = max(survey.noise, survey.step) * scale if spot.width > 1.5 else math.inf
     rise = np.zeros((len(bounds) - 1, window.height // binning, window.width // binning), np.float32)
@@ -231,8 +231,11 @@ def _bad_pixels(survey: Survey, spot: Spot) -> Mask:
 class _Ceiling:
     """Tells a camera's upper limit from a value that is merely the highest: readings pile up on it."""
 
-    def __init__(self, survey: Survey, spot: Spot, window: Window, bad: Mask) -> None:
-        """It will be shown the `window` of each frame, in which these pixels are `bad`."""
+    def __init__(self, survey: Survey, spot: Spot, window: Window, bad: Mask, stated: float) -> None:
+        """It will be shown the `window` of each frame, in which these pixels are `bad`.
+
+        The limit that the film has `stated` needs no pile.
+        """
         x, y = spot.x - window.left, spot.y - window.top
         self._core = Window.around(x, y, 2 * spot.width + 1, window[2:]).slices
         self._sound = ~bad[self._core]
@@ -240,6 +243,7 @@ class _Ceiling:
         self._level = highest.max(initial=0)
         self._just_below = float(self._level) - max(survey.noise, 1.5 * survey.step)
         self._on = self._near = 0
+        self._stated = stated
 
     def is_reached(self, pixels: Pixels) -> bool:
         readings = pixels[self._core][self._sound]
@@ -250,7 +254,7 @@ class _Ceiling:
 
     @property
     def is_real(self) -> bool:
-        return bool(self._on >= _FEWEST_CLIPPED + self._near or self._level == np.iinfo(np.uint16).max)
+        return bool(self._on >= _FEWEST_CLIPPED + self._near or self._level == self._stated)
 
 
 def _follow_sway(film: Film, survey: Survey, window: Window, bad: Mask) -> _Sway | None:
