@@ -1,6 +1,8 @@
 """From the cells of a layout to columns in SI."""
 
 import re
+from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,13 +14,14 @@ from thermorig.hal.files.delimited import is_missing
 from thermorig.hal.files.dialect import NUMBER, decimal_marks, plain, thousands_mark, to_float
 from thermorig.hal.files.text_times import moment_in
 from thermorig.hal.tables.column import Column
-from thermorig.hal.tables.headers import Unit, name_and_unit, unit_of
+from thermorig.hal.tables.headers import TEMPERATURES, Unit, is_unit_key, name_and_unit, unit_of, words_of
 from thermorig.hal.tables.layout import Layout
+from thermorig.hal.tables.preamble import Preamble, Statement, agreed
 from thermorig.hal.tables.rows import named_rows
 from thermorig.hal.tables.stamps import join_date_and_clock, stamped
 
 _BARE = re.compile(r"-?[0-9]{1,20}(?:[.,][0-9]{1,20})?").fullmatch  # the usual case, quickly
-_NO_READING = (-999.0, -999.9, -999.99, -9999.0, -9999.9, -99999.0, 9.9e37)
+_NO_READING = (-999.0, -999.9, -999.99, -9999.0, -9999.9, -99999.0, 9.9e37, -9.9e37)
 
 
 def columns_of(layout: Layout, reading: Reading) -> list[Column]:
@@ -27,28 +30,57 @@ def columns_of(layout: Layout, reading: Reading) -> list[Column]:
     matches = (NUMBER.fullmatch(row.cell(place)) for row in sample for place in layout.numeric)
     marks = decimal_marks(plain(match["digits"]) for match in matches if match)
     columns, moments = [], {}
+    preamble = Preamble(layout)
     for place in layout.numeric:
-        if sum(moment_in(row.cell(place)) is not None for row in sample[:20]) > len(sample[:20]) / 2:
+        filled = list(islice((cell for row in layout.data if not is_missing(cell := row.cell(place))), 20))
+        if sum(moment_in(cell) is not None for cell in filled) > len(filled) / 2:
             moments[place] = [moment_in(row.cell(place)) for row in layout.data]
             _check_unread(layout, place, [moment is not None for moment in moments[place]])
         else:
-            columns.append(_named(layout, place, *_numbers(layout, place, marks, reading)))
+            values, in_cells = _numbers(layout, place, marks, reading)
+            column = replace(_named(layout, place, values), label=preamble.label(place))
+            columns.append(
+                _with_unit(column, _own_statements(layout, place, in_cells), preamble, place, reading)
+            )
     join_date_and_clock(moments)
     for place, written in moments.items():
         header = f"{layout.headers.get(place, '')} {layout.units.get(place, '')}"
-        column = _named(layout, place, np.empty(0), None)
+        column = _named(layout, place, np.empty(0))
         columns.append(stamped(column, written, header, reading))
     return sorted(columns, key=lambda column: column.position)
 
 
-def _named(layout: Layout, place: int, values: NDArray[np.float64], unit: Unit | None) -> Column:
+def _named(layout: Layout, place: int, values: NDArray[np.float64]) -> Column:
     header, below = layout.headers.get(place, ""), layout.units.get(place, "")
-    name, stated = name_and_unit(header)
-    if not (unit := unit or stated or unit_of(below)) and any(map(str.isalpha, below)):
+    name, unit = name_and_unit(header)
+    if not (unit or unit_of(below) or any(map(is_unit_key, words_of(below)))) and any(
+        map(str.isalpha, below)
+    ):
         name = f"{name} ({below.strip('()[]')})".strip()
     position = layout.position(place)
-    column = Column(name or f"column {position}", header, None, values, position)
-    return column.given(unit) if unit else column
+    return Column(name or f"column {position}", header, None, values, position)
+
+
+def _own_statements(layout: Layout, place: int, in_cells: Unit | None) -> list[Statement]:
+    header, below = layout.headers.get(place, ""), layout.units.get(place, "")
+    units = {
+        "the one in its cells": in_cells,
+        f"{header!r} in its header": name_and_unit(header)[1],
+        f"{below!r} under its header": unit_of(below) or name_and_unit(below)[1],
+    }
+    return [Statement(unit, source) for source, unit in units.items() if unit]
+
+
+def _with_unit(
+    column: Column, own: list[Statement], preamble: Preamble, place: int, reading: Reading
+) -> Column:
+    """The nearest statement wins: the column's own, then a line about it, then a line about all."""
+    subject = f"column {column.position}"
+    if unit := agreed(own + preamble.beside(place), subject, reading):
+        return column.given(unit)
+    if not (unit := agreed(preamble.around(place), subject, reading)):
+        return replace(column, fahrenheit_hint=preamble.fahrenheit_figure)
+    return replace(column, stated=unit) if column.role[0] in TEMPERATURES else column.given(unit)
 
 
 def _numbers(

@@ -1,12 +1,13 @@
 """One column of a table."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from thermorig.hal.tables.headers import Unit, is_rise
+from thermorig.hal.tables.headers import Unit, is_rise, role_of
 
 
 class LocalClock(NamedTuple):
@@ -35,6 +36,37 @@ class Column:
     """The values are seconds since the first date or clock time."""
     began: float | None = None
     """The Unix time of that date, where it is written out and can be read in one way only."""
+    label: str = ""
+    """What the user called the channel, where the file has that outside the header."""
+    stated: Unit | None = None
+    """The unit that the file states. One stated for all temperatures waits until the roles are known."""
+    fahrenheit_hint: str = ""
+    """A line of the file that suggests °F without stating it."""
+
+    @cached_property
+    def role(self) -> tuple[str | None, int]:
+        """As `role_of` gives it. `frame` is any row counter, and `status` an alarm, a battery or such."""
+        if self.dated:
+            return "time", 0
+        if self.name.lower() in ("sample", "samples", "reading", "point", "line") and self.counts_rows:
+            return "frame", 0
+        return role_of(f"{self.name} {self.label}".strip(), self.unit)
+
+    @property
+    def counts_rows(self) -> bool:
+        values = self.values[np.isfinite(self.values)]
+        return (
+            not self.unit
+            and values.size > 2
+            and np.array_equal(values, np.floor(values[0]) + np.arange(values.size, dtype=float))
+        )
+
+    @property
+    def is_monotonic(self) -> bool:
+        values = self.values[np.isfinite(self.values)]
+        rising = (values[1:] > values[:-1])[values[1:] != values[:-1]]
+        return np.unique(rising).size == 1 and np.unique(values).size > values.size / 10
+
     clock: LocalClock | None = None
     notes: tuple[str, ...] = ()
     """What was corrected for summer time."""
@@ -42,9 +74,9 @@ class Column:
     """What of that only the user can confirm."""
 
     def given(self, unit: Unit) -> Self:
-        """The column in SI, its values being in `unit`. Marks below absolute zero become NaN."""
+        """The column in SI, its values being in `unit`. Marks below absolute zero among others become NaN."""
         zero = 0.0 if is_rise(self.name) else unit.zero
         with np.errstate(over="ignore"):
             values = self.values * unit.gain + zero
-        values[np.isinf(values) | ((values < 0) & (zero > 0))] = np.nan
-        return replace(self, unit=unit.si, values=values)
+        values[np.isinf(values) | ((values < 0) & (zero > 0) & (values >= 0).any())] = np.nan
+        return replace(self, unit=unit.si, values=values, stated=unit)

@@ -1,10 +1,11 @@
-"""What a header says, in English or French: a name, a unit and a role."""
+"""What a header says, in English, French or German: a name, a unit and a role."""
 
 import re
 import unicodedata
 from typing import NamedTuple
 
 from thermorig.hal.files.delimited import TO_KELVIN
+from thermorig.hal.files.stated_units import unit_stated_in, with_degree_signs
 
 
 class Unit(NamedTuple):
@@ -16,23 +17,23 @@ class Unit(NamedTuple):
 
 
 _SPELLINGS = {
-    Unit("s"): "s sec secs second seconds seconde secondes",
-    Unit("s", 1e-3): "ms msec millis millisecond milliseconds millisecondes",
+    Unit("s"): "s sec secs second seconds seconde secondes sek sekunden",
+    Unit("s", 1e-3): "ms msec millis millisecond milliseconds millisecondes millisekunden",
     Unit("s", 1e-6): "us usec microseconds microsecondes",
     Unit("s", 1e-9): "ns",
-    Unit("s", 60.0): "min mn mins minute minutes",
-    Unit("s", 3600.0): "h hr hrs hour hours heures",
-    Unit("s", 86400.0): "d day days jours",
-    Unit("K"): "k °k degk kelvin kelvins",
+    Unit("s", 60.0): "min mn mins minute minutes minuten",
+    Unit("s", 3600.0): "h hr hrs hour hours heures stunden",
+    Unit("s", 86400.0): "d day days jours tage",
+    Unit("K"): "k kelvin kelvins",
     Unit("K", 1e-3): "mk",
-    Unit("K", *TO_KELVIN["degC"]): "c °c oc degc celsius degreec degreesc degresc degreescelsius",
-    Unit("K", *TO_KELVIN["degF"]): "f °f degf fahrenheit degreesf",
+    Unit("K", *TO_KELVIN["degC"]): "c oc celsius celcius centigrade",
+    Unit("K", *TO_KELVIN["degF"]): "f fahrenheit farenheit",
     Unit("m"): "m metres meters",
     Unit("m", 1e-2): "cm",
     Unit("m", 1e-3): "mm",
     Unit("m", 1e-6): "um",
     Unit("m", 0.0254): "in inch inches pouces",
-    Unit("V"): "v volt volts",
+    Unit("V"): "v vdc volt volts",
     Unit("V", 1e-3): "mv",
     Unit("V", 1e-6): "uv",
     Unit("W"): "w watts",
@@ -45,43 +46,72 @@ _SPELLINGS = {
     Unit("pixels"): "px pixel pixels",
 }
 _UNITS = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings.split()}
+_DEGREES = re.compile(r"^(?:°|deg(?:ree|re)?s?|grad|grd)(?=[cfk])")
+_SERIAL_NUMBERS = re.compile(r"\s*\((?:[^(),]*S/N:[^(),]*,? ?)+(?:LBL: ?(.*))?\)$")
+_DEGREES_WITHIN = re.compile(r"[ ,_]*(?:°|\bdeg\.?) ?[CFK]\b", re.IGNORECASE)
 _BRACKETS = re.compile(r"[(\[{]\s*(?:(?:in|en) )?([^()\[\]{}]*)[)\]}]")
 _JOINT = re.compile(r"[ _](?:in|en)[ _]|\s*[/,]\s*|[ _]|(?=°)")
 
 # The first role with a word in the name is the column's.
 _WORDS = {
-    "air": "air ambient ambiant ambiante ambiance amb tair tamb room",
-    "front": "front avant av tfront tav",
-    "rear": "rear back arriere ar trear tar",
-    "flux": "flux irradiance eclairement",
-    "power": "power puissance",
-    "time": "time temps t tps reltime abstime elapsed duree timestamp datetime date heure horodatage instant",
-    "frame": "frame frames framenumber image images trame n no",
-    "position": "position pos x z distance abscisse",
-    "temperature": "temperature temperatures temp theta surface tsurf",
+    "air": "air ambient ambiant ambiante ambiance amb tair tamb room "
+    "luft raum raumluft umgebung umgebungsluft",
+    "front": "front avant av tfront tav vorderseite vorder vorne vorn",
+    "rear": "rear back arriere ar trear tar ruckseite rueckseite ruck hinten",
+    "flux": "flux irradiance eclairement warmestromdichte bestrahlungsstarke",
+    "power": "power puissance leistung",
+    "time": "time temps t tps reltime abstime elapsed duree timestamp datetime date heure horodatage "
+    "instant zeit datum uhrzeit messzeit laufzeit zeitstempel zeitpunkt dauer",
+    "frame": "frame frames framenumber image images trame n no "
+    "nr num nummer scan sweep id idx index record row",
+    "position": "position pos x z distance abscisse abstand",
+    "temperature": "temperature temperatures temp theta surface tsurf "
+    "temperatur oberflache oberflachen oberflaeche oberflaechen",
 }
 _ROLE_WORDS = {role: set(words.split()) for role, words in _WORDS.items()}
-_DEFECT = {"defect", "defective", "defaut", "def", "flaw"}
+TEMPERATURES = (None, "temperature", "air", "front", "rear", "front_defect", "rear_defect")
+"""The roles of the columns that may hold temperatures."""
+_WALL = {"wall", "mur", "paroi", "wand"}
+_COUNTED = {"sample", "reading", "point", "line", "lfd", "messung", "messwert", "mess", "mesure"}
+# A logger's other columns. The second kind may also be where a thermometer is, as in `Battery (°C)`.
+_STATUS = {"alarm", "alarme", "alarms", "status", "flag", "dew", "dewpoint", "dewpt", "taupunkt", "rosee"}
+_OTHER_QUANTITY = re.compile(
+    r"batt?|batter(?:y|ie)\w*|vbatt?|akku|rssi|rh|rf|humidit[ey]|\w*feuchte|\w*feuchtigkeit|pressure|\w*druck"
+)
+_COMPOUND = re.compile(r"(?<=[a-z]{3})(?:(?<=ung)s|(?<=seite)n)?(?=temp(?:eratur)?\b)")
+_DEFECT = {"defect", "defective", "defaut", "def", "flaw", "defekt", "fehlstelle"}
 _FILLERS = {"face", "side", "de", "du", "la", "l", "d", "of", "zone", "sound", "sain", "saine", "number"}
 _RISE = {"rise", "delta", "dt", "deltat", "difference", "diff", "echauffement", "elevation", "ecart", "std"}
+_RISE |= {"differenz", "temperaturdifferenz", "anstieg", "temperaturanstieg"}
 _SI_OF_ROLE = {"time": {"s"}, "frame": set(), "position": {"m", "pixels"}, "flux": {"W/m2", "V"}}
 
 
 def unit_of(written: str) -> Unit | None:
-    text = unicodedata.normalize("NFKC", re.sub("Â?[°º˚]|\ufffd", "°", written)).lower()
-    return _UNITS.get(re.sub(r"[\s()\[\]^._·]", "", text).replace("μ", "u").replace("é", "e"))
+    text = with_degree_signs(written.replace("\ufffd", "°")).lower()
+    bare = re.sub(r"[\s()\[\]^._·]", "", text).replace("μ", "u").replace("é", "e")
+    return _UNITS.get(_DEGREES.sub("", bare))
+
+
+def is_unit_key(word: str) -> bool:
+    """Whether one of `words_of` a cell announces a unit."""
+    return word in ("unit", "units", "unite", "unites", "uom") or word.endswith(("einheit", "einheiten"))
 
 
 def name_and_unit(header: str) -> tuple[str, Unit | None]:
     """`t_in_ms`, `Time/ms`, `Temps (min)` and `T °C` each give a name and a unit."""
+    if serials := _SERIAL_NUMBERS.search(header):  # of these, only a channel's label belongs to its name
+        name, unit = name_and_unit(header[: serials.start()])
+        return f"{name} {serials[1] or ''}".strip(), unit
     for match in _BRACKETS.finditer(header):
         if unit := unit_of(match[1]):
             rest = f"{header[: match.start()].strip()} {header[match.end() :].strip()}"
             return rest.strip(" _/") or header, unit
     for match in _JOINT.finditer(header, 1):
-        name, suffix = header[: match.start()].strip(" _"), header[match.end() :]
+        name, suffix = header[: match.start()].strip(" _:"), header[match.end() :]
         if (unit := unit_of(suffix)) and _is_meant(name, suffix, unit):
             return name, unit
+    if role_of(header, None)[0] in TEMPERATURES and (stated := unit_stated_in(header)):
+        return _DEGREES_WITHIN.sub("", header).strip() or header, unit_of(stated)
     return header, unit_of(header) if len(header) > 2 or header in ("s", "ms", "°C", "°F") else None
 
 
@@ -109,7 +139,15 @@ def is_rise(name: str) -> bool:
 
 def role_of(name: str, si: str | None) -> tuple[str | None, int]:
     """The role that a name and its SI unit suggest, and its ambiguity: 0 if the name says nothing else."""
-    words = set(words_of(name)) - _FILLERS
+    if name in ("#", "X_Value"):  # the first columns of HOBO's and LabVIEW's files
+        return "frame" if name == "#" else "time", 0
+    written = set(_COMPOUND.sub(" ", " ".join(words_of(name))).split())
+    words = written - _FILLERS
+    thermal = si == "K" or words & {"temperature", "temperatur", "temp"}
+    if words & _STATUS or (not thermal and ("%" in name or any(map(_OTHER_QUANTITY.fullmatch, words)))):
+        return "status", 0
+    if not si and written & {"number", *_ROLE_WORDS["frame"]} and words <= _ROLE_WORDS["frame"] | _COUNTED:
+        return "frame", 0
     if "t" in words and si != "s" and (si == "K" or re.search(r"(?<![A-Za-z])T(?![a-z])", name)):
         words = words - {"t"} | {"temperature"}
     if si == "s":
@@ -123,4 +161,6 @@ def role_of(name: str, si: str | None) -> tuple[str | None, int]:
         if role in ("front", "rear") and words & _DEFECT and not words & {"sans", "no", "without"}:
             return f"{role}_defect", int(bool(others - _DEFECT))
         return role, int(bool(others))
+    if words & _WALL and si in (None, "K"):
+        return "temperature", 1
     return {"K": "temperature", "m": "position", "W/m2": "flux", "W": "power"}.get(si or ""), 2

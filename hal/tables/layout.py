@@ -10,6 +10,7 @@ from thermorig.config.plurals import counted
 from thermorig.hal.files.base import UnreadableError
 from thermorig.hal.files.delimited import is_missing
 from thermorig.hal.files.dialect import is_text, is_value
+from thermorig.hal.files.text_times import moment_in
 from thermorig.hal.tables.headers import name_and_unit, role_of, unit_of
 
 MAX_ROWS = 500_000
@@ -44,6 +45,8 @@ class Layout:
     titles: list[Row] = field(default_factory=list)
     headers: dict[int, str] = field(default_factory=dict)
     units: dict[int, str] = field(default_factory=dict)
+    asides: list[Row] = field(default_factory=list)
+    """Titles, comments and footers; of very many, the first and the last."""
     remarks: list[str] = field(default_factory=list)
     """What was left out, and should be told."""
 
@@ -96,7 +99,33 @@ def layout_of(rows: list[Row], spaced: bool = False) -> Layout:
         filled = [cell for row in layout.data if not is_missing(cell := row.cell(place))]
         if sum(map(is_value, filled[:50])) > len(filled[:50]) / 2:
             layout.numeric = sorted([*layout.numeric, place])
+    _find_asides(layout, rows)
+    _drop_events(layout)
     return layout
+
+
+def _find_asides(layout: Layout, rows: list[Row]) -> None:
+    data = {row.line for row in layout.data}
+    heading = [list(filter(None, cells.values()))[1:] for cells in (layout.headers, layout.units) if cells]
+    asides = [row for row in rows if row.line not in data]
+    asides = asides[:200] + asides[200:][-50:]
+    layout.asides = [row for row in asides if not any(_ends_with(row, cells) for cells in heading if cells)]
+
+
+def _ends_with(row: Row, cells: list[str]) -> bool:
+    return " ".join(filter(None, row.cells)).endswith(" ".join(cells))
+
+
+def _drop_events(layout: Layout) -> None:
+    """A logger notes its events, such as being stopped, in rows with a time, a word and no reading."""
+    stamps = [place for place in layout.numeric[:3] if moment_in(layout.data[0].cell(place))]
+    if stamps and (readings := [place for place in layout.numeric if place > stamps[-1]]):
+        kept = [
+            row
+            for row in layout.data
+            if any(map(row.cell, readings)) or not any(map(is_text, row.cells[readings[-1] + 1 :]))
+        ]
+        layout.data = kept or layout.data
 
 
 def _is_data(row: Row, numeric: list[int], least: int) -> bool:
@@ -115,7 +144,10 @@ def _is_header(row: Row, numeric: list[int]) -> bool:
 
 def _start(rows: list[Row], numeric: list[int]) -> int:
     least = min(2, len(numeric))
-    start = next((i for i, row in enumerate(rows) if _is_data(row, numeric, least)), len(rows))
+    start = next(
+        (i for i, row in enumerate(rows) if _is_data(row, numeric, least) and not _is_setting(row, numeric)),
+        len(rows),
+    )
     for index in range(start + 1, min(start + 4, len(rows) - 1)):  # a line of numbers among the titles
         if _is_header(rows[index], numeric) and not any(_is_header(row, numeric) for row in rows[:start]):
             return index + 1 + _start(rows[index + 1 :], numeric)
@@ -125,6 +157,12 @@ def _start(rows: list[Row], numeric: list[int]) -> int:
         start -= 1
     mistyped = start > 1 and _is_header(rows[start - 2], numeric) and _is_mistyped(rows[start - 1], numeric)
     return start - mistyped
+
+
+def _is_setting(row: Row, numeric: list[int]) -> bool:
+    """Whether it is a line of a logger's set-up, which has a key, or more words than numbers."""
+    words = [cell for place in numeric if is_text(cell := row.cell(place))]
+    return any(word.endswith(":") for word in words) or len(set(words)) > max(2, len(numeric) / 4)
 
 
 def _is_mistyped(row: Row, numeric: list[int]) -> bool:
@@ -139,7 +177,8 @@ def _take_header(layout: Layout, spaced: bool, width: int) -> None:
     """The header is the nearest row above the data that spans them, other than a row of units."""
     candidates: list[Row] = []
     for written in reversed(layout.titles[-6:]):
-        cells = [_COMMENT.sub("", written.cells[0], 1) if written.is_comment else written.cells[0]]
+        marked = written.is_comment and (spaced or written.cells[0] != "#")  # alone, it heads row numbers
+        cells = [_COMMENT.sub("", written.cells[0], 1) if marked else written.cells[0]]
         cells = [cell[:_MAX_HEADER] for cell in cells + written.cells[1:]]
         row = Row(written.line, _regrouped(cells, width) if spaced else cells)
         filled = [cell for place in layout.numeric if (cell := row.cell(place))]
@@ -153,6 +192,8 @@ def _take_header(layout: Layout, spaced: bool, width: int) -> None:
             candidates.append(row)
         elif not candidates and not written.is_comment and _is_header(row, layout.numeric[: row.width]):
             _refuse_misfit(row, layout.data[0], width, spaced)
+    if len(candidates) > 2 and not _names_roles(candidates[0]) and _are_units(candidates[1].cells[-2:]):
+        candidates.pop(0)  # a third line of the heading, such as how each channel was sampled
     if candidates:
         header = next((row for row in candidates[:2] if _names_roles(row)), candidates[0])
         commented = {row.line for row in layout.titles if row.is_comment}
@@ -163,7 +204,7 @@ def _take_header(layout: Layout, spaced: bool, width: int) -> None:
 
 
 def _are_units(cells: list[str]) -> bool:
-    return sum(bool(unit_of(cell)) or cell[0] in "([%-" or ":mm" in cell for cell in cells) > len(cells) / 2
+    return sum(bool(unit_of(cell)) or cell[:1] in "([%-" or ":mm" in cell for cell in cells) > len(cells) / 2
 
 
 def _refuse_misfit(header: Row, first: Row, width: int, spaced: bool) -> None:

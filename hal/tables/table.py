@@ -13,12 +13,13 @@ from thermorig.config.errors import InputError, Notice, SettingsError
 from thermorig.config.plurals import counted
 from thermorig.config.reading import Reading
 from thermorig.hal.files.base import UnreadableError, naming
+from thermorig.hal.tables import temperatures
 from thermorig.hal.tables.column import Column
-from thermorig.hal.tables.headers import name_and_unit, role_of, unit_of, words_of
+from thermorig.hal.tables.headers import TEMPERATURES, name_and_unit, words_of
+from thermorig.hal.tables.hints import listed, proposal
 from thermorig.hal.tables.rows import listed_runs, named_rows
 from thermorig.hal.tables.times import in_seconds
 
-_TEMPERATURES = (None, "temperature", "air", "front", "rear", "front_defect", "rear_defect")
 _SOURCES = {
     "pulse",
     "impulsion",
@@ -55,10 +56,12 @@ class Table:
         self._reading, self._written = reading, (self.columns, notices)
         self._chosen = {role: self._pointed_at(role, key).position for role, key in reading.columns.items()}
         self._time: int | None = None
+        self.notes: tuple[str, ...] = ()
+        """What was assumed, where the file and the settings do not say."""
         self._lines, self._order = lines, np.arange(len(self))
         with naming(path):
             self._settle_time()
-        self.columns = tuple(map(self._with_temperature_unit, self.columns))
+        self._settle_temperatures()
         self.details["rows"] = str(len(self))
 
     @classmethod
@@ -85,32 +88,36 @@ class Table:
         """The column chosen in the settings, else by its header. Raises `InputError` if several fit."""
         if role == "time" or role in self._chosen:
             position = self._time if role == "time" else self._chosen[role]
-            return next((column for column in self.columns if column.position == position), None)
-        fitting = self._fitting(role)
+            fitting = [column for column in self.columns if column.position == position]
+        else:
+            fitting = self._fitting(role)
         if len(fitting) > 1:
+            choice = self._proposal(role, fitting) or "columns, by header or position"
             raise InputError(
-                f"{self.path}: several columns could be {role}: {_listed(fitting)}. "
-                f"Choose one with columns: {{{role}: {fitting[0].position}}}."
+                f"{self.path}: several columns could be {role}: {listed(fitting)}. Choose one with {choice}."
             )
-        return fitting[0] if fitting else None
+        return self._possible(fitting[0]) if fitting else None
 
     def require(self, role: str) -> Column:
         if column := self.find(role):
             return column
         rate = " If the rows are frames or evenly spaced, give frame_rate." if role == "time" else ""
-        free = [column.position for column in self.columns if _role(column)[0] in (None, role)]
-        choice = (
-            f", or choose one by header or position, as in columns: {{{role}: {free[0]}}}" if free else ""
-        )
+        taken = (*self._chosen.values(), self._time)
+        columns = self._written[0] if role == "time" else self.columns
+        roles = (None, role, "temperature") if role in TEMPERATURES else (None, role)
+        example = self._proposal(role, [c for c in columns if c.role[0] in roles and c.position not in taken])
+        choice = f", or choose one by header or position, as in {example}" if example else ""
         raise InputError(
-            f"{self.path}: no column gives the {role}. The columns are {_listed(self.columns)}. "
+            f"{self.path}: no column gives the {role}. The columns are {listed(self.columns)}. "
             f"Add such a column{choice}.{rate}"
         )
 
     def besides(self, *roles: str) -> tuple[Column, ...]:
-        """The columns that play none of these roles: `besides("position")` gives the rods of a profile."""
+        """The readings that play none of these roles: `besides("position")` gives the rods of a profile."""
         taken = [self.find(role) for role in roles]
-        return tuple(column for column in self.columns if column not in taken)
+        return tuple(
+            self._possible(c) for c in self.columns if c not in taken and not self._is_bookkeeping(c)
+        )
 
     def assuming(self, *roles: str) -> "Table":
         """If the file has as many columns as `roles`, those not yet found take the others in order.
@@ -118,16 +125,17 @@ class Table:
         A column whose header gives it another role keeps it, unless that is plain temperature.
         """
         written, notices = self._written
-        if len(written) != len(roles):
+        useful = [column for column in written if not self._is_bookkeeping(column)]
+        if len(useful) != len(roles):
             return self
         found = {role: self.find(role) for role in roles}
         taken = {column.position for column in found.values() if column and column.position}
-        free = [column for column in written if column.position not in taken | set(self._chosen.values())]
+        free = [column for column in useful if column.position not in taken | set(self._chosen.values())]
         wanted = [role for role, column in found.items() if not (column and column.position)]
         chosen = {
             role: f"column {column.position}"
             for role, column in zip(wanted, free, strict=False)
-            if _role(column)[0] in ((None, "frame") if role == "time" else (None, "temperature"))
+            if column.role[0] in ((None, "frame") if role == "time" else (None, "temperature"))
         }
         reading = self._reading.model_copy(update={"columns": chosen | self._reading.columns})
         return Table(self.path, written, reading, notices, self.details, self._lines)
@@ -142,9 +150,17 @@ class Table:
         roles = {position: role for role, position in self._chosen.items()}
 
         def is_signal(column: Column) -> bool:
-            role = roles.get(column.position) or _role(column)[0]
+            role = roles.get(column.position) or column.role[0]
             source = role is None and not _SOURCES.isdisjoint(words_of(column.name))
-            return not source and role not in ("time", "frame", "position", "flux", "power", "pulse")
+            return not source and role not in (
+                "time",
+                "frame",
+                "position",
+                "flux",
+                "power",
+                "pulse",
+                "status",
+            )
 
         return [column for column in self.columns if column.position != self._time and is_signal(column)]
 
@@ -181,47 +197,73 @@ class Table:
             [column for column in self.columns if _same_words(key, column) and not key.isdigit()],
         ):
             if len(matching) == 1:
-                if role not in ("time", "frame") and _role(matching[0]) == ("frame", 0):
+                if role not in ("time", "frame", "position") and matching[0].role == ("frame", 0):
                     break
                 return matching[0]
         raise SettingsError(
             f"{self.path}: columns.{role}: {key!r} is not one column of measurements. "
-            f"Give a position or a header among {_listed(self.columns)}."
+            f"Give a position or a header among {listed(self.columns)}."
         )
 
     def _fitting(self, role: str) -> list[Column]:
         """The free columns that fit the role best."""
         ambiguities = {}
         for column in self.columns:
-            suggested, ambiguity = _role(column)
+            suggested, ambiguity = column.role
             if column.position in (*self._chosen.values(), self._time):
                 continue
             if suggested == role or (role not in ("time", "frame") and _same_words(role, column)):
                 ambiguities[column] = ambiguity if suggested == role else 0
-        return [column for column, ambiguity in ambiguities.items() if ambiguity == min(ambiguities.values())]
+        best = [column for column, ambiguity in ambiguities.items() if ambiguity == min(ambiguities.values())]
+        live = [c for c in best if np.isfinite(c.values).any() and not temperatures.is_impossible(c)]
+        return live or best
+
+    def _proposal(self, role: str, free: Sequence[Column]) -> str:
+        """The setting keeps the choices already made, since it replaces them when pasted."""
+        lacking = ["time"] * (self._time is None and role != "position" and not self._positions())
+        lacking += ["air"] * ("air" not in self._chosen and not self._fitting("air"))
+        return proposal(role, free, lacking, self._chosen)
+
+    def _is_bookkeeping(self, column: Column) -> bool:
+        """Whether it is an alarm, a battery or the like, or counts the rows of a table that has a time."""
+        if column.position in (self._time, *self._chosen.values()):
+            return False
+        return column.role[0] == "status" or (
+            column.role in (("frame", 0), ("time", 0)) and self._time is not None
+        )
+
+    def _possible(self, column: Column) -> Column:
+        if temperatures.is_impossible(column):
+            raise temperatures.refusal(self.path, column)
+        return column
 
     def _settle_time(self) -> None:
         rate = self._reading.frame_rate
         chosen = [column for column in self.columns if column.position == self._chosen.get("time")]
         # Elapsed times come before dates, as they are finer and carry the origin that the user knows.
         times = sorted(self._fitting("time"), key=lambda column: column.dated)
-        if candidates := chosen or times or self._fitting("frame"):
+        counters = [column for column in self._fitting("frame") if np.unique(column.values).size > 1]
+        if candidates := chosen or times or counters:
             source = candidates[0]
         elif rate and not self._fitting("position"):
             source = Column("frame", "", None, np.arange(len(self), dtype=np.float64), 0)
             self.columns = (source, *self.columns)
         else:
             return
-        if (time := in_seconds(source, self._reading, rate)) is None:
+        uncounted = not (chosen or times or rate or self._reading.time_unit)
+        if uncounted or (time := in_seconds(source, self._reading, rate)) is None:
             self.details["time"] = f"frame numbers in {source.name!r}; frame_rate is needed"
             return
         self._time = time.position
+        self.notes += time.notes
         for doubt in time.doubts:
             self._tell("summer_time", doubt)
         self.columns = tuple(time if column is source else column for column in self.columns)
         self._order_rows(time)
         assumed = not (source.unit or self._reading.time_unit or rate or time.dated)
         self.details["time"] = f"from {source.name!r}" + ", taken as seconds" * assumed
+        if assumed:
+            self.notes += (f"The table states no unit for {source.name!r}, so it is taken as seconds.",)
 
     def _order_rows(self, time: Column) -> None:
         rows = np.flatnonzero(np.isfinite(time.values))
@@ -252,24 +294,35 @@ class Table:
         chosen = [column for column in self.columns if column.position == self._chosen.get("position")]
         return chosen or self._fitting("position")
 
-    def _with_temperature_unit(self, column: Column) -> Column:
-        unit = unit_of(self._reading.temperature_unit or "")
-        chosen = [role for role, position in self._chosen.items() if position == column.position]
-        role = chosen[0] if chosen else _role(column)[0]
-        return column.given(unit) if unit and not column.unit and role in _TEMPERATURES else column
+    def _settle_temperatures(self) -> None:
+        roles = {column.position: column.role[0] for column in self.columns}
+        roles |= {position: role for role, position in self._chosen.items()}
+        read = [
+            temperatures.in_kelvin(column, self._reading)
+            for column in self.columns
+            if roles[column.position] in TEMPERATURES and column.position != self._time
+        ]
+        self.notices += tuple(temperatures.overruled(self.path, read, self._reading))
+        read = [temperatures.like_the_others(c, read) if roles[c.position] else c for c in read]
+        if read and all(map(temperatures.is_impossible, read)):
+            raise temperatures.refusal(self.path, read[0])
+        settled = {column.position: column for column in read}
+        self.columns = tuple(settled.get(column.position, column) for column in self.columns)
+        self.details.pop("unit", None)
+        signal = any(column.unit for column in read)  # beside it, unnamed bare columns are something else
+        if bare := [column for column in read if not column.unit and (roles[column.position] or not signal)]:
+            self.details["unit"] = "not stated, so taken as degC or K; temperature_unit changes that"
+            self.notes += (temperatures.assumption(bare),)
+            if line := bare[0].fahrenheit_hint:
+                self.notices += (temperatures.maybe_fahrenheit(self.path, bare[0], f"it has {line}"),)
 
     def _tell(self, code: str, message: str) -> None:
         self.notices += (Notice(code, f"{self.path}: {message}"),)
 
 
-def _role(column: Column) -> tuple[str | None, int]:
-    return ("time", 0) if column.dated else role_of(column.name, column.unit)
-
-
 def _same_words(key: str, column: Column) -> bool:
-    return words_of(key) in (words_of(column.name), words_of(column.header or column.name))
-
-
-def _listed(columns: Sequence[Column]) -> str:
-    shown = [f"{column.position} ({column.header or 'no header'})" for column in columns if column.position]
-    return ", ".join(shown[:24]) + (f" and {len(shown) - 24} more" if len(shown) > 24 else "")
+    return words_of(key) in (
+        words_of(column.name),
+        words_of(column.header or column.name),
+        words_of(column.label or column.name),
+    )

@@ -6,7 +6,9 @@ from pathlib import Path
 from thermorig.config.reading import Reading
 from thermorig.hal.files.base import UnreadableError
 from thermorig.hal.files.delimited import decimals_of, numbered_lines, split
-from thermorig.hal.files.dialect import codec_of, separator_of
+from thermorig.hal.files.dialect import codec_of, is_text, separator_of
+from thermorig.hal.files.text_times import moment_in
+from thermorig.hal.tables.labview import is_labview, plain_rows
 from thermorig.hal.tables.layout import Layout, Row, check_extent, layout_of
 
 _FILM = re.compile(r'^[ ",;\t]*frame ?[0-9]+"?[,;\t][ "]*-?[0-9]|^\[Data\]\s*\n(?:[^\n;]*;){16}', re.I | re.M)
@@ -31,6 +33,10 @@ def text_layout(path: Path, head: bytes, reading: Reading) -> tuple[Layout, dict
     lines = [(n, line.lstrip("\ufeff")) for n, line in numbered_lines(path, codec) if line.strip()]
     separator = separator_of([line for _, line in lines], reading)
     rows = _rows(_with_quotes_closed(lines, separator), separator)
+    if is_labview(rows):
+        rows = plain_rows(rows)
+    elif separator == ",":
+        rows = _with_decimal_commas(rows)
     layout = layout_of(rows, separator == " ")
     if lines[-1][0] == layout.data[-1].line and not lines[-1][1].endswith("\n"):
         _drop_cut_row(layout)
@@ -65,6 +71,41 @@ def _rows(lines: list[tuple[int, str]], separator: str) -> list[Row]:
             widest = max(widest, len(cells))
             check_extent(len(rows), widest)
     return rows
+
+
+def _with_decimal_commas(rows: list[Row]) -> list[Row]:
+    """Where commas are decimal marks too, each value under the header takes two cells. Join them.
+
+    That is certain only if every value has a fraction, of one length in each column. A clock may have none.
+    """
+    start = next((i for i, row in enumerate(rows[:200]) if row.cells[0].lstrip("+-")[:1].isdigit()), 0)
+    header, sample = rows[start - 1 : start], rows[start:][:3]
+    if not start or not all(map(is_text, header[0].cells[: header[0].width])):
+        return rows
+    whole = 2 * header[0].width - sample[0].width
+    if header[0].width < 2 or whole not in (0, bool(moment_in(sample[0].cells[0]))):
+        return rows
+    data = [row for row in rows[start:] if row.cells[0].lstrip("+-")[:1].isdigit()]
+    lengths = [len(cell) for cell in sample[0].cells[whole + 1 : sample[0].width : 2]]
+
+    def fits(row: Row) -> bool:
+        fractions = row.cells[whole + 1 : row.width : 2]
+        paired = row.width == sample[0].width and list(map(len, fractions)) == lengths
+        return paired and all(map(str.isdigit, fractions)) and "." not in "".join(row.cells[1:])
+
+    misfits = [row for row in data if not fits(row) and row is not rows[-1]]  # the last line may be cut
+    if len(misfits) > len(data) / 10 or not fits(data[0]):
+        return rows
+    if misfits:
+        raise UnreadableError(
+            f"line {misfits[0].line} does not have two cells for each value, as the others do, "
+            "whose commas are decimal marks too. Correct that line, or remove it."
+        )
+    joined = {}
+    for row in data:
+        pairs = zip(row.cells[whole : row.width : 2], row.cells[whole + 1 : row.width : 2], strict=False)
+        joined[row.line] = Row(row.line, [*row.cells[:whole], *map(",".join, pairs)])
+    return [joined.get(row.line, row) for row in rows]
 
 
 def _aligned(line: str, words: list[str], data_line: str) -> list[str]:

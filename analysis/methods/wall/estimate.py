@@ -19,6 +19,7 @@ from thermorig.analysis.methods.wall.noise import Array
 from thermorig.config.errors import InputError
 from thermorig.hal.frames import Pulse
 from thermorig.hal.tables import Table
+from thermorig.hal.tables.temperatures import check_wall
 
 _FEWEST_SAMPLES, _MOST_SAMPLES = 20, 2000
 _BLURRED = 1.2  # steps on either side of a switching, where a sample may be a mean across it
@@ -53,7 +54,6 @@ def read_table(table: Table, wall: Construction) -> Readings:
     time, air = table.require("time"), table.find("air")
     face = table.find("temperature") or table.find("front") or table.require("temperature")
     unit = face.unit or "K"
-    notices = []
     if air and (unit != "K" or (air.unit or "K") != "K"):
         raise InputError(
             f"{table.path}: {face.name!r} and {air.name!r} must both be temperatures for the air to be "
@@ -68,12 +68,13 @@ def read_table(table: Table, wall: Construction) -> Readings:
             f"{table.path}: {face.name!r} reaches {np.abs(face.values[seen]).max():g} over "
             f"{np.ptp(times):g} s, which is no test of a wall. Check columns and time_unit."
         )
+    notices = check_wall(table.path, face)
     if unit != "K" and FLUX not in wall.unknown:
         raise InputError(f"{table.path} is in {unit}, so absorbed_flux cannot be used. Set it to 'fit'.")
     groups = np.arange(times.size) // math.ceil(times.size / _MOST_SAMPLES)
     airs = _means(air.values[seen], groups) if air else None
     if air and airs is not None and np.isfinite(airs).sum() < FEWEST_READINGS:
-        airs, notices = None, [verdicts.air_missing(air.name)]
+        airs, notices = None, [*notices, verdicts.air_missing(air.name)]
     return Readings(_means(times, groups), _means(face.values[seen], groups), airs, unit, tuple(notices))
 
 
