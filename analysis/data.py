@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any
 from thermorig.analysis.runs.folder import RunFolder
 from thermorig.analysis.runs.from_file import INPUTS, find_source, source_places
 from thermorig.analysis.source import members
-from thermorig.analysis.unused import overruled_rate, read_film, read_table
+from thermorig.analysis.unused import overruled_rate, overruled_scale, read_film, read_table
 from thermorig.config.document import Document, load_measurement
-from thermorig.config.errors import InputError, Notice, SettingsError
+from thermorig.config.errors import InputError, Notice
 from thermorig.config.reading import Reading
 from thermorig.hal.files import FileFilm, open_film
 from thermorig.hal.files.base import UnknownFormatError, WrappedFilm, naming
@@ -39,11 +39,11 @@ def inputs_of(path: Path) -> Iterator[Path]:
 
 
 def run_notices(run: RunFolder, reading: Reading) -> tuple[Notice, ...]:
-    """That a live run was cut short, or that its times overrule `frame_rate`."""
+    """That a live run was cut short, or that it overrules `frame_rate` or a scale."""
     notices = tuple(notice for notice in run.listed_result().warnings if notice.code == "interrupted")
     if reading.frame_rate and run.frames_file.exists():
         notices += overruled_rate(Path(run.id), run.film().times, reading)
-    return notices
+    return notices + overruled_scale(Path(run.id), reading)
 
 
 def open_data(path: Path, measurement: Path | None, overrides: Iterable[str]) -> "FileFilm | Table":
@@ -70,20 +70,22 @@ def _for_reading(settings: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def film_or_table(path: Path, reading: Reading) -> "FileFilm | Table":
-    """Bare numbers in text could be either. They are a picture, unless `columns` is set."""
-    with suppress(UnknownFormatError):
-        film = read_film(partial(open_film, path), reading)
-        if len(film) > 1 or not reading.columns:
-            return film
-    from thermorig.hal.tables import open_table
+    """Bare numbers could be either, and `columns` says that they are curves.
 
+    Only what no film's reader claims is tried as a table, so a refusal by name stands.
+    """
+    for_curves = reading.columns and not reading.matrix and not path.is_dir()
     try:
-        return read_table(partial(open_table, path), reading)
-    except SettingsError:
-        raise
-    except InputError as error:
-        cause = str(error).removeprefix(f"{path}: ")
-        raise InputError(f"{path}: it is not a film in a known format. As a table: {cause}") from None
+        as_film = reading.model_copy(update={"matrix": "curves"}) if for_curves else reading
+        return read_film(partial(open_film, path), as_film)
+    except UnknownFormatError as error:
+        unknown = error
+    from thermorig.hal.tables import could_be_table, open_table
+
+    if not could_be_table(path, reading):
+        raise unknown
+    table = read_table(partial(open_table, path), reading)
+    return table.without({}, unknown.notices) if unknown.notices else table
 
 
 def _from_run(run: RunFolder, reading: Reading) -> FileFilm:

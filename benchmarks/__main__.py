@@ -6,7 +6,17 @@ import subprocess
 import sys
 from pathlib import Path
 
-SPEED = ("kernels", "daemon", "startup", "scaling", "streaming", "subscribers", "inversion", "simulation")
+SPEED = (
+    "kernels",
+    "daemon",
+    "startup",
+    "scaling",
+    "streaming",
+    "subscribers",
+    "inversion",
+    "simulation",
+    "workbook",
+)
 
 if sys.argv[1:] not in ([], ["studies"]):
     sys.exit("Give no argument, or 'studies'. To run one benchmark: python -m benchmarks.NAME")

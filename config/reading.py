@@ -43,6 +43,8 @@ class Reading(Section):
     """The array that holds the film, in an HDF5 or MATLAB file."""
     time_axis: Literal["first", "last"] | None = None
     """Where time is among that array's three axes."""
+    matrix: Literal["picture", "curves"] | None = None
+    """What a bare block of numbers is, in text or on a sheet."""
     # Tables
     columns: dict[str, str] = Field(default={})
     """For each role, a header or a position from 1."""

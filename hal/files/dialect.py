@@ -4,6 +4,9 @@ import codecs
 import re
 from collections.abc import Iterable, Sequence
 
+import numpy as np
+from numpy.typing import NDArray
+
 from thermorig.config.reading import Reading
 from thermorig.config.text import encoding_of
 from thermorig.hal.files.base import UnreadableError
@@ -72,6 +75,25 @@ def _share_of_values(line: str, separator: str) -> float:
 def plain(digits: str) -> str:
     """A number without blanks or apostrophes between its thousands, and with an ASCII minus."""
     return digits.translate(_PLAIN)
+
+
+def rough_numbers(rows: Sequence[Sequence[str]]) -> NDArray[np.float64]:
+    """For judging a layout: the cells' values without their units, and NaN for whatever is no number."""
+    values = np.full((len(rows), max(map(len, rows), default=0)), np.nan)
+    for numbers, cells in zip(values, rows, strict=True):
+        try:
+            numbers[: len(cells)] = [float(cell.replace(",", ".")) for cell in cells]
+        except ValueError:
+            numbers[: len(cells)] = [_rough_number(cell) for cell in cells]
+    return np.where(abs(values) < 1e100, values, np.nan)
+
+
+def _rough_number(cell: str) -> float:
+    match = NUMBER.fullmatch(cell.strip())
+    whole, mark, decimals = (
+        plain(match["digits"]).replace(",", ".").rpartition(".") if match else ("", "", "nan")
+    )
+    return float(f"{whole.replace('.', '')}.{decimals}" if mark else decimals)
 
 
 def decimal_marks(numbers: Iterable[str]) -> set[str]:

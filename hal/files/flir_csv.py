@@ -9,13 +9,13 @@ from itertools import islice
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from thermorig.config.reading import Reading
 from thermorig.config.text import encoding_of
-from thermorig.hal.files.base import COPY_AGAIN, FileFilm, UnreadableError, check_size, cut_short, head_of
+from thermorig.hal.files.base import COPY_AGAIN, UnreadableError, check_size, cut_short, head_of
 from thermorig.hal.files.delimited import (
     MAX_PICTURE_CELLS,
-    TO_KELVIN,
     cells_of,
     check_commas,
     decimals_of,
@@ -23,14 +23,14 @@ from thermorig.hal.files.delimited import (
     numbers_in,
 )
 from thermorig.hal.files.dialect import codec_of
-from thermorig.hal.frames import FrameFormat, Pixels
+from thermorig.hal.files.text_units import Statements, TextFilm
+from thermorig.hal.frames import Pixels
 
 _LABEL = re.compile(
     r'(?:^|(?<=\r))(?P<margin>[ ",;\t|]*)frame\s?(?P<number>[0-9]{1,9})[ "]*(?P<separator>[,;\t|])',
     re.IGNORECASE | re.MULTILINE,
 )
 _TEMPERATURE = re.compile(r"\s*-?[0-9]+[.,][0-9]+\s*")
-_UNIT = re.compile(r"temp\b[^\r\n]{0,20}[0-9]\s?\S{0,2}?([CFK])\b")
 _EMISSIVITY = re.compile(r"[eé]missivi\w*\W{1,12}?([01](?:[.,][0-9]+)?)", re.IGNORECASE)
 
 
@@ -66,10 +66,8 @@ class _Block:
         return len(self.rows[-1][1]) < shape[1] or last < min(others, default=0)
 
 
-class FlirCsvFilm(FileFilm):
+class FlirCsvFilm(TextFilm):
     """Opening counts the frames and checks their shapes. Numbers are parsed when they are read."""
-
-    timed = False
 
     @staticmethod
     def recognises(head: bytes) -> bool:
@@ -84,24 +82,19 @@ class FlirCsvFilm(FileFilm):
             raise UnreadableError(f"it cannot be read as {self._encoding}. Check encoding.")
         parameters, margin, _, self._separator, _ = _LABEL.split(text, maxsplit=1)
         self._margin = margin.count(self._separator)  # empty columns on the left
-        stated = _UNIT.search(parameters)
-        unit = (
-            {"C": "degC", "F": "degF", "K": "K"}[stated[1]] if stated else reading.temperature_unit or "degC"
-        )
-        self._gain, self._zero = TO_KELVIN.get(unit, (1.0, 0.0))
         self._lines = array("q")
-        labels, shape = self._survey()
+        labels, shape = self._survey(said := Statements())
         check_size(len(labels), *shape)
-        self.format = FrameFormat(shape, "float32", 1.0, "counts" if unit == "counts" else "K")
+        self._set_format(shape, said, reading, lambda: next(self._values(0, 1, shape)))
         self.times = np.array(labels, np.float64) - labels[0]
         if emissivities := _EMISSIVITY.findall(parameters):  # the picture's, then the box's own
             self.details["emissivity"] = emissivities[-1].replace(",", ".")
 
-    def _survey(self) -> tuple["array[int]", tuple[int, int]]:
+    def _survey(self, said: Statements) -> tuple["array[int]", tuple[int, int]]:
         """Note the line where each whole frame starts. Returns the frames' labels, and their shape."""
         labels, shapes, first_lines = array("q"), Counter[tuple[int, int]](), dict[tuple[int, int], int]()
         block = None
-        for block in self._blocks(1):
+        for block in self._blocks(1, said):
             if labels:
                 _check_follows(block, labels[-1])
             elif self._separator == ",":
@@ -125,39 +118,41 @@ class FlirCsvFilm(FileFilm):
                 )
         return labels, shape
 
-    def _blocks(self, first_line: int) -> Iterator[_Block]:
+    def _blocks(self, first_line: int, said: Statements) -> Iterator[_Block]:
         """The frames from a line on. Blank lines, and lines with a title in their first cell, are skipped."""
         block = None
         for number, line in islice(numbered_lines(self.path, self._encoding), first_line - 1, None):
-            cells = cells_of(line, self._separator)[self._margin :]
+            bare = Statements().without_units(number, line) if block or _LABEL.match(line) else line
+            cells = cells_of(bare, self._separator)[self._margin :]
             if label := _LABEL.match(line):
                 if block:
                     yield block
                 block = _Block(int(label["number"]), number)
             if block and (label or (cells and not cells[0].strip())):
                 block.add(number, cells[1:], line.endswith("\n"))
+                if bare is not line:
+                    said.without_units(number, line)
             elif cells[2:] and not cells[0].strip() and all(map(_TEMPERATURE.fullmatch, cells[1:])):
                 raise UnreadableError(
                     f"line {number} has temperatures before any 'Frame N' cell. "
                     "Restore the first frame's label, or delete its rows."
                 )
+            else:
+                said.read(number, line, parameters=block is None)
         if block:
             yield block
 
     def _frames(self, start: int, stop: int) -> Iterator[Pixels]:
-        for block in islice(self._blocks(self._lines[start]), stop - start):
-            if len(block.rows) != self.format.shape[0] or block.columns > self.format.shape[1]:
-                raise UnreadableError(f"the frame at line {block.line} has changed its shape. {COPY_AGAIN}")
-            yield self._kelvin(block)
+        return map(self._pixels, self._values(start, stop, self.format.shape))
 
-    def _kelvin(self, block: _Block) -> Pixels:
-        values = np.full(self.format.shape, np.nan)
-        for row, (number, cells) in zip(values, block.rows, strict=True):
-            row[: len(cells)] = numbers_in(cells, number)
-        with np.errstate(over="ignore"):
-            pixels: Pixels = (values * self._gain + self._zero).astype(np.float32)
-        pixels[np.isinf(pixels) | (pixels <= 0)] = np.nan  # marks such as -9999
-        return pixels
+    def _values(self, start: int, stop: int, shape: tuple[int, int]) -> Iterator[NDArray[np.float64]]:
+        for block in islice(self._blocks(self._lines[start], Statements()), stop - start):
+            if len(block.rows) != shape[0] or block.columns > shape[1]:
+                raise UnreadableError(f"the frame at line {block.line} has changed its shape. {COPY_AGAIN}")
+            values = np.full(shape, np.nan)
+            for row, (number, cells) in zip(values, block.rows, strict=True):
+                row[: len(cells)] = numbers_in(cells, number)
+            yield values
 
 
 def _check_follows(block: _Block, previous: int) -> None:

@@ -7,16 +7,30 @@ from itertools import islice
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
 from thermorig.config.errors import Notice
 from thermorig.config.plurals import counted
 from thermorig.config.reading import Reading
 from thermorig.config.text import encoding_of
-from thermorig.hal.files.base import COPY_AGAIN, FileFilm, UnreadableError, check_size, head_of
+from thermorig.hal.files.axes import (
+    MIN_COLUMNS,
+    Matrix,
+    Verdict,
+    first_column_verdict,
+    has_column_numbers,
+    has_row_numbers,
+    is_numbered_both_ways,
+)
+from thermorig.hal.files.base import (
+    COPY_AGAIN,
+    SENSORS,
+    UnknownFormatError,
+    UnreadableError,
+    check_size,
+    head_of,
+)
 from thermorig.hal.files.delimited import (
     MAX_PICTURE_CELLS,
-    TO_KELVIN,
     cells_of,
     check_commas,
     decimals_of,
@@ -25,19 +39,28 @@ from thermorig.hal.files.delimited import (
     numbers_in,
     split,
 )
-from thermorig.hal.files.dialect import NUMBER, codec_of, is_text, separator_of
-from thermorig.hal.files.text_times import DAY, moment_in
-from thermorig.hal.frames import FrameFormat, Pixels
+from thermorig.hal.files.dialect import NUMBER, codec_of, is_text, rough_numbers, separator_of
+from thermorig.hal.files.stated_units import units_stated_in
+from thermorig.hal.files.text_stamps import stamp_of
+from thermorig.hal.files.text_units import Statements, TextFilm
+from thermorig.hal.frames import Pixels
 
-MIN_COLUMNS = 8
-"""A narrower block of numbers is taken for a table of curves."""
+HEAD_LINES = 200
+"""A matrix starts within this many lines, and this many of its rows tell a picture from curves."""
 
-_MAX_TITLES = 200
 _MAX_BYTES = 64 << 20
 _KEY = re.compile(r'[",;\t]*([\w.]{1,40}) ?= ?(.{0,200}?)[",;\t\s]*')
-_UNIT = re.compile(r"(?:^|[(\[°]|deg ?)(mK|[CFK])(?:elsius|ahrenheit|elvin)?(?:$|[)\]])")
-_DAY_OF_YEAR = re.compile(r"([0-9]{1,3}):([0-9]{2}:[0-9]{2}:[0-9.,]+)")
-_DETAILS = {"filename": "source", "time": "time", "content": "content", "params.rec.date": "date"}
+_CORNER = re.compile(
+    r"\W*(?:x\W+y|y|rows?|col(?:umn)?s?|index|pixels?|lines?|ligne|zeile)(?![a-z])", re.IGNORECASE
+)
+_DETAILS = {
+    "filename": "source",
+    "time": "time",
+    "content": "content",
+    "params.rec.date": "date",
+    "recdate": "date",
+    "rectime": "time",
+}
 
 Lines = Iterable[tuple[int, str]]
 
@@ -50,28 +73,37 @@ class _Start:
     """Empty or label cells on the left."""
     keys: dict[str, str]
     """The `key = value` lines above, with keys in lower case."""
+    labelled: bool
+    """They are a camera's header."""
 
 
-def _start_of(lines: Lines, reading: Reading) -> _Start | None:
+def start_of(lines: Lines, reading: Reading) -> _Start | None:
     """Where a matrix starts, unless these lines are a table or something else."""
-    filled = list(islice((pair for pair in lines if pair[1].strip()), _MAX_TITLES))
+    filled = list(islice((pair for pair in lines if pair[1].strip()), HEAD_LINES))
     keys = {match[1].lower(): match[2] for _, line in filled if (match := _KEY.fullmatch(line[:400]))}
     labelled = "imagewidth" in keys or {"units", "framenumber"} <= keys.keys()
-    body = [(number, line) for number, line in filled if not _KEY.fullmatch(line[:400])]
+    body = [(n, Statements().without_units(n, line)) for n, line in filled if not _KEY.fullmatch(line[:400])]
     separator = separator_of([line for _, line in body[:: len(body) // 8 + 1] + body[-2:]], reading)
+    told = reading.matrix == "picture"
+    least = 1 if labelled else MIN_COLUMNS - 1
+    if told and body:
+        least = min(least, max(1, len(cells_of(body[len(body) // 2][1], separator)) - 1))
     titles: list[list[str]] = []
     for number, line in body:
         cells = cells_of(line, separator)
-        margin = next((i for i, cell in enumerate(cells[:3]) if NUMBER.fullmatch(cell.strip())), 0)
+        blank = next((i for i, cell in enumerate(cells) if cell.strip()), 0)
+        margin = next(
+            (i for i, cell in enumerate(cells[: max(3, blank + 1)]) if NUMBER.fullmatch(cell.strip())), 0
+        )
         numbers = sum(NUMBER.fullmatch(cell.strip()) is not None for cell in cells)
         plain = numbers + sum(map(is_missing, cells[margin:])) >= 0.9 * (len(cells) - margin)
-        if plain and numbers >= (1 if labelled else MIN_COLUMNS - 1):
-            if not labelled and _is_table(cells, margin, titles, separator):
+        if plain and numbers >= least:
+            if not (labelled or told) and _is_table(cells, margin, titles, separator):
                 return None
-            return _Start(number, separator, margin, keys)
+            return _Start(number, separator, margin, keys, labelled)
         if cells:
             titles.append(cells)
-    return _Start(filled[-1][0] + 1, separator, 0, keys) if labelled else None
+    return _Start(filled[-1][0] + 1, separator, 0, keys, True) if labelled else None
 
 
 def _is_table(first: list[str], margin: int, titles: list[list[str]], separator: str) -> bool:
@@ -80,58 +112,103 @@ def _is_table(first: list[str], margin: int, titles: list[list[str]], separator:
     least = width - 1 if separator == " " else max(2, 0.4 * width)
     headed = any(len(title) >= least for title in titles[-3:])
     named = any(not (is_missing(cell) or cell.strip().endswith(":")) for cell in first[:margin])
+    if named and _CORNER.match(first[margin - 1]):
+        named = not has_row_numbers(rough_numbers([first[margin:], ["0"] * width]).T)
     return headed or named or len(first) < MIN_COLUMNS
 
 
-class MatrixFilm(FileFilm):
+class MatrixFilm(TextFilm):
     """A film of one frame. It is parsed when opened and again when read, so a folder of them holds none."""
 
-    timed = False
+    _pads_rows = True
+    """Empty cells at the end of a row are written, so a short row is a damaged one."""
 
     @staticmethod
     def recognises(head: bytes) -> bool:
         text = head.decode(encoding_of(head), "replace").rstrip("\0")
         lines = enumerate(re.split(r"\r\n?|\n", text), 1)
-        return "\0" not in text and _start_of(lines, Reading()) is not None
+        return "\0" not in text and start_of(lines, Reading()) is not None
 
     def __init__(self, path: Path, reading: Reading) -> None:
         super().__init__(path, reading)
-        if path.stat().st_size > _MAX_BYTES:
-            raise UnreadableError(f"it is over {_MAX_BYTES >> 20} MiB, the limit for one picture as text.")
-        self._codec = codec_of(head_of(path), reading)
-        start = _start_of(islice(numbered_lines(path, self._codec), _MAX_TITLES), reading)
+        reading = self._prepare(reading)
+        start = start_of(self._lines(), reading)
         if start is None:
             raise UnreadableError("it holds no matrix of numbers. Check separator and encoding.")
         self._start = start
-        values = self._values()
-        check_size(1, *values.shape)
-        self._check_claimed_shape(values.shape)
-        self._unit = _stated_unit(start.keys) or reading.temperature_unit or self._usual_unit(values)
+        self._settle_meaning(reading)
+        values = self._values(said := Statements())
         rows, columns = values.shape
-        self.format = FrameFormat(
-            (rows, columns), "float32", 1.0, "K" if self._unit in TO_KELVIN else "counts"
-        )
-        self.times = np.zeros(1)
-        self.taken = _taken(start.keys, reading)
+        check_size(1, rows, columns)
+        self._check_claimed_shape(values.shape)
         self.details |= {label: start.keys[key] for key, label in _DETAILS.items() if key in start.keys}
-        self.details["written in"] = self._unit
+        self._set_format((rows, columns), said, reading, lambda: values)
+        if start.keys.get("content", "").lower() == "amplitude":
+            self._zero = 0.0
+        self.times = np.zeros(1)
+        self.stamp = stamp_of(start.keys, reading)
+        self.taken, self.local_clock = self.stamp.taken, not self.stamp.zoned
+
+    def _prepare(self, reading: Reading) -> Reading:
+        """Make `_lines` work, and give the settings by which they are to be read."""
+        if self.path.stat().st_size > _MAX_BYTES:
+            raise UnreadableError(f"it is over {_MAX_BYTES >> 20} MiB, the limit for one picture as text.")
+        self._codec = codec_of(head_of(self.path), reading)
+        return reading
+
+    def _lines(self) -> Iterator[tuple[int, str]]:
+        return numbered_lines(self.path, self._codec)
+
+    def _settle_meaning(self, reading: Reading) -> None:
+        """Raise `UnknownFormatError` if it is curves. Damage is left to whichever reader it is meant for."""
+        if self._start.labelled or reading.matrix == "picture":
+            return
+        if reading.matrix == "curves":
+            raise UnknownFormatError(f"{self.path}: it is not a film, since matrix is set to curves.")
+        curves, close = self._verdict()
+        taken, other = (
+            ("curves, with that column as their axis", "picture") if curves else ("one picture", "curves")
+        )
+        message = (
+            f"The first column of {self.path} rises or falls steadily, and could be times or pixels: the "
+            f"numbers are taken as {taken}. If that is wrong, set matrix={other}."
+        )
+        notices = (Notice("matrix_assumed", message),) * close
+        if curves:
+            error = UnknownFormatError(
+                f"{self.path}: its first column is an axis, such as time, so it holds curves and is not a "
+                "film. If it is a picture, set matrix=picture."
+            )
+            error.notices = notices
+            raise error
+        self.notices += notices
+
+    def _verdict(self) -> Verdict:
+        lines = (line for number, line in self._lines() if number >= self._start.line and line.strip())
+        head = (Statements().without_units(0, line) for line in islice(lines, HEAD_LINES))
+        rows = [cells_of(line, self._start.separator) for line in head]
+        width = len(rows[0]) if rows else 0
+        values = rough_numbers([row[: self._start.margin + 64] for row in rows if len(row) > width / 2])
+        if not values.size:
+            return Verdict(False)
+        values = values[:, np.argmax(np.isfinite(values).any(axis=0)) :]
+        if has_column_numbers(values):
+            values = values[1:, int(is_numbered_both_ways(values)) :]
+        if has_row_numbers(values) and values[1, 0] == values[0, 0] + 1:  # or they are seconds
+            height = len(values) + sum(1 for _ in lines)
+            return Verdict((height, width - self._start.margin - 1) not in SENSORS, True)
+        return first_column_verdict(values)
 
     def _frames(self, start: int, stop: int) -> Iterator[Pixels]:
-        gain, zero = TO_KELVIN.get(self._unit, (1.0, 0.0))
-        if self._start.keys.get("content", "").lower() == "amplitude":
-            zero = 0.0
-        with np.errstate(over="ignore"):
-            pixels: Pixels = (self._values() * gain + zero).astype(np.float32)
-        pixels[np.isinf(pixels) | ((pixels < 0) & (self._unit in ("degC", "degF", "K")))] = np.nan
-        yield pixels
+        yield self._pixels(self._values(Statements()))
 
-    def _values(self) -> NDArray[np.float64]:
-        rows: list[NDArray[np.float64]] = []
+    def _values(self, said: Statements) -> Matrix:
+        rows: list[Matrix] = []
         lines, widest, written = [], 0, 0
-        for number, cells, count in self._rows():
+        for number, cells, count in self._rows(said):
             if not rows and self._start.separator == ",":
                 check_commas(cells, number)
-            if rows and (len(cells) > written or count < widest):
+            if rows and self._pads_rows and (len(cells) > written or count < widest):
                 raise UnreadableError(
                     f"line {number} has {counted(len(cells), 'cell')}, where the rows above have {widest}. "
                     f"{COPY_AGAIN}"
@@ -149,31 +226,47 @@ class MatrixFilm(FileFilm):
         margin = next(
             (i for i in range(min(self._start.margin, widest)) if np.isfinite(values[:, i]).any()), None
         )
-        return _without_indices(values[:, self._start.margin if margin is None else margin :])
+        return self._without_indices(values[:, self._start.margin if margin is None else margin :])
 
-    def _rows(self) -> Iterator[tuple[int, list[str], int]]:
+    def _without_indices(self, values: Matrix) -> Matrix:
+        if "imagewidth" in self._start.keys or not values.size:
+            return values
+        top = int(has_column_numbers(values))
+        left = int(has_row_numbers(values[top:]))
+        if found := ["the first row"] * top + ["the first column"] * left:
+            self.details["pixel numbers, left out"] = " and ".join(found)
+        return values[top:, left:]
+
+    def _rows(self, said: Statements) -> Iterator[tuple[int, list[str], int]]:
         """Each row's line, its cells up to the last filled one, and its count with the empty ones."""
-        lines = islice(numbered_lines(self.path, self._codec), self._start.line - 1, None)
-        separator, margin, footer = self._start.separator, self._start.margin, 0
-        for number, line in lines:
-            cells = cells_of(line, separator)
-            if not cells or line.lstrip().startswith(("# ", "//")):
+        separator, margin, footer, named = self._start.separator, self._start.margin, 0, 0
+        for number, written in self._lines():
+            if number < self._start.line or written.lstrip().startswith(("# ", "//")):
+                said.read(number, written)
+                continue
+            line = Statements().without_units(number, written)
+            if not (cells := cells_of(line, separator)):
                 continue
             if number == self._start.line:
+                said.read(number, label := " ".join(cells[:margin]))
+                named = len(cells) if is_text(label) else 0
+            if number == self._start.line or (len(cells) == named and is_text(cells[margin - 1])):
                 cells[:margin] = [""] * margin
-            if (
-                is_text(first := next(cell for cell in cells if cell.strip()))
-                and not first.strip()[0].isdigit()
-            ):
+            first = next(cell for cell in cells if cell.strip())
+            remark = len(cells) < MIN_COLUMNS and line is written and units_stated_in(written)
+            if remark or (is_text(first) and not first.strip()[0].isdigit()):
+                said.read(number, written)
                 footer = footer or number
                 continue
+            if line is not written:
+                said.without_units(number, written)
             if footer:
                 raise UnreadableError(
                     f"line {footer} has text inside the matrix. Keep one picture in a file."
                 )
             if (
                 not line.endswith("\n")
-                and cells[8:]
+                and cells[max(8, margin + 1) :]
                 and decimals_of(cells[-1]) < min(map(decimals_of, cells[margin:-1]))
             ):
                 raise UnreadableError(f"it stops inside the last number of line {number}. {COPY_AGAIN}")
@@ -190,33 +283,6 @@ class MatrixFilm(FileFilm):
                 + COPY_AGAIN
             )
 
-    def _usual_unit(self, values: NDArray[np.float64]) -> str:
-        known = values[np.isfinite(values)]
-        typical = np.percentile(known, 50, method="lower") if known.size else 0.0
-        if typical > 1000 and not (known % 1).any():
-            return "counts"
-        if typical > 200:
-            message = f"{self.path} states no unit. Its values, near {typical:.0f}, are taken as °C."
-            self.notices += (Notice("unit_assumed", f"{message} If they are not, give temperature_unit."),)
-        return "degC"
-
-
-def _without_indices(values: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Without a first row that numbers the columns, as pandas writes, and then a column of row numbers."""
-    if len(values) < 2 or values.shape[1] < MIN_COLUMNS:
-        return values
-    if np.isnan(values[0, 0]) and _counts_up(values[0, 1:]) and _counts_up(values[1:, 0]):
-        return values[1:, 1:]
-    return (
-        values[1:]
-        if _counts_up(values[0]) and not np.array_equal(values[1, 1:], values[1, :-1] + 1)
-        else values
-    )
-
-
-def _counts_up(line: NDArray[np.float64]) -> bool:
-    return any(np.array_equal(line, np.arange(len(line)) + first) for first in (0, 1))
-
 
 def _check_one_picture(lines: list[int]) -> None:
     """Equal blocks of rows between blank lines are frames, which must not be stacked into one picture."""
@@ -226,25 +292,3 @@ def _check_one_picture(lines: list[int]) -> None:
             f"line {blocks[1][0]} seems to start another picture. Keep one in each file of a folder, or, "
             "if it is all one picture, delete the blank lines."
         )
-
-
-def _stated_unit(keys: dict[str, str]) -> str | None:
-    """Radiance, phase and the like are labelled counts, since they are not temperatures."""
-    written = keys.get("tempunit") or keys.get("units")
-    if not written or written.lower() == "temperature":
-        return None
-    match = _UNIT.search(written)
-    return {"C": "degC", "F": "degF"}.get(match[1], match[1]) if match else "counts"
-
-
-def _taken(keys: dict[str, str], reading: Reading) -> float | None:
-    """Unix seconds, the clock taken as UTC. A time with no year, as ResearchIR writes, falls in 1970."""
-    written = keys.get("time") or f"{keys.get('params.rec.date', '')} {keys.get('params.rec.time', '')}"
-    yearless = _DAY_OF_YEAR.fullmatch(written)
-    moment = moment_in(yearless[2] if yearless else written)
-    if moment is None or moment.clock is None:
-        return None
-    days = {day for order, day in moment.days.items() if reading.date_order in (None, order)}
-    if yearless:
-        days = {int(yearless[1]) - 1}
-    return days.pop() * DAY + moment.clock if len(days) == 1 else None

@@ -42,7 +42,7 @@ def test_each_file_is_one_row_and_a_bad_one_says_why(said):
             ("d/10.npz", "", "'=1+1", "350.0", "2.0"),
             ("d/frames", "", "'=1+1", "320.0", ""),
         ]
-    assert "not a film" in rows("message")[2][0] and "ZeroDivisionError" in rows("message")[3][0]
+    assert "no rows of numbers" in rows("message")[2][0] and "ZeroDivisionError" in rows("message")[3][0]
 
 
 def test_a_folder_of_frames_is_one_film_and_a_missing_file_a_row(said):
