@@ -23,6 +23,7 @@ from thermorig.analysis.unused import unused_keys
 from thermorig.config.document import Document, load_measurement
 from thermorig.config.errors import InputError, SettingsError
 from thermorig.config.measurement import MeasurementSettings
+from thermorig.hal.files.base import lack_of_times
 from thermorig.hal.frames import Film
 
 if TYPE_CHECKING:
@@ -213,6 +214,9 @@ def _estimate(data: "Film | Table", method: Method[Any], path: Path | None) -> R
     except InputError as error:  # what was wrong with the file may be the real cause
         error.args = (" Warning: ".join([str(error), *(notice.message for notice in data.notices)]),)
         raise
+    if assumed := getattr(data, "notes", ()):
+        notes = [*result.diagnostics.get("notes", ()), *assumed]
+        result = replace(result, diagnostics={**result.diagnostics, "notes": notes})
     labels = settings.labels.model_dump()
     result = replace(
         with_exact_inputs(result, settings),
@@ -232,9 +236,8 @@ def _estimate_film(film: Film, method: Method[Any], path: Path | None) -> Result
         )
     if len(film) > 1 and not (film.timed or method.takes_untimed):
         remedy = "Give its rate" if path else "Pass times=..., or give its rate"
-        raise SettingsError(
-            f"frame_rate: {path or 'the data'} holds no times. {remedy}, as in 'frame_rate: 50 Hz'."
-        )
+        lack = lack_of_times(film, "holds no times")
+        raise SettingsError(f"frame_rate: {path or 'the data'} {lack}. {remedy}, as in 'frame_rate: 50 Hz'.")
     timed = None if method.settings.pulse.start is not None else getattr(film, "pulses", None)
     method.check_picture(film.format.shape)
     return method.with_plane_warnings(method.estimate(film, timed or None), film.format.shape)

@@ -8,7 +8,7 @@ from thermorig.analysis import map_files
 from thermorig.analysis.data import film_or_table
 from thermorig.analysis.outputs import has_mark
 from thermorig.analysis.runs.folder import RUN_NAME, RunFolder
-from thermorig.analysis.source import members, visible
+from thermorig.analysis.source import is_film_file, members, visible
 from thermorig.analysis.spreadsheet import A_BATCH
 from thermorig.config.errors import InputError
 from thermorig.config.reading import Reading
@@ -17,7 +17,7 @@ from thermorig.hal.frames import Film
 
 # Any other file that cannot be read may be a damaged recording, and is reported.
 _NEVER_DATA = {".yaml", ".yml", ".json", ".toml", ".ini", ".md", ".html", ".htm", ".pdf", ".docx", ".odt"}
-_NEVER_DATA |= {".png", ".svg", ".py", ".ipynb", ".lock", ".sqlite", ".db"}
+_NEVER_DATA |= {".svg", ".py", ".ipynb", ".lock", ".sqlite", ".db"}
 
 
 def recordings(data: Iterable[Path], reading: Reading, *, pictures: bool) -> Iterator[Path]:
@@ -46,6 +46,8 @@ def is_run(folder: Path) -> bool:
 def _is_recording(path: Path, reading: Reading) -> bool:
     if not path.is_dir():
         ours = has_mark(path, A_BATCH) or has_mark(path, map_files.MARK.encode())
+        if path.suffix.lower() == ".png":  # most are plots
+            return is_film_file(path)
         return not ours and path.suffix.lower() not in _NEVER_DATA
     try:
         return is_run(path) or _holds_frames(members(path), reading)

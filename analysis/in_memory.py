@@ -16,6 +16,7 @@ from thermorig.config.reading import Reading
 from thermorig.hal import tables
 from thermorig.hal.files import FileFilm, with_settings
 from thermorig.hal.files.base import UnreadableError, WrappedFilm, check_times, naming
+from thermorig.hal.files.kelvin import in_kelvin
 from thermorig.hal.files.memory import ARRAY, MemoryFilm, as_array, seconds_of
 from thermorig.hal.frames import Film
 from thermorig.hal.tables.headers import name_and_unit, role_of
@@ -48,7 +49,8 @@ def from_memory(data: object, times: object, reading: Reading) -> FileFilm | tab
                     "Give a table with a row for each time, or a dict of columns."
                 )
             return _table([("", column) for column in array.T], [], times, reading)
-        film = MemoryFilm(array, None if times is None else seconds_of(times, reading), reading)
+        seconds = None if times is None else seconds_of(times, reading)
+        film = in_kelvin(partial(MemoryFilm, array, seconds), reading)
     if film.timed:
         film.notices += overruled_rate(ARRAY, film.times, reading)
     return with_settings(film, reading)
@@ -75,7 +77,7 @@ def _retimed(film: FileFilm, times: object, reading: Reading) -> FileFilm:
     retimed = WrappedFilm(film.path, film, film.format_name, film.details)
     retimed.times, retimed.timed = seconds, True
     stale = overruled_rate(film.path, film.times, reading)
-    retimed.notices = tuple(notice for notice in film.notices if notice not in stale)
+    retimed.notices = tuple(n for n in film.notices if n not in stale and n.code != "coarse_times")
     retimed.notices += overruled_rate(film.path, seconds, reading)
     return retimed
 

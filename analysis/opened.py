@@ -178,7 +178,8 @@ def open_film(path: str | os.PathLike[str], **settings: Any) -> Film:
     """The film in a file, a folder of frames or a stored run. Its format is told from its content.
 
     `settings` say what the file does not: `frame_rate="50 Hz"`, `temperature_unit="degC"`, `time_unit`,
-    `time_axis`, `dataset` or `radiometry={"emissivity": 0.9}`. Raises `InputError` if there is no film.
+    `temperature_scale`, `time_axis`, `dataset` or `radiometry={"emissivity": 0.9}`.
+    Raises `InputError` if there is no film.
     """
     origin = Origin(path, settings)
     film = open_with(origin.path, origin.reading)

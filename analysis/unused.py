@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from thermorig.config.errors import Notice
 from thermorig.config.reading import Radiometry, Reading
-from thermorig.hal.files import FileFilm, with_settings
+from thermorig.hal.files import FileFilm
 
 if TYPE_CHECKING:
     from thermorig.hal.tables import Table
@@ -31,12 +31,18 @@ def overruled_rate(path: Path, times: NDArray[np.float64], reading: Reading) -> 
     return _unused(f"{path} has times, at {1 / step:.4g} Hz", f"frame_rate={reading.frame_rate:g} Hz")
 
 
+def overruled_scale(path: Path, reading: Reading) -> tuple[Notice, ...]:
+    """A live run's frames were stored as the camera's own settings made them."""
+    keys = (key for key in ("temperature_scale", "temperature_offset") if getattr(reading, key) is not None)
+    return tuple(notice for key in keys for notice in _unused(f"{path} keeps its camera's scale", key))
+
+
 def read_film(read: Callable[[Reading], FileFilm], reading: Reading) -> FileFilm:
     """The film with its own times, or else those of `frame_rate`."""
-    film = read(_without_rate(reading))
-    if film.timed:
+    film = read(reading)
+    if film.timed and not film.paced:
         film.notices += overruled_rate(film.path, film.times, reading)
-    return with_settings(film, Reading(frame_rate=reading.frame_rate))
+    return film
 
 
 def read_table(read: Callable[[Reading], "Table"], reading: Reading) -> "Table":
@@ -44,6 +50,8 @@ def read_table(read: Callable[[Reading], "Table"], reading: Reading) -> "Table":
     if (time := table.find("time")) and (overruled := overruled_rate(table.path, time.values, reading)):
         own = read(_without_rate(reading)).find("time")  # frame numbers may skip, and yet need the rate
         notices += overruled if own and np.array_equal(own.values, time.values) else ()
+    if reading.time_zone and not any(column.clock for column in table.columns):
+        notices += _unused(f"{table.path} has no local clock times, or states their zone", "time_zone")
     if reading.radiometry != Radiometry():
         notices += _unused(f"{table.path} is a table, and only films can be corrected", "radiometry")
     return table.without({}, notices) if notices else table

@@ -12,6 +12,7 @@ from thermorig.config.reading import Reading
 from thermorig.config.section import FilePath
 from thermorig.hal.cameras.base import CameraSettings, Playback
 from thermorig.hal.files import open_film
+from thermorig.hal.files.base import lack_of_times
 from thermorig.hal.frames import Frame, Pixels
 
 _SHORTEST_INTERVAL = 1e-6  # any closer, and two times could round to one on the host's clock
@@ -35,8 +36,9 @@ class ReplayCamera(Playback):
     def __init__(self, settings: ReplaySettings) -> None:
         self.film = open_film(settings.file, settings)
         if not self.film.timed:
+            lack = lack_of_times(self.film, "has no frame times")
             raise SettingsError(
-                f"{settings.file} has no frame times. Set camera.frame_rate to the rate it was recorded at."
+                f"{settings.file} {lack}. Set camera.frame_rate to the rate it was recorded at."
             )
         intervals = np.diff(self.film.times)
         if intervals.size == 0:

@@ -5,6 +5,7 @@ from abc import abstractmethod
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,10 +15,13 @@ from thermorig.config.plurals import counted
 from thermorig.config.reading import Reading
 from thermorig.hal.frames import Film, Pixels, Pulse
 
+if TYPE_CHECKING:
+    from thermorig.hal.files.text_stamps import Stamp
+
 HEAD_SIZE = 65536
 MAX_FRAMES = 10_000_000
 MAX_PIXELS = 4096 * 4096
-_SENSORS = {(60, 80), (120, 160), (192, 256), (240, 320), (256, 320), (288, 384), (480, 640), (512, 640)}
+SENSORS = {(60, 80), (120, 160), (192, 256), (240, 320), (256, 320), (288, 384), (480, 640), (512, 640)}
 
 COPY_AGAIN = "Copy or export the file again."
 
@@ -45,6 +49,9 @@ def naming(path: Path) -> Iterator[None]:
 
 class UnknownFormatError(InputError):
     """No film reader recognises the file. It may be a table."""
+
+    notices: tuple[Notice, ...] = ()
+    """For that table, where it was a close call."""
 
 
 @contextmanager
@@ -88,7 +95,7 @@ def check_time_axis(shape: tuple[int, ...], usual: int, name: str) -> None:
     """Refuse to assume that time is the axis `usual` (0 or 2) if the shape suggests the other."""
     frame, other = (sorted(shape[:2] if axis else shape[1:]) for axis in (usual, 2 - usual))
     a_strip = frame[1] > 3 * frame[0] and other[1] < 2 * other[0]
-    if tuple(frame) not in _SENSORS and (a_strip or tuple(other) in _SENSORS):
+    if tuple(frame) not in SENSORS and (a_strip or tuple(other) in SENSORS):
         raise UnreadableError(
             f"time could be the first or the last axis of {name}. Set time_axis to first or last."
         )
@@ -113,6 +120,12 @@ def cut_short(path: Path, kept: int, lost: str) -> Notice:
     return Notice("truncated", f"{path} is cut short: {lost}. Its {whole} read. {COPY_AGAIN}")
 
 
+def lack_of_times(film: Film, usual: str) -> str:
+    """Why a film is not timed, to follow its name: `usual`, unless it does have stamps."""
+    stamped = any(notice.code in ("coarse_times", "times_unused", "bad_times") for notice in film.notices)
+    return "has time stamps that cannot time its frames" if stamped else usual
+
+
 class FileFilm(Film):
     """A film that stays in its file.
 
@@ -124,8 +137,22 @@ class FileFilm(Film):
     """As `FORMATS` has it."""
     taken: float | None = None
     """The Unix time of the first frame, where the file has one."""
+    local_clock = False
+    """That date states no zone. It was taken as UTC, and may follow summer time."""
+    stamp: "Stamp | None" = None
+    """A single picture's clock and counter, from which a folder finds finer times than `taken`."""
     pulses: tuple[Pulse, ...] = ()
     """The edges that a guard timed, in a copy of a stored run."""
+    notes: tuple[str, ...] = ()
+    """What was assumed in reading it, where that is safe. A result repeats them."""
+    unscaled = False
+    """It holds whole numbers, and does not say what a step of them is worth."""
+    stamps: NDArray[np.float64] | None = None
+    """Each frame's date in seconds, where they repeat and so cannot be the times."""
+    dated_by_camera = True
+    """False where a date may only be that of saving the file."""
+    paced = False
+    """Its times are not its own, but those of an even rate."""
 
     def __init__(self, path: Path, reading: Reading) -> None:
         self.path = path
@@ -137,6 +164,11 @@ class FileFilm(Film):
     @abstractmethod
     def recognises(head: bytes) -> bool:
         """Whether a file that starts with `head` (up to `HEAD_SIZE` bytes) is in this format."""
+
+    @staticmethod
+    def confirms(path: Path) -> bool:
+        """A second look, for a format that `recognises` cannot tell from a later one by its start."""
+        return True
 
     @abstractmethod
     def _frames(self, start: int, stop: int) -> Iterator[Pixels]:
@@ -169,6 +201,7 @@ class WrappedFilm(FileFilm):
     def __init__(self, path: Path, film: Film, format_name: str, details: dict[str, str]) -> None:
         self.path, self._film, self.format_name, self.details = path, film, format_name, details
         self.format, self.times, self.timed, self.notices = film.format, film.times, film.timed, film.notices
+        self.notes = getattr(film, "notes", ())
 
     def read(self, start: int = 0, stop: int | None = None) -> Iterator[Pixels]:
         return self._frames(start, stop)

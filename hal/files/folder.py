@@ -14,6 +14,8 @@ from thermorig.config.plurals import counted
 from thermorig.config.reading import Reading
 from thermorig.hal.files.base import FileFilm, UnknownFormatError, UnreadableError, check_size
 from thermorig.hal.files.corrected import emissivity_allowed_for
+from thermorig.hal.files.local_stamps import correct_files
+from thermorig.hal.files.text_stamps import counted_times
 from thermorig.hal.frames import Pixels
 from thermorig.hal.radiometry import UNSET
 
@@ -61,6 +63,7 @@ class FolderFilm(FileFilm):
             raise UnreadableError(f"it is a folder with no film or picture that can be read. {remedy}")
         self._films = _alike(films)
         self._report(files, films, refused)
+        correct_files(self, self._films, reading)
         self._put_in_order(files)
         first = self._films[0]
         check_size(len(self), *first.format.shape)
@@ -71,11 +74,14 @@ class FolderFilm(FileFilm):
                 f"radiometry: {path} mixes a camera's own files with others, which may be corrected "
                 "already. Remove radiometry, or keep one kind of file in the folder."
             )
-        mixed = replace(first.format, dtype="float32", scale=1.0, corrected=all(corrected))
+        ceiling = max(film.format.ceiling * film.format.scale for film in self._films)
+        mixed = replace(first.format, dtype="float32", scale=1.0, corrected=all(corrected), ceiling=ceiling)
         self.format = first.format if same else mixed
         self.taken, self.format_name = first.taken, f"folder of {first.format_name}"
+        self.notes += tuple(dict.fromkeys(note for film in self._films for note in film.notes))
+        self.unscaled = all(film.unscaled for film in self._films)
         span = f"{len(self._films)}, from {first.path.name} to {self._films[-1].path.name}"
-        self.details = {**first.details, "files": span}
+        self.details = {**first.details, **self.details, "files": span}
         if emissivity := next(filter(None, map(emissivity_allowed_for, self._films)), None):
             self.details["emissivity"] = emissivity
 
@@ -97,6 +103,9 @@ class FolderFilm(FileFilm):
 
     def _put_in_order(self, files: list[Path]) -> None:
         films = self._films
+        if (exact := counted_times([film.stamp for film in films])) is not None:
+            self._films, self.times = [films[i] for i in np.argsort(exact)], np.sort(exact)
+            return
         dated = all(film.taken is not None for film in films)
         if dated or all(film.timed for film in films):
             starts = {film: (film.taken or 0.0) if dated else float(film.times[0]) for film in films}
@@ -108,7 +117,9 @@ class FolderFilm(FileFilm):
             if all(film.timed or len(film) == 1 for film in films) and (np.diff(times) > 0).all():
                 self._films, self.times = ordered, times
                 return
-        if any(film.taken is not None or (film.timed and len(film) > 1) for film in films):
+        if dated and all(len(film) == 1 for film in films):
+            self.stamps, self.dated_by_camera = times, all(film.dated_by_camera for film in films)
+        elif any(film.taken is not None or (film.timed and len(film) > 1) for film in films):
             message = (
                 f"The times of the files in {self.path} repeat, overlap or are partly missing, and were not "
                 "used. Check that the files are one recording, evenly spaced."

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from thermorig.config.reading import Reading
 from thermorig.hal.files.base import COPY_AGAIN, UnreadableError, cut_short, library_errors
+from thermorig.hal.files.pythermondt import film_and_clock
 from thermorig.hal.files.variables import MAX_VARIABLES, Variable, VariablesFilm, film_shape, too_many
 
 SIGNATURE = b"\x89HDF\r\n\x1a\n"
@@ -199,7 +200,11 @@ class Hdf5Film(VariablesFilm):
             self._notes = _labels(file)
             self._seen = 0
             file.visititems(self._note)  # it takes hard links only
-        self._settle(self._variables, self._notes, 2 if self._matlab else 0, reading)
+        if found := film_and_clock(self._variables, reading.dataset):
+            self._settle(found[:1], self._notes, 2, reading, found[1])
+            self.details["layout"] = "pyThermoNDT"
+        else:
+            self._settle(self._variables, self._notes, 2 if self._matlab else 0, reading)
         if cut and not any(notice.code == "truncated" for notice in self.notices):
             self.notices += (cut_short(path, len(self), "its end is missing"),)
 

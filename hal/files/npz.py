@@ -13,11 +13,12 @@ from thermorig.config.reading import Reading
 from thermorig.hal.files.archive import EMPTY_SIGNATURE, SIGNATURE, Member, listed_members, salvaged_members
 from thermorig.hal.files.arrays import StoredArray, stored_array
 from thermorig.hal.files.base import COPY_AGAIN, UnreadableError, cut_short
-from thermorig.hal.files.values import TIME_NAME, Stated, StoredFilm, seconds_in, time_unit_in
+from thermorig.hal.files.stated_units import unit_stated_in
+from thermorig.hal.files.values import DESCRIBING, TIME_NAME, Stated, StoredFilm, seconds_in, time_unit_in
 from thermorig.hal.frames import Pixels
 
 _KEYS_SHOWN = 12
-_LONGEST_WORD = 512
+_LONGEST_WORD = 8192
 _LONGEST_LIST = 100_000
 _WORKBOOK = (b"[Content_Types].xml", b"xl/workbook", b"xl/worksheets", b"docProps/")
 
@@ -42,11 +43,14 @@ class NpzFilm(StoredFilm):
         count = self._array.whole_frames(members["frames"].verified_size())
         time_unit = (time_unit_in(clocks[0]) if clocks else None) or _word(members.get("time_unit"))
         self._set_times(count, times, seconds_in(time_unit, reading))
-        stated = Stated(_word(members.get("unit") or members.get("units")), scale)
+        texts = [f"{key}: {_word(members[key])}" for key in members if DESCRIBING.fullmatch(key.lower())]
+        texts.insert(0, members["frames"].name.removesuffix(".npy"))
+        stated = Stated(_word(members.get("unit") or members.get("units")), scale, texts=texts)
         assumed = "K" if scale else self._array.usual_unit if intact else "counts"
         self._set_format(self._array.frame_shape, self._array.dtype, stated, reading, assumed)
         if scale and not stated.unit:
             self.details.pop("unit", None)  # a scale is to kelvin
+            self.notes = ()
         self._set_origin(lambda key: _numbers(members[key], key) if key in members else [])
         self._doubt_kelvin()
 
@@ -71,6 +75,8 @@ def _members(path: Path) -> tuple[dict[str, Member], bool]:
     members = {member.name.removesuffix(".npy"): member for member in found}
     if len(members) == 1 and listed is not None and "arr_0" in members:  # numpy.savez(file, film)
         members = {"frames": members["arr_0"]}
+    if "frames" not in members and len(named := list(filter(unit_stated_in, members))) == 1:  # as T_degF
+        members["frames"] = members[named[0]]
     if "frames" in members:
         whole = {key: member for key, member in members.items() if member.crc is not None}
         return whole | {"frames": members["frames"]}, listed is not None

@@ -3,9 +3,10 @@
 import json
 import logging
 import math
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from datetime import UTC, datetime
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -16,10 +17,15 @@ from thermorig.config.plurals import counted
 from thermorig.config.reading import Reading
 from thermorig.hal.files.arrays import StoredArray
 from thermorig.hal.files.base import COPY_AGAIN, UnreadableError, check_size, cut_short, library_errors
-from thermorig.hal.files.values import Stated, StoredFilm, seconds_in
+from thermorig.hal.files.local_stamps import gained_by
+from thermorig.hal.files.values import DESCRIBING, Stated, StoredFilm, seconds_in, unit_named
 from thermorig.hal.frames import Pixels
 
 _PALETTE = 3
+_LINES = 200  # of a description
+_DATE = re.compile(r"([0-9]{4})[-:/]([0-9]{2})[-:/]([0-9]{2})[ T]([0-9:]{8})(?:[.,]([0-9]+))?(.*)")
+_ZONE = re.compile(r"[-+][0-9]{2}:[0-9]{2}")
+_XMP_DATE = re.compile(rb"""DateTimeOriginal(?:>|=["'])([-+0-9:.TZ ]{19,40})""")
 
 logging.getLogger("tifffile").addHandler(logging.NullHandler())  # damage is reported in our own words
 
@@ -32,14 +38,37 @@ def _opened(path: Path) -> Iterator[Any]:
         yield file
 
 
-def _stamp(page: Any) -> float | None:
-    """TIFF dates have no zone; they are taken as UTC."""
-    exif = page.tags.valueof("ExifTag") or {}
-    with suppress(ValueError):
-        date = str(exif.get("DateTimeOriginal") or page.tags.valueof("DateTime"))
-        moment = datetime.strptime(date, "%Y:%m:%d %H:%M:%S").replace(tzinfo=UTC)
-        return moment.timestamp() + float(f"0.{str(exif.get('SubsecTimeOriginal', 0)).strip()}")
+def _stamp(page: Any) -> tuple[float, bool, bool] | None:
+    """A page's date, whether it is that of taking the picture, and whether it is local and taken as UTC."""
+    tags = {tag.name: tag.value for tag in page.tags if "Time" in tag.name}
+    if isinstance(exif := page.tags.valueof("ExifTag"), dict):
+        tags |= exif
+    if isinstance(xmp := page.tags.valueof("XMP"), bytes) and (found := _XMP_DATE.search(xmp)):
+        tags.setdefault("DateTimeOriginal", found[1].decode())
+    for kind in ("Original", ""):
+        if date := _DATE.match(str(tags.get(f"DateTime{kind}")).strip()):
+            subsec = tags.get(f"SubsecTime{kind}") or tags.get("SubsecTimeOriginal", "")
+            fraction = date[5] or str(subsec).strip("\0 ")
+            zone = _ZONE.search(f"{date[6]} {tags.get(f'OffsetTime{kind}')}")
+            with suppress(ValueError):
+                moment = datetime.fromisoformat(
+                    f"{date[1]}-{date[2]}-{date[3]}T{date[4]}{zone[0] if zone else 'Z'}"
+                )
+                return moment.timestamp() + float(f"0.{fraction}"), bool(kind), not (zone or "Z" in date[6])
     return None
+
+
+def _stated(file: Any, described: dict[str, Any]) -> Stated:
+    if imagej := file.imagej_metadata:  # its `unit` is that of lengths
+        named = str(imagej.get("vunit", ""))
+        if unit_named(named) in (None, "counts") or imagej.get("cf", 0) != 0:  # function 0 is a straight line
+            return Stated(texts=str(imagej.get("Info", "")).splitlines()[:_LINES])
+        return Stated(named, float(imagej["c1"]) if "c1" in imagej else None, float(imagej.get("c0", 0)))
+    unit, scale = described.get("unit") or described.get("units"), described.get("scale")
+    texts = [f"{key}: {text}" for key, text in described.items() if DESCRIBING.fullmatch(key.lower())]
+    if not described:
+        texts = file.pages.first.description.splitlines()[:_LINES]
+    return Stated(unit and str(unit), None if scale is None else float(scale), texts=texts)
 
 
 def _description(file: Any) -> dict[str, Any]:
@@ -91,9 +120,7 @@ class TiffFilm(StoredFilm):
                 raise UnreadableError(f"it is cut short before its first frame ends. {COPY_AGAIN}")
             if cut or count < claimed:
                 self.notices += (cut_short(path, count, "its end is missing"),)
-            unit, scale = described.get("unit") or described.get("units"), described.get("scale")
-            stated = Stated(unit and str(unit), None if scale is None else float(scale))
-            self._set_format(first.shape, first.dtype, stated, reading, "counts")
+            self._set_format(first.shape, first.dtype, _stated(file, described), reading, "counts")
             self._find_times(count, described, stamps, reading)
             if model := first.tags.valueof("Model"):
                 self.details["camera"] = str(model)
@@ -123,7 +150,9 @@ class TiffFilm(StoredFilm):
                     raise UnreadableError(f"page {index + 1} is unlike the first. Save one size and type.")
                 due = first.dataoffsets[0] + len(stamps) * first.nbytes
                 in_one_piece = in_one_piece and page.is_final and page.dataoffsets[0] == due
-                stamps.append(_stamp(page))
+                stamp, original, self.local_clock = _stamp(page) or (None, True, self.local_clock)
+                stamps.append(stamp)
+                self.dated_by_camera &= original
                 self._pages.append(index)
             index += 1
         last = file.pages[index - 1]
@@ -133,6 +162,8 @@ class TiffFilm(StoredFilm):
         self, count: int, described: dict[str, Any], stamps: list[float | None], reading: Reading
     ) -> None:
         listed, dates = described.get("time", described.get("times")), np.array(stamps, np.float64)
+        if not (isinstance(listed, list) or described.get("interval")):
+            dates -= gained_by(self, dates, reading)
         if isinstance(listed, list):
             if len(listed) < count or (len(listed) > count and not self.notices):
                 raise UnreadableError(
@@ -147,7 +178,11 @@ class TiffFilm(StoredFilm):
             self._set_times(count, dates - dates[0])
         else:
             self._set_times(count)
+            dated = len(dates) == count > 1 and np.isfinite(dates).all()
+            if dated and (self.dated_by_camera or np.ptp(dates)):
+                self.stamps = dates
         self._set_origin(lambda key: list(map(float, np.ravel(described.get(key, ())))))
+        self.local_clock &= self.taken is None
         self.taken = self.taken or stamps[0]
 
     def _frames(self, start: int, stop: int) -> Iterator[Pixels]:

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,26 +14,38 @@ from thermorig.config.errors import Notice, SettingsError
 from thermorig.config.reading import Reading
 from thermorig.config.units import to_si
 from thermorig.hal.files.base import FileFilm, UnreadableError, check_times
+from thermorig.hal.files.stated_units import unit_stated_in
 from thermorig.hal.frames import FrameFormat, Pixels, Pulse
 
 TIME_NAME = re.compile(r"(?:t|temps|(?:frame_?)?time(?:s|_?stamps?)?)(?:_(?:in_)?(s|ms|us|min))?")
-_COLDEST_SCENE, HOTTEST_SCENE = 150.0, 1500.0  # K
+COLDEST_SCENE, HOTTEST_SCENE = 150.0, 1500.0  # K
+HOTTEST_READING = 3500.0  # K. The widest range of a thermal camera ends at 3000 °C.
+DESCRIBING = re.compile(
+    r"desc(?:ription)?|comments?|title|notes?|info|readme|label|(?:long_?|standard_?)?name|content|quantity"
+    r"|(?:t|temp|temperatures?|data|image|pixel|frames?|values?)?[_ ]?(?:units?|einheit|unite)"
+)
+"""The keys, in lower case, of texts about the film itself and not, say, about the air."""
 
 _SPELLINGS = {
     "K": "k|kelvins?",
-    "mK": "mk",
+    "mK": "mk|millikelvins?",
+    "cK": "ck|centikelvins?",
+    "dK": "dk|decikelvins?",
     "degC": "c|celsius|℃",
     "degF": "f|fahrenheit|℉",
-    "counts": r"(raw)?counts?|raw|dl|dn|adu|a\.?u\.?",
+    "counts": r"(raw)?counts?|raw|dl|dn|adu|a\.?u\.?|arbitrary",
 }
-_STEP_AND_ZERO = {"mK": (1e-3, 0.0), "degC": (1.0, ZERO_CELSIUS), "degF": (5 / 9, ZERO_CELSIUS - 32 * 5 / 9)}
+STEP_AND_ZERO = {"mK": (1e-3, 0.0), "cK": (0.01, 0.0), "dK": (0.1, 0.0)}
+STEP_AND_ZERO |= {"degC": (1.0, ZERO_CELSIUS), "degF": (5 / 9, ZERO_CELSIUS - 32 * 5 / 9)}
+_TAKEN_AS = {"K": "kelvin", "counts": "a camera's counts, in step with the temperature"}
 _TIME_WORDS = {"second": "s", "millisecond": "ms", "msec": "ms", "microsecond": "us", "minute": "min"}
 _TIME_WORDS |= {"hour": "h", "day": "d"}
 
 
 def unit_named(written: str) -> str | None:
     bare = re.sub(r"^deg(rees?)?|[\s_°º]", "", written.lower())
-    return next((unit for unit, spellings in _SPELLINGS.items() if re.fullmatch(spellings, bare)), None)
+    named = next((unit for unit, spellings in _SPELLINGS.items() if re.fullmatch(spellings, bare)), None)
+    return named or (None if re.search("[0-9/]", written) else unit_stated_in(f"unit: {written}"))
 
 
 def time_unit_in(name: str) -> str | None:
@@ -66,6 +78,8 @@ class Stated:
     unit: str | None = None
     scale: float | None = None
     offset: float = 0.0
+    texts: Sequence[str] = ()
+    """Names and descriptions that may state the unit, those closest to the film first."""
 
 
 class StoredFilm(FileFilm):
@@ -74,20 +88,31 @@ class StoredFilm(FileFilm):
     def _set_format(
         self, shape: tuple[int, int], dtype: np.dtype[Any], stated: Stated, reading: Reading, assumed: str
     ) -> None:
-        """`assumed` is the unit where nothing says."""
+        """`assumed` is the unit where nothing says. The first frame must be ready to be read."""
+        self.unscaled = dtype.kind in "iu" and stated.scale is None
+        if not stated.unit and (told := next(filter(None, map(unit_stated_in, stated.texts)), None)):
+            self.format, self._zero = FrameFormat(shape, "float32", 1.0), 0.0
+            # Words about temperatures may stand beside the counts that they are worked out from.
+            if not (self.unscaled and np.median(next(self._frames(0, 1))) > HOTTEST_SCENE):
+                stated = replace(stated, unit=told)
         scale = 1.0 if stated.scale is None else stated.scale
         if not (0 < scale < math.inf and math.isfinite(stated.offset)):
             raise UnreadableError(
                 f"its scale is {scale} and its offset {stated.offset}. Save finite ones, the scale above 0."
             )
         own, given = unit_named(stated.unit or ""), reading.temperature_unit
+        if stated.scale is not None and reading.counts_to_kelvin:
+            given = None  # the file's scale comes before the user's
         unit = own or given or ("counts" if stated.unit else assumed)
         if own and given and own != given:
             message = f"{self.path} says that it is in {own}, so temperature_unit={given} was not used."
             self.notices += (Notice("setting_unused", f"{message} Remove that setting."),)
         if not (own or given):
             self.details["unit"] = f"not known, so taken as {unit}; temperature_unit changes that"
-        step, zero = _STEP_AND_ZERO.get(unit, (1.0, 0.0))
+            self.notes = (f"The data states no known unit, so its values were taken as {_TAKEN_AS[unit]}.",)
+        elif unit in STEP_AND_ZERO:
+            self.details["written in"] = unit
+        step, zero = STEP_AND_ZERO.get(unit, (1.0, 0.0))
         self._gain, self._zero = scale * step, stated.offset * step + zero
         whole = np.can_cast(dtype, np.uint16) and not self._zero
         self.format = FrameFormat(
@@ -121,15 +146,15 @@ class StoredFilm(FileFilm):
             return None
         (first,) = self._frames(0, 1)
         known = first[np.isfinite(first)]
-        typical = float(np.percentile(known, 50, method="lower")) if known.size else _COLDEST_SCENE
-        if _COLDEST_SCENE <= typical <= HOTTEST_SCENE:
+        typical = float(np.percentile(known, 50, method="lower")) if known.size else COLDEST_SCENE
+        if COLDEST_SCENE <= typical <= HOTTEST_SCENE or typical > HOTTEST_READING:  # the last is refused
             return None
-        likely, unit = ("°C", "degC") if typical < _COLDEST_SCENE else ("a camera's counts", "counts")
+        likely, unit = ("°C", "degC") if typical < COLDEST_SCENE else ("a camera's counts", "counts")
         message = (
             f"{self.path} states no unit. Its values, near {typical:.3g}, are taken as kelvin. "
             f"If they are {likely}, give temperature_unit={unit}."
         )
-        self.notices += (Notice("unit_assumed", message),)
+        self.notices, self.notes = (*self.notices, Notice("unit_assumed", message)), ()
         return typical
 
     def _pixels(self, stored: NDArray[Any]) -> Pixels:

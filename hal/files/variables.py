@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from thermorig.config.plurals import counted
 from thermorig.config.reading import Reading
 from thermorig.hal.files.base import COPY_AGAIN, UnreadableError, check_size, check_time_axis, cut_short
-from thermorig.hal.files.values import TIME_NAME, Stated, StoredFilm, seconds_in, time_unit_in
+from thermorig.hal.files.values import DESCRIBING, TIME_NAME, Stated, StoredFilm, seconds_in, time_unit_in
 from thermorig.hal.frames import Pixels
 
 MAX_VARIABLES = 200_000
@@ -53,14 +53,19 @@ def film_shape(shape: Sequence[int]) -> tuple[int, ...]:
 
 class VariablesFilm(StoredFilm):
     def _settle(
-        self, variables: Sequence[Variable], notes: Mapping[str, Any], usual_axis: int, reading: Reading
+        self,
+        variables: Sequence[Variable],
+        notes: Mapping[str, Any],
+        usual_axis: int,
+        reading: Reading,
+        clock: Variable | None = None,
     ) -> None:
         """`notes` are the file's texts and single numbers, named like its variables."""
         self._film = film = _chosen(variables, reading.dataset)
         group = film.name.rpartition("/")[0]
         labels = {_leaf(name): note for at in ("", group) for name, note in notes.items() if _in(name, at)}
         labels |= film.labels
-        clock = _clock(film, variables)
+        clock = clock or _clock(film, variables)
         key = _times_label(labels, film)
         listed = np.ravel(labels[key]).astype(np.float64) if key else None
         length = math.prod(clock.shape) if clock else None if listed is None else len(listed)
@@ -78,6 +83,7 @@ class VariablesFilm(StoredFilm):
             _text(labels, "units", "unit", "temperature_unit"),
             _number(labels, "scale", "scale_factor"),
             _number(labels, "add_offset") or 0.0,
+            [*_descriptions(film.labels), *reversed(film.name.split("/")), *_descriptions(labels)],
         )
         assumed = "counts" if stated.scale is None else "K"
         self._set_format((sizes[0], sizes[1]), film.dtype, stated, reading, assumed)
@@ -113,6 +119,14 @@ def _in(name: str, group: str) -> bool:
 
 def _text(labels: Mapping[str, Any], *keys: str) -> str | None:
     return next((labels[key] for key in keys if isinstance(labels.get(key), str)), None)
+
+
+def _descriptions(labels: Mapping[str, Any]) -> list[str]:
+    return [
+        f"{key}: {text}"
+        for key, text in labels.items()
+        if isinstance(text, str) and DESCRIBING.fullmatch(key)
+    ]
 
 
 def _numbers(labels: Mapping[str, Any], key: str) -> list[float]:

@@ -85,6 +85,7 @@ def test_single_precision_costs_a_result_nothing_that_matters(spot):
     found = whole.values["diffusivity"]
     assert rises.values["diffusivity"].value == pytest.approx(found.value, abs=0.01 * found.sigma)
     assert codes(rises) == [*codes(whole), "unit_assumed"]
+    assert "taken as kelvin" in whole.diagnostics["notes"][-1]
 
 
 def test_a_simulated_film_is_taken_too(spot):

@@ -109,7 +109,8 @@ def test_counts_are_not_called_kelvin(tmp_path):
     np.save(whole := tmp_path / "whole.npy", COUNTS)
     np.save(floats := tmp_path / "floats.npy", COUNTS * 1.0)
     assert open_film(whole).unit == open_film(floats, temperature_unit="counts").unit == "counts"
-    assert "temperature_unit=counts" in open_film(floats).warnings[0].message
+    with pytest.raises(InputError, match="temperature_unit=counts"):
+        open_film(floats)
 
 
 def test_a_folder_of_frames_is_a_film(tmp_path):

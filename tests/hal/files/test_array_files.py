@@ -159,8 +159,8 @@ def test_units_and_times_come_from_the_file_or_the_settings(tmp_path, content, s
 
 
 def test_the_files_own_unit_wins_with_a_warning(tmp_path):
-    film = film_of(tmp_path, h5({"units": "K"}, film=COUNTS), temperature_unit="degC")
-    assert_array_equal(frames_of(film), COUNTS)
+    film = film_of(tmp_path, h5({"units": "K"}, film=CELSIUS + 273), temperature_unit="degC")
+    assert_allclose(frames_of(film), CELSIUS + 273)
     assert film.notices[0].code == "setting_unused"
 
 

@@ -20,8 +20,10 @@ WRITERS = {
     "fortran": lambda frames: npy(np.asfortranarray(frames)),
     "npz": lambda frames: npz(frames=frames),
     "compressed": lambda frames: npz(np.savez_compressed, frames=frames),
-    "csv": lambda frames: text_of(flir_rows(frames)).encode(),
-    "utf-16": lambda frames: text_of(flir_rows(frames), ";", lambda cell: f'"{cell}"').encode("utf-16"),
+    "csv": lambda frames: text_of(flir_rows(frames / 1000)).encode(),
+    "utf-16": lambda frames: text_of(flir_rows(frames / 1000), ";", lambda cell: f'"{cell}"').encode(
+        "utf-16"
+    ),
 }
 every_format = pytest.mark.parametrize("write", WRITERS.values(), ids=WRITERS)
 
