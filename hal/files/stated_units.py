@@ -20,11 +20,13 @@ _NAME = re.compile(
     rf"|(?<![a-z])(?P<word>celsius|celcius|centigrade|fah?renheit|kelvins?|[cfk]){_END}"
 )
 _AFTER_KEY = re.compile(rf"{_KEY}(?: (?:label|name|text|of|de|der|temp[a-z]*|measure[a-z]*|is|are))*\W*$")
+_IN_LIST = re.compile(rf"(?:{_KEY}|\bdegrees) ?[:=](?:[a-z ,=]{{0,24}}[,(\[=]| ?m?s| ?min)? ?$")
+_CHOICES = re.compile(r"[(\[] ?°?[cfk](?: ?(?:/|\||,|or) ?°?[cfk])+ ?[)\]]")
 _AFTER_SUBJECT = re.compile(rf"{_SUBJECT}(?: ?[0-9]+(?= ?[(\[/]))?(?: are| is)?\W*(?:(?:in|en) )?$")
 _LEADS_A_NAME = re.compile(r"(?:^\W*|[(\[/,] ?|\b(?:in|en) )$")
-_AFTER_NUMBER = re.compile(r"(?<![a-z0-9])[0-9]+(?:[.,][0-9]+)? ?$")
+_AFTER_NUMBER = re.compile(r"(?<![a-z0-9])(?<![0-9][-/:][0-9]{2}[-/:])[0-9]+(?:[.,][0-9]+)? ?$")
 _AFTER_CHANNEL = re.compile(r"\b(?:ch|channel|kanal|voie|sensor|probe|tc) ?[0-9]+ $")
-_BEFORE_NUMBER = re.compile(r"[)\]]?[\s:=,;\"]+[-+]?[0-9][0-9.,]*(?![0-9.,]* ?[a-z])")
+_BEFORE_NUMBER = re.compile(r"[)\]]?[\s:=,;\"]+[-+]?[0-9][0-9.,]*(?![0-9.,]*(?: ?[a-z]|[-/:][0-9]+[-/:]))")
 _OF_ANOTHER_THING = re.compile(
     r"(?:/ ?m[0-9]? ?|(?:\b[muμ]?[vwj]|ohms?|counts?|dl|%) ?/ ?|\b(?:per|from|not) "
     r"|\b(?:accuracy|resolution|noise|netd|uncertainty|tolerance|difference|rise)\W*(?:in )?)$"
@@ -60,12 +62,12 @@ def _mentions(text: str) -> list[tuple[str, bool]]:
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|_", " ", with_degree_signs(text[:_LONGEST]))
     bare = "".join(c for c in unicodedata.normalize("NFD", spaced) if not unicodedata.combining(c))
     bare = re.sub(r"\s+", " ", re.sub(r"\bT(?= ?[(\[/]| in )", "temp", bare)).lower()
-    mentions = []
+    bare, mentions = _CHOICES.sub("", bare), []
     for match in _NAME.finditer(bare):
         before, after = bare[max(0, match.start() - 60) : match.start()], bare[match.end() :]
         if _OF_ANOTHER_THING.search(before) or re.match(r" ?/ ?(?:s|min|h|w|m|mm)\b", after):
             continue
-        keyed, word = bool(_AFTER_KEY.search(before)), match["word"] or ""
+        keyed, word = bool(_AFTER_KEY.search(before) or _IN_LIST.search(before)), match["word"] or ""
         led = keyed or _AFTER_SUBJECT.search(before)
         ends = not re.match(r" ?-?(?!(?:and|et|und|for|deg[a-z]*)\b)[a-z]", after)
         numbered = _AFTER_NUMBER.search(before) and not _AFTER_CHANNEL.search(before)

@@ -56,7 +56,7 @@ def _named(layout: Layout, place: int, values: NDArray[np.float64]) -> Column:
     if not (unit or unit_of(below) or any(map(is_unit_key, words_of(below)))) and any(
         map(str.isalpha, below)
     ):
-        name = f"{name} ({below.strip('()[]')})".strip()
+        name = f"{name} ({below.strip('()[]')})" if name else below
     position = layout.position(place)
     return Column(name or f"column {position}", header, None, values, position)
 

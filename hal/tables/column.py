@@ -62,10 +62,14 @@ class Column:
         )
 
     @property
-    def is_monotonic(self) -> bool:
-        values = self.values[np.isfinite(self.values)]
-        rising = (values[1:] > values[:-1])[values[1:] != values[:-1]]
-        return np.unique(rising).size == 1 and np.unique(values).size > values.size / 10
+    def is_axis(self) -> bool:
+        """Whether it only rises, or only falls, and mostly by one step, as a time does."""
+        with np.errstate(over="ignore", invalid="ignore"):
+            steps = np.diff(self.values[np.isfinite(self.values)])
+            steps = steps[steps != 0]
+            if np.unique(steps > 0).size != 1 or steps.size < len(self.values) / 10:
+                return False
+            return bool(np.mean(np.abs(steps / np.sort(steps)[steps.size // 2] - 1) < 0.05) > 0.5)
 
     clock: LocalClock | None = None
     notes: tuple[str, ...] = ()

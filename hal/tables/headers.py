@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 from typing import NamedTuple
 
 from thermorig.hal.files.delimited import TO_KELVIN
@@ -50,12 +51,12 @@ _DEGREES = re.compile(r"^(?:°|deg(?:ree|re)?s?|grad|grd)(?=[cfk])")
 _SERIAL_NUMBERS = re.compile(r"\s*\((?:[^(),]*S/N:[^(),]*,? ?)+(?:LBL: ?(.*))?\)$")
 _DEGREES_WITHIN = re.compile(r"[ ,_]*(?:°|\bdeg\.?) ?[CFK]\b", re.IGNORECASE)
 _BRACKETS = re.compile(r"[(\[{]\s*(?:(?:in|en) )?([^()\[\]{}]*)[)\]}]")
-_JOINT = re.compile(r"[ _](?:in|en)[ _]|\s*[/,]\s*|[ _]|(?=°)")
+_JOINT = re.compile(r"[ _](?:in|en)[ _]|\s*[/,]\s*|[ _]|(?=°)|(?<=[a-z])[.:]?(?=[CFK]$)")
 
 # The first role with a word in the name is the column's.
 _WORDS = {
     "air": "air ambient ambiant ambiante ambiance amb tair tamb room "
-    "luft raum raumluft umgebung umgebungsluft",
+    "luft raum raumluft umgeb umgebung umgebungsluft",
     "front": "front avant av tfront tav vorderseite vorder vorne vorn",
     "rear": "rear back arriere ar trear tar ruckseite rueckseite ruck hinten",
     "flux": "flux irradiance eclairement warmestromdichte bestrahlungsstarke",
@@ -66,7 +67,7 @@ _WORDS = {
     "nr num nummer scan sweep id idx index record row",
     "position": "position pos x z distance abscisse abstand",
     "temperature": "temperature temperatures temp theta surface tsurf "
-    "temperatur oberflache oberflachen oberflaeche oberflaechen",
+    "temperatur oberfl oberflache oberflachen oberflaeche oberflaechen",
 }
 _ROLE_WORDS = {role: set(words.split()) for role, words in _WORDS.items()}
 TEMPERATURES = (None, "temperature", "air", "front", "rear", "front_defect", "rear_defect")
@@ -86,6 +87,7 @@ _RISE |= {"differenz", "temperaturdifferenz", "anstieg", "temperaturanstieg"}
 _SI_OF_ROLE = {"time": {"s"}, "frame": set(), "position": {"m", "pixels"}, "flux": {"W/m2", "V"}}
 
 
+@lru_cache(maxsize=1024)
 def unit_of(written: str) -> Unit | None:
     text = with_degree_signs(written.replace("\ufffd", "°")).lower()
     bare = re.sub(r"[\s()\[\]^._·]", "", text).replace("μ", "u").replace("é", "e")
@@ -102,7 +104,8 @@ def name_and_unit(header: str) -> tuple[str, Unit | None]:
     if serials := _SERIAL_NUMBERS.search(header):  # of these, only a channel's label belongs to its name
         name, unit = name_and_unit(header[: serials.start()])
         return f"{name} {serials[1] or ''}".strip(), unit
-    for match in _BRACKETS.finditer(header):
+    # Beside another unit, `(K)` is a type of thermocouple.
+    for match in sorted(_BRACKETS.finditer(header), key=lambda match: match[1] == "K"):
         if unit := unit_of(match[1]):
             rest = f"{header[: match.start()].strip()} {header[match.end() :].strip()}"
             return rest.strip(" _/") or header, unit

@@ -24,7 +24,7 @@ def proposal(role: str, free: Sequence[Column], lacking: Sequence[str], kept: Ma
     free = [column for column in free if not column.counts_rows or role == "position"]
     chosen: dict[str, Column] = {}
     if role == "time" or "time" in lacking:
-        times = [column for column in free if column.unit in (None, "s") and column.is_monotonic]
+        times = [column for column in free if column.unit in (None, "s") and column.is_axis]
         chosen = {"time": times[0]} if times else {}
     # An alarm's flag has one or two values, and a dead channel none.
     free = [c for c in free if c not in chosen.values() and (_levels(c) > 2 or 0 < len(c.values) < 4)]

@@ -96,7 +96,14 @@ class Preamble:
             key, *rest = [part.strip() for cell in row.cells[:8] for part in re.split("[:=]", cell[:80])]
             if (place := places.get(tuple(words_of(key)))) is not None and not set(words_of(key)) <= _GENERIC:
                 labels[place] = next(filter(is_text, rest), "")
-            elif len(above := {p: row.cell(p)[:80] for p in self._measured if is_text(row.cell(p))}) > 1:
+            elif (
+                len(
+                    above := {
+                        p: row.cell(p)[:80] for p in self._measured if row.cell(p) and is_text(row.cell(p))
+                    }
+                )
+                > 1
+            ):
                 keys = [cell.lower() for cell in row.cells[: self._measured[0]] if cell]
                 if any(map(_LABEL_KEY.fullmatch, keys)) or (self._measured[0] and not keys):
                     labels = above | labels
@@ -166,7 +173,7 @@ class Preamble:
         """The units of a line that has one over each column, perhaps after a key that shifts them."""
         keyed = any(is_unit_key(word) for cell in row.cells[:2] for word in words_of(cell[:80]))
         shift = int(keyed and row.width > max([*self._layout.headers, *self._names, 0]) + 1)
-        cells = {p: cell for p in self._names if not is_missing(cell := row.cell(p + shift))}
+        cells = {p: c for p, c in enumerate(row.cells[shift:]) if p in self._names and not is_missing(c)}
         units = {p: unit for p, cell in cells.items() if (unit := unit_of(cell))}
         plain = len(units) > len(cells) / 2 and any(len(cells[place]) > 1 for place in units)
         under = [
@@ -178,19 +185,28 @@ class Preamble:
     def _named_in(self, text: str) -> list[int]:
         """The columns whose name or label the text has. The word 'temperature' names none in particular."""
         words = set(words_of(text))
-        return [
-            place
-            for place in self._measured
-            for name in (set(self._words[place]) - _GENERIC, set(words_of(self.label(place))) - _GENERIC)
-            if name and name <= words and not name <= {"c", "f", "k"}
-        ]
+        return sorted(
+            {place for word in words for place, name in self._called.get(word, []) if name <= words}
+        )
+
+    @cached_property
+    def _called(self) -> dict[str, list[tuple[int, set[str]]]]:
+        """The words of each name and label, under the least of them."""
+        called: dict[str, list[tuple[int, set[str]]]] = {}
+        for place in self._measured:
+            for name in (set(self._words[place]) - _GENERIC, set(words_of(self.label(place))) - _GENERIC):
+                if name - {"c", "f", "k"}:
+                    called.setdefault(min(name), []).append((place, name))
+        return called
 
 
 def _clauses(row: Row) -> Iterator[tuple[str, list[str]]]:
     """A line and its units. One with several, as in `Wall in °F, air in °C`, is taken part by part."""
     whole = _text(row)
     parts = (
-        [whole] if len(units_stated_in(whole)) < 2 else re.split(r"[,;]| and | et | und ", _text(row, ";"))
+        [whole]
+        if len(units_stated_in(whole)) < 2
+        else re.split(r"[,;]| and | et | und ", ";".join(row.cells)[:_LONGEST])
     )
     for part in parts:
         yield part, units_stated_in(part)
@@ -200,9 +216,11 @@ def _is_temperature(cell: str) -> bool:
     return (unit := unit_of(cell)) is not None and unit.si == "K"
 
 
-def _text(row: Row, joint: str = ", ") -> str:
-    return joint.join(filter(None, row.cells[:_LONGEST]))[:_LONGEST]
+def _text(row: Row) -> str:
+    """As a sentence, in which `Ambient,20,°C` gives a figure and `Logger 2,°C` does not."""
+    cells = [cell[:_LONGEST] for cell in row.cells[:_LONGEST] if cell]
+    return " ".join(cell + "," * (cell[-1].isdigit() and is_text(cell)) for cell in cells)[:_LONGEST]
 
 
 def _quoted(row: Row) -> str:
-    return f"{_text(row, ' ')[:60]!r} on line {row.line}"
+    return f"{_text(row)[:60]!r} on line {row.line}"

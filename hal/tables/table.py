@@ -256,6 +256,7 @@ class Table:
             return
         self._time = time.position
         self.notes += time.notes
+        self.details |= {"clock": " ".join(time.notes)} if time.notes else {}
         for doubt in time.doubts:
             self._tell("summer_time", doubt)
         self.columns = tuple(time if column is source else column for column in self.columns)
@@ -297,6 +298,9 @@ class Table:
     def _settle_temperatures(self) -> None:
         roles = {column.position: column.role[0] for column in self.columns}
         roles |= {position: role for role, position in self._chosen.items()}
+        if self._time is None and not self._positions():  # a method may yet take one of these as its axis
+            unnamed = [column for column in self.columns[:-1] if roles[column.position] is None]
+            roles |= {column.position: "axis" for column in unnamed[:2] if column.is_axis}
         read = [
             temperatures.in_kelvin(column, self._reading)
             for column in self.columns

@@ -7,6 +7,7 @@ from thermorig.config.reading import Reading
 from thermorig.hal.files.base import UnreadableError
 from thermorig.hal.files.delimited import decimals_of, numbered_lines, split
 from thermorig.hal.files.dialect import codec_of, is_text, separator_of
+from thermorig.hal.files.stated_units import with_degree_signs
 from thermorig.hal.files.text_times import moment_in
 from thermorig.hal.tables.labview import is_labview, plain_rows
 from thermorig.hal.tables.layout import Layout, Row, check_extent, layout_of
@@ -63,6 +64,8 @@ def _rows(lines: list[tuple[int, str]], separator: str) -> list[Row]:
     for number, line in lines:
         if separator == " " and ":" in line and '"' not in line:
             line = _DATE_AND_CLOCK.sub(r'"\g<0>"', line)
+        if not line.isascii() and line[0].isdigit():  # units in cells
+            line = with_degree_signs(line)
         cells = [cell.strip() for cell in split(line, separator)]
         if separator == " " and cells[1:] and cells[0][:1].isalpha() and '"' not in line:
             cells = _aligned(line, cells, usual[0][1])

@@ -100,6 +100,13 @@ def test_an_offset_applies_and_overruled_settings_warn(tmp_path):
         assert [notice.code for notice in table.notices] == ["setting_unused"]
 
 
+def test_a_unit_for_all_spares_a_time_with_no_header(tmp_path):
+    table = table_of(tmp_path, written("Unit: °F", "{t},{w}", unit="F")).assuming("time", "temperature")
+    assert_allclose(
+        [table.require("time").values, table.require("temperature").values], [TIMES, WALL + 273.15]
+    )
+
+
 def test_a_dead_channel_matters_only_if_it_is_used(tmp_path):
     table = table_of(tmp_path, written("time,T (°C),air (°C)", "{t},{w},-327.68"))
     assert_allclose(table.require("temperature").values, WALL + 273.15)
