@@ -50,7 +50,11 @@ def numbered_lines(path: Path, encoding: str) -> Iterator[tuple[int, str]]:
         for number, line in enumerate(iter(lambda: file.readline(MAX_LINE), ""), 1):
             if len(line) == MAX_LINE:
                 raise UnreadableError(f"line {number} is over {MAX_LINE} characters long. {COPY_AGAIN}")
-            yield number, (line if line.isascii() else line.translate(_NARROW)).rstrip(_END_MARKS)
+            yield number, narrowed(line).rstrip(_END_MARKS)
+
+
+def narrowed(text: str) -> str:
+    return text if text.isascii() else text.translate(_NARROW)
 
 
 def split(line: str, separator: str) -> list[str]:

@@ -6,7 +6,7 @@ from itertools import chain, islice
 
 from thermorig.config.reading import Reading
 from thermorig.hal.files.base import UnknownFormatError, UnreadableError
-from thermorig.hal.files.delimited import MAX_PICTURE_CELLS
+from thermorig.hal.files.delimited import MAX_PICTURE_CELLS, narrowed
 from thermorig.hal.files.dialect import is_value
 from thermorig.hal.files.text_matrix import HEAD_LINES, MatrixFilm, start_of
 from thermorig.hal.files.workbook import Row, is_workbook, sheets_of
@@ -57,4 +57,4 @@ def _as_lines(rows: Iterable[Row]) -> Iterator[tuple[int, str]]:
     for number, cells in rows:
         if (count := count + len(cells)) > 2 * MAX_PICTURE_CELLS:  # margins and titles count too
             raise UnreadableError(f"it has over {MAX_PICTURE_CELLS} cells. Export a smaller part.")
-        yield number, "\t".join(cells) + "\n"
+        yield number, narrowed("\t".join(cells)) + "\n"

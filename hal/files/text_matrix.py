@@ -35,11 +35,12 @@ from thermorig.hal.files.delimited import (
     check_commas,
     decimals_of,
     is_missing,
+    narrowed,
     numbered_lines,
     numbers_in,
     split,
 )
-from thermorig.hal.files.dialect import NUMBER, codec_of, is_text, rough_numbers, separator_of
+from thermorig.hal.files.dialect import NUMBER, codec_of, is_text, is_value, rough_numbers, separator_of
 from thermorig.hal.files.stated_units import units_stated_in
 from thermorig.hal.files.text_stamps import stamp_of
 from thermorig.hal.files.text_units import Statements, TextFilm
@@ -53,6 +54,7 @@ _KEY = re.compile(r'[",;\t]*([\w.]{1,40}) ?= ?(.{0,200}?)[",;\t\s]*')
 _CORNER = re.compile(
     r"\W*(?:x\W+y|y|rows?|col(?:umn)?s?|index|pixels?|lines?|ligne|zeile)(?![a-z])", re.IGNORECASE
 )
+_MISTYPED = re.compile(r"[^0-9]{0,12}[0-9]+[.,][0-9]+[^0-9]{0,12}")
 _DETAILS = {
     "filename": "source",
     "time": "time",
@@ -98,6 +100,8 @@ def start_of(lines: Lines, reading: Reading) -> _Start | None:
         numbers = sum(NUMBER.fullmatch(cell.strip()) is not None for cell in cells)
         plain = numbers + sum(map(is_missing, cells[margin:])) >= 0.9 * (len(cells) - margin)
         if plain and numbers >= least:
+            if margin == 1 and _MISTYPED.fullmatch(cells[0]) and not (labelled or told or is_value(cells[0])):
+                margin = int(all(is_text(split(row, separator)[0]) for _, row in body[len(body) // 2 :][:3]))
             if not (labelled or told) and _is_table(cells, margin, titles, separator):
                 return None
             return _Start(number, separator, margin, keys, labelled)
@@ -126,7 +130,7 @@ class MatrixFilm(TextFilm):
     @staticmethod
     def recognises(head: bytes) -> bool:
         text = head.decode(encoding_of(head), "replace").rstrip("\0")
-        lines = enumerate(re.split(r"\r\n?|\n", text), 1)
+        lines = enumerate(re.split(r"\r\n?|\n", narrowed(text)), 1)
         return "\0" not in text and start_of(lines, Reading()) is not None
 
     def __init__(self, path: Path, reading: Reading) -> None:
@@ -161,6 +165,9 @@ class MatrixFilm(TextFilm):
 
     def _settle_meaning(self, reading: Reading) -> None:
         """Raise `UnknownFormatError` if it is curves. Damage is left to whichever reader it is meant for."""
+        if self._start.labelled and reading.matrix == "curves" and not reading.columns:
+            message = f"The header of {self.path} says that it is a picture, so matrix=curves was not used."
+            self.notices += (Notice("setting_unused", f"{message} Remove that setting."),)
         if self._start.labelled or reading.matrix == "picture":
             return
         if reading.matrix == "curves":

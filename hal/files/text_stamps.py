@@ -67,7 +67,7 @@ def counted_times(stamps: Sequence[Stamp | None]) -> NDArray[np.float64] | None:
         not clocks.any()  # it shows when the recording began
         or (counters.max() >= 1 and np.ptp(lag - _HOUR * np.round(lag / _HOUR)) < slack)  # summer time
     ):
-        return ticks
+        return np.asarray(ticks)
     trials = [ticks, clocks + ticks] if counters.max() < 1 else [ticks]
     trials += [ticks + turn * np.round(lag / turn) for turn in (60.0, _HOUR, DAY) if counters.max() < turn]
     for times in trials:

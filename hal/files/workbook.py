@@ -93,7 +93,8 @@ def _filled_pieces(source: IO[bytes]) -> Iterator[bytes]:
         while len(block) <= MAX_UNPACKED // 8:  # no row is that long
             closed = block.find(closing)
             end, at = closed if closed >= 0 else max(block.rfind(row), 0), 0
-            while found := value.search(block, at, end):
+            hopeful = b"v" in block or b"i" in block  # of <v> and <is>, and much quicker to look for
+            while found := hopeful and value.search(block, at, end):
                 start = max(block.rfind(row, at, found.start()), at)
                 passed += block.count(row, at, start) + 1
                 at = following if (following := block.find(row, found.end(), end)) >= 0 else end

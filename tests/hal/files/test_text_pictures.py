@@ -168,6 +168,7 @@ def test_a_close_call_is_told_and_a_setting_settles_it(tmp_path):
         film, table = (data_of(tmp_path, text, matrix=meaning) for meaning in ("picture", "curves"))
         assert not (film.notices or table.notices) and film.format.shape == (30, 12) and len(table) == 30
     assert data_of(tmp_path, matrix(CELSIUS[:, :4]), matrix="picture").format.shape == (6, 4)
+    assert codes(data_of(tmp_path, f"ImageWidth=12\n{framed}", matrix="curves")) == ["setting_unused"]
 
 
 @pytest.mark.parametrize("first", [0, 1, 140])
@@ -237,9 +238,10 @@ def test_a_damaged_workbook_gives_data_or_our_error(tmp_path_factory, content, s
         (matrix(np.c_[STEPS / 4, COOLING]).replace("\n2.000,", "\n2.000,2x"), "line 9, column 2"),
         (bytes(range(256)) * 3 + bytes(9) + b"end", "its content is not a film"),
         (FAHRENHEIT[:-15], "line 6 has 10 cells"),
+        (f"about {FAHRENHEIT}", "line 1 has text inside the matrix"),
         ("xPixls 4\nyPixls 3\n1 2\n3 4\n5 6\n", "it is a ResearchIR SFMOV"),
     ],
-    ids=["table", "curves", "binary", "picture", "named"],
+    ids=["table", "curves", "binary", "picture", "mistyped", "named"],
 )
 def test_the_error_is_that_of_the_reading_that_was_meant(tmp_path, content, opening):
     with pytest.raises(InputError, match=rf"data\.dat: {opening}"):
