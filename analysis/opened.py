@@ -186,7 +186,7 @@ def open_film(path: str | os.PathLike[str], **settings: Any) -> Film:
     if not isinstance(film, FileFilm):
         raise InputError(
             f"{origin.given}: it reads as a table, not a film. Use open_table or, if it is a picture, "
-            "check that each cell is a number."
+            "check that each cell is a number. matrix='picture' settles a doubt."
         )
     return Film(film, origin)
 
