@@ -3,7 +3,7 @@
 import re
 from contextlib import suppress
 from datetime import timedelta, timezone, tzinfo
-from functools import cache
+from functools import cache, lru_cache
 from typing import Annotated
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -22,6 +22,7 @@ def zone_names() -> dict[str, str]:
     return {name.lower(): name for name in sorted(available_timezones() - {"localtime", "Factory"})}
 
 
+@lru_cache(maxsize=1024)
 def zone_named(name: str) -> tzinfo:
     """The zone of an IANA name, or of a fixed offset such as `UTC+01:00`. Raises `ValueError`."""
     if name and (match := _FIXED.fullmatch(name)):

@@ -1,6 +1,7 @@
 """When the clocks of a time zone change, near the stamps of a recording."""
 
 from datetime import datetime, tzinfo
+from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -31,7 +32,12 @@ def changes_of(zone: tzinfo, stamps: NDArray[np.float64]) -> tuple[Change, ...]:
 
 def changes_by_zone(stamps: NDArray[np.float64]) -> dict[tuple[Change, ...], str]:
     """Each series of changes that some zone makes, with one such zone's name. Well-known zones are first."""
-    weeks, zones = _weeks_round(stamps), dict[tuple[Change, ...], str]()
+    return _by_zone(_weeks_round(stamps))
+
+
+@lru_cache(maxsize=16)
+def _by_zone(weeks: tuple[int, ...]) -> dict[tuple[Change, ...], str]:
+    zones: dict[tuple[Change, ...], str] = {}
     for name in (*_EXAMPLES, *(name for name in zone_names().values() if "/" in name)):
         zones.setdefault(_between(zone_named(name), weeks), name)
     return zones
@@ -49,13 +55,13 @@ def nightly(stamps: NDArray[np.float64], zone: tzinfo | None = None) -> dict[tup
     return nights
 
 
-def _weeks_round(stamps: NDArray[np.float64]) -> list[int]:
+def _weeks_round(stamps: NDArray[np.float64]) -> tuple[int, ...]:
     weeks = np.unique(np.clip(stamps, _WEEK, 1e11) // _WEEK)
     weeks = np.unique(weeks[:, None] + np.arange(-1, 3))
-    return [int(week * _WEEK) for week in (*weeks[:: len(weeks) // _MOST_WEEKS + 1], weeks[-1])]
+    return tuple(int(week * _WEEK) for week in (*weeks[:: len(weeks) // _MOST_WEEKS + 1], weeks[-1]))
 
 
-def _between(zone: tzinfo, instants: list[int]) -> tuple[Change, ...]:
+def _between(zone: tzinfo, instants: tuple[int, ...]) -> tuple[Change, ...]:
     """zoneinfo lists no changes, so each is found by bisection between instants whose offsets differ."""
 
     def offset(instant: int) -> float:

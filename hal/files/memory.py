@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from thermorig.config.plurals import counted
 from thermorig.config.reading import Reading
 from thermorig.hal.files.base import UnreadableError, check_size, check_time_axis
+from thermorig.hal.files.summer_time import timing_of
 from thermorig.hal.files.values import HOTTEST_SCENE, Stated, StoredFilm, seconds_in
 from thermorig.hal.frames import Pixels
 from thermorig.hal.radiometry import UNSET
@@ -129,6 +130,18 @@ def _object_seconds(array: NDArray[Any]) -> NDArray[np.float64]:
     return seconds
 
 
+def local_origin(array: NDArray[Any]) -> float | None:
+    """The earliest of dates that state no zone, in seconds since 1970. None for any other times."""
+    if array.dtype.kind == "M":
+        moments = np.ma.filled(array, array.dtype.type("NaT"))
+    elif array.dtype == object and all(isinstance(each, datetime) and not each.tzinfo for each in array.flat):
+        moments = np.array([each for each in array.flat if each == each], "datetime64[us]")
+    else:
+        return None
+    known = moments[~np.isnat(moments)]
+    return float(known.min().astype("datetime64[ms]").astype(np.int64)) / 1000 if known.size else None
+
+
 def seconds_of(times: Any, reading: Reading) -> NDArray[np.float64]:
     """The `times` that a caller gave: numbers, in seconds unless `time_unit` is set, durations or dates."""
     array = as_array(times, "times")
@@ -140,4 +153,13 @@ def seconds_of(times: Any, reading: Reading) -> NDArray[np.float64]:
         if array.dtype.kind not in "iuf":
             raise UnreadableError(f"times holds {array.dtype} values. Give seconds, durations or dates.")
         seconds = np.ma.filled(array.astype(np.float64), np.nan) * seconds_in(None, reading)
-    return seconds.ravel()
+    seconds = seconds.ravel()
+    if (origin := local_origin(array)) is not None and np.isfinite(seconds).all():
+        timing = timing_of(seconds, [origin], reading.time_zone)
+        if timing.warnings:
+            raise UnreadableError(
+                "times may cross a change of summer time. Give them with their zone, or set time_zone."
+            )
+        seconds = seconds - timing.gained
+        seconds -= seconds.min()
+    return seconds

@@ -88,7 +88,7 @@ class PtwFilm(FileFilm):
         year, day, month = struct.unpack_from("<H2B", header, 35)
         with suppress(ValueError, OverflowError):  # the clock's zone is not recorded
             taken = datetime(year, month, day, tzinfo=UTC) + timedelta(milliseconds=first_stamp)
-            self.taken = taken.timestamp()
+            self.taken, self.local_clock = taken.timestamp(), True
             self.details["date"] = taken.replace(tzinfo=None).isoformat(" ", "milliseconds")
 
     def _frames(self, start: int, stop: int) -> Iterator[Pixels]:

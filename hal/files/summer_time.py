@@ -7,7 +7,6 @@ the clock made a change. With `time_zone` it is asked of that zone's changes, an
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta, tzinfo
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,11 +14,10 @@ from numpy.typing import NDArray
 from thermorig.config.time_zones import zone_named
 from thermorig.hal.files.base import UnreadableError
 from thermorig.hal.files.clock_changes import HOUR, Change, changes_by_zone, changes_of, nightly
+from thermorig.hal.files.clock_steps import BRISK, Place, Steps
+from thermorig.hal.files.text_times import DAY
 
-CODE = "summer_time"
 _LEAST_SHIFT = HOUR / 2
-_BRISK = 300.0
-"""With a step up to this, a pause is most unlikely to match the skipped hour by chance."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,22 +28,7 @@ class Timing:
     warnings: tuple[str, ...] = ()
 
 
-class _Place(NamedTuple):
-    """How a change shows in the stamps."""
-
-    step: int | None = None
-    """The step at which the clock made it, if it did."""
-    jump: bool = False
-    """That step would be ordinary without the change, or it goes back."""
-    misfit: str = ""
-    """Why the stamps cannot be those of a clock that made it."""
-    gap: bool = False
-    """A pause in the recording could hide it."""
-    mixed: bool = False
-    """The two passes through the repeated hour are sorted into one."""
-
-
-class _UnexplainedError(UnreadableError):
+class UnexplainedError(UnreadableError):
     """The clock goes back by an hour where no change is due."""
 
 
@@ -71,7 +54,7 @@ def timing_of(
             outcomes.append(clock.in_zone(zone) if zone else clock.in_any_zone(stated))
         except UnreadableError as error:
             outcomes.append(error)
-    possible = [each for each in outcomes if not isinstance(each, _UnexplainedError)] or outcomes[:1]
+    possible = [each for each in outcomes if not isinstance(each, UnexplainedError)] or outcomes[:1]
     timings = [each for each in possible if isinstance(each, Timing)]
     if not timings:
         raise next(each for each in possible if isinstance(each, UnreadableError))
@@ -94,14 +77,10 @@ def _shown(stamp: float) -> datetime:
     return datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=min(max(stamp, -3e9), 1e11))
 
 
-class _Clock:
-    def __init__(self, stamps: NDArray[np.float64], dated: bool) -> None:
-        self.stamps, self.steps, self.dated = stamps, np.diff(stamps), dated
-        self.usual = float(np.percentile(self.steps[self.steps > 0], 50, method="lower"))
-        self.short = (self.steps >= 0) & (self.steps < 0.6 * self.usual)
-
+class _Clock(Steps):
     def in_zone(self, name: str) -> Timing:
-        places = {change: self._place(change) for change in self._changes(zone_named(name))}
+        places = {change: self.place(change) for change in self._changes(zone_named(name))}
+        hidden = [change for change, place in places.items() if place.gap and not (self.dated or place.jump)]
         if not self.dated:  # any night could be the one
             places = {change: place for change, place in places.items() if place.jump or place.mixed}
         for change, place in places.items():
@@ -112,14 +91,22 @@ class _Clock:
                     f"{self._told(change)} in {name}, but {place.misfit}. Check time_zone: for a clock that "
                     "ignores summer time, give its offset, as in time_zone: UTC+01:00."
                 )
-        return self._timing(places, f" in {name}")
+        timing = self._timing(places, f" in {name}")
+        if hidden and not timing.gained.any():
+            remedy = "Add dates or, if the clock did not change, give its offset, as in time_zone: UTC."
+            return Timing(timing.gained, warnings=(f"{self._paused(hidden[0])} {remedy}",))
+        return timing
 
     def in_any_zone(self, stated: str | None) -> Timing:
-        odd = self.short | (np.abs(self.steps - self.usual) > _LEAST_SHIFT / 4)
-        if not odd.any() or np.ptp(self.stamps) < _LEAST_SHIFT / 2:
-            return Timing(np.zeros(len(self.stamps)))
-        zones = changes_by_zone(self.stamps) if self.dated else nightly(self.stamps)
-        places = {change: self._place(change) for change in {c: 0 for changes in zones for c in changes}}
+        even = np.ptp(self.steps) < min(0.4 * self.steps.max(), _LEAST_SHIFT / 4)
+        by_day = np.abs(self.stamps % DAY - 13 * HOUR).max() < 8 * HOUR and self.steps.max() < 8 * HOUR
+        if (
+            even or (by_day and not self.hour_long().size) or np.ptp(self.stamps) < _LEAST_SHIFT / 2
+        ):  # the search takes a tenth of a second
+            zones = {}
+        else:
+            zones = changes_by_zone(self.stamps) if self.dated else nightly(self.stamps)
+        places = {change: self.place(change) for change in {c: 0 for changes in zones for c in changes}}
         jumps = {place.step for place in places.values() if place.jump}
         if jumps and not (stated and all(self.steps[step] > 0 for step in jumps)):
             return self._by_jumps(zones, places, jumps)
@@ -127,26 +114,30 @@ class _Clock:
             if place.mixed and not stated:
                 raise self._sorted(change)
         timing = self._timing({}, "")
-        for changes, name in zones.items():
+        hours = self.stamps[self.hour_long()] if self.usual < _LEAST_SHIFT else np.empty(0)
+        for changes, name in zones.items() if self.dated else ():
             for change in changes:
-                if self.dated and (places[change].jump or (places[change].gap and not stated)):
-                    warning = (
-                        f"the recording pauses where {self._told(change)} in some countries, so later times "
-                        f"may be {_span(change.shift)} out. They are taken as written. {_remedy(name)}"
-                    )
-                    return Timing(timing.gained, warnings=(warning,))
+                late = change.shift > 0 and (np.abs(hours - change.at) < DAY).any()  # as if set by hand
+                if places[change].jump or (not stated and (places[change].gap or late)):
+                    return Timing(timing.gained, warnings=(f"{self._paused(change)} {_remedy(name)}",))
         return timing
 
     def _by_jumps(
-        self, zones: dict[tuple[Change, ...], str], places: dict[Change, _Place], jumps: set[int | None]
+        self, zones: dict[tuple[Change, ...], str], places: dict[Change, Place], jumps: set[int | None]
     ) -> Timing:
         """The stamps settle it if each jump is exactly a change, and no zone explains them otherwise."""
         fitting = {
             changes: name
             for changes, name in zones.items()
-            if {places[change].step for change in changes} - {None} == jumps
+            if {places[change].step for change in changes if places[change].jump} == jumps
+            and all(places[change].jump or places[change].step is None for change in changes)
             and not any(places[change].misfit or places[change].mixed for change in changes)
         }
+        fitting = {
+            changes: name
+            for changes, name in fitting.items()
+            if all(self.is_exact(places[c].step, c.shift) for c in changes if places[c].jump)
+        } or fitting
         made = {
             frozenset((places[c].step, c.shift) for c in changes if places[c].jump) for changes in fitting
         }
@@ -154,7 +145,7 @@ class _Clock:
             pair for pair in (fitting or zones).items() if any(places[c].jump for c in pair[0])
         )
         change = next(change for change in changes if places[change].jump)
-        if self.dated and len(made) == 1 and all(self._is_plain(*each) for each in next(iter(made))):
+        if self.dated and len(made) == 1 and all(self.is_plain(*each) for each in next(iter(made))):
             timing = self._timing({change: places[change] for change in changes}, "")
             if skipped := next((c for c in changes if c.shift > 0 and places[c].jump), None):
                 warning = (
@@ -168,65 +159,12 @@ class _Clock:
             f"{'begins' if change.shift > 0 else 'ends'}. {_remedy(name)}"
         )
 
-    def _is_plain(self, step: int | None, shift: float) -> bool:
-        written = self.steps[step or 0]
-        exact = abs(written - shift - self.usual) <= max(self.usual / 2, 2.0)
-        return bool(exact and (written < -_BRISK if shift < 0 else self.usual <= _BRISK))
-
     def _changes(self, zone: tzinfo) -> tuple[Change, ...]:
         if self.dated:
             return changes_of(zone, self.stamps)
         return tuple(change for changes in nightly(self.stamps, zone) for change in changes)
 
-    def _place(self, change: Change) -> _Place:
-        stamps, (at, shift) = self.stamps, change
-        low, high = sorted((at, at + shift))
-        fitting = np.flatnonzero((stamps[:-1] <= at) & (stamps[1:] >= at + shift) & (self.steps > shift))
-        steps = self.steps[fitting]
-        explained = np.abs(steps - shift - self.usual) < abs(shift) / 2
-        repeats = (steps == 0) & (np.mean(self.steps == 0) > 1 / 3)  # several rows for each time
-        jumps = fitting[(explained & ~repeats) | (steps < -abs(shift) / 4)]
-        gaps = fitting[steps - self.usual > abs(shift) / 4]
-        if len(jumps) == 1:
-            return _Place(int(jumps[0]), jump=True)
-        if shift > 0:
-            if len(fitting) == 1:
-                return _Place(int(fitting[0]), gap=bool(gaps.size))
-            skipped = stamps[(stamps > low) & (stamps < high)]
-            if skipped.size or fitting.size:
-                return _Place(misfit="its clock shows times that were skipped then")
-            return _Place()
-        crossed = stamps[0] < low and stamps[-1] > high
-        if self._is_mixed(low, high):
-            return _Place(mixed=True)
-        if crossed and len(only := fitting if len(fitting) == 1 else gaps) == 1:
-            return _Place(int(only[0]), gap=bool(gaps.size))
-        if gaps.size or jumps.size:
-            return _Place(misfit="its stamps do not show when the clock went back", gap=bool(gaps.size))
-        if crossed:
-            return _Place(
-                misfit="its clock shows the repeated times only once, as if duplicates were removed"
-            )
-        return _Place()
-
-    def _is_mixed(self, low: float, high: float) -> bool:
-        """Sorted rows fill the repeated hour from end to end, and lie closer there than elsewhere."""
-        inside = (self.stamps[:-1] >= low) & (self.stamps[1:] < high)
-        outside = self.steps[~inside & (self.steps > 0)]
-        steps = self.steps[inside]
-        if not steps.size or (steps < 0).any():
-            return False
-        usual = float(np.median(outside) if outside.size else steps.max())
-        if self.stamps[0] > low + 1.5 * usual or self.stamps[-1] < high - 1.5 * usual:
-            return False
-        short = (self.steps >= 0) & (self.steps < 0.6 * usual)
-        due = short[~inside].mean() * steps.size if outside.size else 0.0
-        if self.dated:
-            return bool(short[inside].sum() > min(3 * due, (due + steps.size) / 2))
-        stopwatch = self.stamps[0] < 60
-        return bool(not stopwatch and short[inside].sum() > max(3 * due, 0.4 * steps.size))
-
-    def _timing(self, places: dict[Change, _Place], where: str) -> Timing:
+    def _timing(self, places: dict[Change, Place], where: str) -> Timing:
         gains, notes = np.zeros(len(self.steps)), []
         for change, place in places.items():
             if place.step is not None:
@@ -238,13 +176,13 @@ class _Clock:
                 )
         left = self.steps - gains - self.usual
         for step in np.flatnonzero((np.abs(left + HOUR) <= max(self.usual / 2, 2.0)) & (left < -self.usual)):
-            if self.steps[step] < -_BRISK:
-                raise _UnexplainedError(
+            if self.steps[step] < -BRISK:
+                raise UnexplainedError(
                     f"its clock {self._went(step)}, as when summer time ends, but no change is due then"
                     f"{where}. Check time_zone if it is set; else correct the stamps, or keep one recording "
                     "in each file."
                 )
-        for step in np.flatnonzero(np.abs(left - HOUR) <= min(max(self.usual / 2, 2.0), _BRISK))[:1]:
+        for step in self.hour_long(gains)[:1]:
             notes.append(
                 f"The clock {self._went(step)}. No change of summer time is due then{where}, so this was "
                 "taken for a pause in the recording."
@@ -256,6 +194,12 @@ class _Clock:
             f"its stamps lie closer in the {_span(change.shift)} that the clock repeats as "
             f"{self._told(change)}, as if both passes were sorted into one. Use the recording in its first "
             "order, with time_zone; if the clock ignores summer time, give its offset, as in time_zone: UTC."
+        )
+
+    def _paused(self, change: Change) -> str:
+        return (
+            f"the recording pauses near where {self._told(change)} in some countries, so later times may be "
+            f"{_span(change.shift)} out. They are taken as written."
         )
 
     def _told(self, change: Change) -> str:

@@ -49,6 +49,9 @@ _CLOCK = re.compile(
     re.IGNORECASE,
 ).fullmatch
 _FOUR_FIELDS = re.compile(r"([0-9]{1,2}):([0-5][0-9]):([0-5][0-9]):([0-9]{1,2})").fullmatch
+_SECONDS = re.compile(
+    r"([^:]*:[0-5][0-9]:)([0-5][0-9])(?:(?:[.,]|:(?=[0-9]{3}))([0-9]{1,9}))?(|[ A-Za-z+-].*)"
+).fullmatch
 _DOTTED_CLOCK = re.compile(r"^([0-9]{1,2})[.-]([0-9]{2})[.-]([0-9]{2})")
 
 
@@ -72,6 +75,17 @@ def moment_in(cell: str) -> Moment | None:
     cell = cell.strip()
     if not 4 <= len(cell) <= 80:
         return None
+    if match := _SECONDS(cell):  # the rows of one minute share the rest of the work
+        head, whole, decimals, rest = match.groups("0")
+        minute = _moment(f"{head}00{rest}")
+        if minute and minute.clock is not None and not minute.four_fields:
+            clock = minute.clock + float(f"{whole}.{decimals}")
+            return Moment(minute.days, clock, False, minute.zoned, minute.year_first)
+    return _moment(cell)
+
+
+@lru_cache(maxsize=256)
+def _moment(cell: str) -> Moment | None:
     if match := _DATED(cell):
         written = cell[match.end() :]
     elif match := _DATED_LAST(cell) if " " in cell else None:
@@ -88,10 +102,6 @@ def moment_in(cell: str) -> Moment | None:
 
 
 def _clock(written: str) -> Moment | None:
-    if len(written) == 8 and written[2] == written[5] == ":":  # the usual case, quickly
-        digits = written.replace(":", "")
-        if len(digits) == 6 and digits.isascii() and digits.isdigit() and digits[2] < "6" > digits[4]:
-            return Moment({}, int(digits[:2]) * 3600.0 + int(digits[2:4]) * 60 + int(digits[4:]), False)
     if match := _FOUR_FIELDS(written):
         hours, minutes, seconds, last = fields = tuple(map(int, match.groups()))
         return Moment({}, hours * 3600 + minutes * 60 + seconds + last / 100, False, four_fields=fields)

@@ -12,9 +12,9 @@ from thermorig.config.errors import Notice
 from thermorig.config.reading import Reading
 from thermorig.hal.files.base import UnreadableError, naming
 from thermorig.hal.files.dialect import is_value
-from thermorig.hal.files.memory import as_array, clock_seconds
+from thermorig.hal.files.memory import as_array, clock_seconds, local_origin
 from thermorig.hal.tables.cells import columns_of
-from thermorig.hal.tables.column import Column
+from thermorig.hal.tables.column import Column, LocalClock
 from thermorig.hal.tables.headers import name_and_unit
 from thermorig.hal.tables.layout import Layout, Row, check_extent
 from thermorig.hal.tables.table import Table
@@ -84,4 +84,6 @@ def _holds_values(cells: list[str]) -> bool:
 
 def _clock(header: str, array: NDArray[Any], seconds: NDArray[np.float64], position: int) -> Column:
     dated = not (array.dtype.kind == "m" or isinstance(array[0], timedelta))
-    return Column(name_and_unit(header)[0] or f"column {position}", header, "s", seconds, position, dated)
+    clock = None if (origin := local_origin(array)) is None else LocalClock((origin,))
+    name = name_and_unit(header)[0] or f"column {position}"
+    return Column(name, header, "s", seconds, position, dated, clock=clock)
