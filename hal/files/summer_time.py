@@ -206,7 +206,7 @@ class _Clock(Steps):
         when = f"{_shown(change.at):on %Y-%m-%d at %H:%M}" if self.dated else f"{_shown(change.at):at %H:%M}"
         return f"summer time {'begins' if change.shift > 0 else 'ends'} {when}"
 
-    def _went(self, step: int) -> str:
+    def _went(self, step: int | np.intp) -> str:
         before, after = (_shown(round(stamp)) for stamp in self.stamps[step : step + 2])
         return f"goes from {before:%H:%M:%S} to {after:%H:%M:%S}" + f" on {after:%Y-%m-%d}" * self.dated
 

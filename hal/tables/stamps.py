@@ -140,7 +140,7 @@ def _turns(clocks: NDArray[np.float64], turn: float) -> NDArray[np.float64]:
     """How often the clock has come round since the first row."""
     steps = np.diff(clocks)
     way = -1.0 if np.sign((steps + turn / 2) % turn - turn / 2).sum() < 0 else 1.0
-    return way * np.concatenate([[0], np.cumsum(way * steps < -turn / 2)])
+    return np.append(0.0, way * np.cumsum(way * steps < -turn / 2))
 
 
 def _ends_in_seconds(header: str, reading: Reading) -> bool:
