@@ -9,7 +9,7 @@ _UNITS = {"c": "degC", "f": "degF", "k": "K"}
 # What a degree sign becomes in the wrong encoding, in an escape, or on a keyboard that lacks it.
 _DEGREE_SIGN = re.compile(
     r"(?:Ã‚)?[Â¬┬]?[°º˚⁰ᵒ]|\\(?:u00|x)[bB]0|\^\{?\\circ\}?\$? ?"
-    r"|(?:ï¿½|\ufffd+|┬░|¬∞|(?<![^\W\d_])[ø¡∞░?*'^o])(?=[CFK](?![^\W_]))"
+    r"|(?:ï¿½|\ufffd+|┬░|¬∞|¡[ãÆ]|\ufffd‹|Ã¸|(?<![^\W\d_])[ø¡∞░?*'^o])(?=[CFK](?![^\W_]))"
 )
 _DEGREES = r"(?:(?<!\bn)°|(?<![a-z])(?:deg(?:ree|re)?s?|grad|grd)\.?)"
 _KEY = r"(?:(?<![a-z])(?:temp[a-z]*|t|y)?(?:units?|unites?|einheit(?:en)?|uom|scale|skala|echelle)|einheit)"

@@ -40,12 +40,12 @@ def is_labview(rows: list[Row]) -> bool:
 def plain_rows(rows: list[Row]) -> list[Row]:
     segments = [_Segment()]
     for row in rows:
-        heading = row.cells[0][:1].isalpha() or row.cells[0].startswith("*")
+        heading = bool(row.cells[0]) and math.isnan(_number(row.cells[0]))
         if heading and segments[-1].data:
             segments.append(_Segment())
         (segments[-1].heading if heading else segments[-1].data).append(row)
     first, segments = segments[0], [segment for segment in segments if segment.data]
-    if not segments or (header := first.heading[-1]).cells[0] != _AXIS:
+    if not (segments and first.heading) or (header := first.heading[-1]).cells[0] != _AXIS:
         return rows
     for segment in segments[1:]:
         for key in (_AXIS, "Y_Unit_Label"):

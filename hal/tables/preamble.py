@@ -93,9 +93,9 @@ class Preamble:
         labels: dict[int, str] = {}
         places = {tuple(self._words[place]): place for place in self._measured if self._words[place]}
         for row in self._layout.titles[-200:]:
-            key, *rest = [part.strip() for cell in row.cells[:8] for part in re.split("[:=]", cell[:80])]
+            key, *rest = [*re.split(r"\s*[:=]\s*", row.cells[0][:80].rstrip(":=")), row.cell(1)[:80]]
             if (place := places.get(tuple(words_of(key)))) is not None and not set(words_of(key)) <= _GENERIC:
-                labels[place] = next(filter(is_text, rest), "")
+                labels[place] = rest[0] if is_text(rest[0]) else ""
             elif (
                 len(
                     above := {

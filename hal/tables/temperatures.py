@@ -62,7 +62,7 @@ def assumption(columns: Sequence[Column]) -> str:
     """What is taken of these columns, which have no unit."""
     names = ", ".join(repr(column.name) for column in columns[:4]) + " and others" * (len(columns) > 4)
     return (
-        f"The table states no unit for {names}, so a step of 1 is taken as 1 K, as in °C or kelvin. "
+        f"The table states no unit for {names}, so the degrees are taken as those of °C or kelvin. "
         "For °F, give temperature_unit=degF."
     )
 

@@ -81,7 +81,12 @@ def _with_decimal_commas(rows: list[Row]) -> list[Row]:
 
     That is certain only if every value has a fraction, of one length in each column. A clock may have none.
     """
-    start = next((i for i, row in enumerate(rows[:200]) if row.cells[0].lstrip("+-")[:1].isdigit()), 0)
+    numbered = [row.cells[0].lstrip("+-")[:1].isdigit() for row in rows[:200]]
+    start = max(
+        (i for i in range(1, len(numbered)) if numbered[i] > numbered[i - 1]),
+        key=lambda i: rows[i].width,
+        default=0,
+    )
     header, sample = rows[start - 1 : start], rows[start:][:3]
     if not start or not all(map(is_text, header[0].cells[: header[0].width])):
         return rows
@@ -94,7 +99,8 @@ def _with_decimal_commas(rows: list[Row]) -> list[Row]:
     def fits(row: Row) -> bool:
         fractions = row.cells[whole + 1 : row.width : 2]
         paired = row.width == sample[0].width and list(map(len, fractions)) == lengths
-        return paired and all(map(str.isdigit, fractions)) and "." not in "".join(row.cells[1:])
+        halves = [cell.lstrip("+-") for cell in row.cells[1 : row.width]]
+        return paired and all(map(str.isdigit, halves))
 
     misfits = [row for row in data if not fits(row) and row is not rows[-1]]  # the last line may be cut
     if len(misfits) > len(data) / 10 or not fits(data[0]):
@@ -107,7 +113,8 @@ def _with_decimal_commas(rows: list[Row]) -> list[Row]:
     joined = {}
     for row in data:
         pairs = zip(row.cells[whole : row.width : 2], row.cells[whole + 1 : row.width : 2], strict=False)
-        joined[row.line] = Row(row.line, [*row.cells[:whole], *map(",".join, pairs)])
+        cells = [*row.cells[:whole], *map(",".join, pairs)]
+        joined[row.line] = Row(row.line, cells if fits(row) else cells[:1] or row.cells[:1])
     return [joined.get(row.line, row) for row in rows]
 
 

@@ -46,6 +46,13 @@ def test_a_damaged_log_gives_a_table_or_our_error(tmp_path_factory, content):
         assert table.require("temperature").values.shape == (len(table),)
 
 
+@pytest.mark.parametrize("cut", [2, 4, 10, 18])
+def test_a_cut_row_of_split_decimals_is_left_out(tmp_path, cut):
+    table = table_of(tmp_path, LOGGED["optris"].partition("\n---")[0][:-cut])
+    assert_allclose(table.require("air").values, AIR[:-1] + 273.15)
+    assert "seems cut" in table.notices[0].message
+
+
 def test_each_channel_can_have_its_own_unit(tmp_path):
     for head, row in [
         (f"Unit: °F\nAir in °C\n{PLAIN}", "0,68,20"),
@@ -119,6 +126,7 @@ REFUSED = {
     "different times": written(f"{LVM}{SEVERAL_X}", "{t}\t{w}\t{ms}\t{a}"),
     "give frame_rate": written(LVM + segment(samples=1, step=1), "\t{w}\t{a}"),
     "line 9 does not have two cells": LOGGED["optris"].replace("00:00:10,000,", "00:00:10,"),
+    "line 10 does not have two cells": LOGGED["optris"].replace("00:00:15,000,80,", "00:00:15,000,,"),
     "no column gives the time.*frame_rate": written("Scan,T (°C)", "{n},{w}"),
 }
 
