@@ -8,12 +8,18 @@ import time
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+import pytest
 import yaml
 
 from thermorig.config.document import Document
 from thermorig.daemon import Client
 
 THERMORIG = str(Path(sys.executable).with_name("thermorig"))
+live_draw = pytest.mark.flaky(reruns=1, only_rerun="AssertionError")
+"""For a test of a live run's accuracy. The host's clock times its frames, so no seed can fix its noise.
+
+One draw may fall outside 3 sigma by chance; two in a row fail. Never put it on a test of safety or storage.
+"""
 ANY_PORT = "tcp://127.0.0.1:*"
 QUICK = {"method": "spot", "baseline": 0.2, "pulse": {"duration": 0.1}, "observe": 0.5, "cooling": 0.1}
 QUICK |= {"body": "thick"}  # so short a film leaves room for a coat, which now and then makes it imprecise

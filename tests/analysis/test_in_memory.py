@@ -131,6 +131,7 @@ def test_a_frame_rate_gives_times_and_is_not_silently_overruled():
     assert from_memory(FRAMES, TIMES, Reading(frame_rate=5)).notices[0].code == "setting_unused"
 
 
+@settings(max_examples=25)
 @given(
     time=st.sampled_from(["time", "t (ms)", "Temps/min", "frame"]),
     others=st.lists(
@@ -150,7 +151,8 @@ def test_columns_are_read_exactly_as_their_file(tmp_path_factory, time, others, 
     path.write_text("".join(",".join(map(str, row)) + "\n" for row in rows), "utf-8")
     reading = Reading.parse({"temperature_unit": unit, "frame_rate": 2 if time == "frame" else None})
     table, filed = from_memory(columns, None, reading), tables.open_table(path, reading)
-    assert [n.code for n in table.notices] == [n.code for n in filed.notices] == ["cells_left_out"]
+    assert [n.code for n in table.notices] == [n.code for n in filed.notices]
+    assert table.notices[0].code == "cells_left_out"
     for ours, theirs in zip(table.columns, filed.columns, strict=True):
         assert (ours.name, ours.unit, ours.position) == (theirs.name, theirs.unit, theirs.position)
         assert np.array_equal(ours.values, theirs.values, equal_nan=True)

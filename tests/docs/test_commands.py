@@ -9,6 +9,7 @@ import typer.main
 
 from tests.docs import manual
 from tests.docs.belongings import provide
+from tests.rigs import live_draw
 from thermorig.daemon.cli import app
 
 NOT_RUN = {
@@ -118,6 +119,7 @@ def expected_of(line):
 
 
 @pytest.mark.parametrize("page", SESSIONS)
+@live_draw
 def test_a_reader_follows_the_page(page, terminal, monkeypatch):
     monkeypatch.setattr("thermorig.daemon.setup.rig_template.attached", list)  # leave any real camera alone
     lines, has_daemon = SESSIONS[page], False

@@ -144,6 +144,7 @@ def test_real_results_of_tables(shared, case, words):
     result = analyse(shared / "cases" / case / "table.csv", shared / "cases" / case / "measurement.yaml")
     assert_conforms("result", result.to_dict())
     text = page_of(Result.from_dict(result.to_dict())).text
+    text = re.sub(r"'\w+'", "", text)  # a column's heading is the user's own word
     assert words in text and not jargon(f"{text} {words_of(result.views)}")
 
 

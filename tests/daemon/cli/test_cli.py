@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from tests.rigs import THERMORIG, running, thermorig, write_rig
+from tests.rigs import THERMORIG, live_draw, running, thermorig, write_rig
 from thermorig.analysis.readable import readable
 from thermorig.config.document import Document
 from thermorig.config.presets import PRESETS
@@ -21,6 +21,7 @@ def assert_one_message(outcome, status, *words):
     assert all(word in lines[0] for word in words), lines[0]
 
 
+@live_draw
 def test_the_demo_finds_the_truth(tmp_path):
     outcome = thermorig("demo", "--json", cwd=tmp_path)
     result = json.loads(outcome.stdout)

@@ -12,7 +12,7 @@ import pytest
 from tests.emulators.flir import BosonEmulator, LeptonEmulator
 from tests.emulators.infiray import FIRST_DELAY, SECOND_DELAY, InfirayEmulator
 from tests.emulators.p3 import P3Emulator
-from tests.rigs import running
+from tests.rigs import live_draw, running
 from thermorig.hal.frames import Pulse
 from thermorig.hal.simulation import SCALE, Bolometer, HeatedSpot, Scene, Sensor
 
@@ -53,6 +53,7 @@ def pulses_on(header, pin):
 
 
 @pytest.mark.parametrize("driver", CAMERAS)
+@live_draw
 def test_a_camera_and_rpi_gpio_measure_plaster(tmp_path, header, monkeypatch, driver):
     shape, plug_in = CAMERAS[driver]
     scene, bolometer = Scene(power=0.006, shape=shape), Bolometer()

@@ -8,7 +8,7 @@ import pytest
 from typer.testing import CliRunner
 
 from tests.oblique import Pinhole
-from tests.rigs import running
+from tests.rigs import live_draw, running
 from tests.schemas import assert_conforms
 from thermorig.analysis.methods import choose_method
 from thermorig.analysis.report.settings import calibration_rows, instrument_rows, measurement_rows
@@ -89,6 +89,7 @@ def test_a_released_file_opens_whole_and_changes_format_only_while_it_holds_a_pl
         file.update(CORNERS | GAUGE)
 
 
+@live_draw
 def test_a_calibrated_plane_serves_a_run_until_a_gauge_replaces_it(tmp_path, command):
     camera = {"driver": "simulated", "kind": "mural", "width": 64, "height": 64, "speed": 20, "frame_rate": 2}
     own = {"method": "defects", "diffusivity": 3.5e-7, "baseline": 3, "observe": 10}

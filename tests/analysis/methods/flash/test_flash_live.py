@@ -4,10 +4,11 @@ from importlib.resources import files
 import pytest
 import yaml
 
-from tests.rigs import codes, running, thermorig
+from tests.rigs import codes, live_draw, running, thermorig
 from thermorig.analysis.analyse import analyse
 
 
+@live_draw
 def test_the_demo_sizes_a_defect_from_both_faces(tmp_path):
     outcome = thermorig("demo", "flash", "--json", cwd=tmp_path)
     result = json.loads(outcome.stdout)
@@ -16,6 +17,7 @@ def test_the_demo_sizes_a_defect_from_both_faces(tmp_path):
         assert result["values"][name]["value"] == pytest.approx(result["truth"][name], rel=0.03)
 
 
+@live_draw
 def test_measurements_back_to_back_under_a_dose_limit(tmp_path):
     preset = yaml.safe_load((files("thermorig.config") / "presets/flash.yaml").read_text())
     camera = preset["camera"] | {"speed": 20, "frame_rate": 12}

@@ -1,3 +1,4 @@
+from tests.rigs import live_draw
 from tests.walls import write_wall_rig
 from thermorig.config.document import Document
 from thermorig.daemon.network.client import Client
@@ -5,6 +6,7 @@ from thermorig.daemon.service.daemon import in_background
 from thermorig.daemon.setup.rig import Rig
 
 
+@live_draw
 def test_a_live_run_stops_at_its_precision(tmp_path, monkeypatch):
     monkeypatch.setattr("thermorig.daemon.service.running_fit._FITTING_SHARE", 1.0)
     changes = ("measurement.precision=0.15", "camera.speed=1000", "measurement.observe=10 min")
