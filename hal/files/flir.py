@@ -143,6 +143,9 @@ class FffFilm(FileFilm):
                 "window transmission": f"{view.window_transmission:.3g}",
                 "window temperature": f"{view.window_temperature - 273.15:.1f} °C",
             }
+            if camera.window_unset and self._radiometry.window_transmission is None:
+                self.details["window transmission"] += " (the file holds 0, taken as no window)"
+                self.notes += ("The file gives a window transmission of 0, which is taken as no window.",)
 
     def _view_of(self, block: Block, number: int) -> View | None:
         view = block.camera.view if block.camera else None

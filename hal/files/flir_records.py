@@ -45,6 +45,8 @@ class CameraData(NamedTuple):
     minutes_west: int
     limits: tuple[int, int]
     """The lowest and the highest count that is a reading."""
+    window_unset: bool = False
+    """The window's transmission is stored as 0, and the view has 1 in its place."""
 
 
 class Block(NamedTuple):
@@ -149,7 +151,7 @@ def _camera_data(record: bytes, offset: int) -> CameraData:
         between = Air(air, humidity, *struct.unpack_from(order + "5f", record, 0x70))
         view = View(Planck(r1, r2, b, f, o), emissivity, reflected, distance, between, clear or 1.0, window)
     stamp, limits = seconds * 1000 + (milliseconds & 0xFFFF), (low, high) if low < high else WHOLE_RANGE
-    return CameraData(view, name_in(record[0xD4:0xF4]), stamp, west, limits)
+    return CameraData(view, name_in(record[0xD4:0xF4]), stamp, west, limits, clear == 0)
 
 
 def _decode_png(data: bytes, image: RawImage) -> NDArray[np.uint16]:

@@ -36,11 +36,15 @@ _HOURS_EAST = {name: hours for hours, names in _ZONES.items() for name in names.
 _WORD = r"[^\W\d_]{3,9}\.?"
 _DATE = (
     r"(?:(?:mo|tu|we|th|fr|sa|su|di|mi|do|so|lu|ma|me|je|ve)[a-z]{0,8}\.?,? )??"
-    rf"(?P<a>[0-9]{{1,4}}|{_WORD})(?:[-/. ]|\. )(?P<b>[0-9]{{1,2}}|{_WORD})(?:[-/. ]|[,.] )"
+    rf"(?P<a>[0-9]{{1,4}}|{_WORD}(?!,? {_WORD}))(?:[-/. ]|\. )(?P<b>[0-9]{{1,2}}|{_WORD})(?:[-/. ]|[,.] )"
     r"(?P<c>[0-9]{4}|[0-9]{1,2})"
 )
 _DATED = re.compile(rf"{_DATE}(?:$|,? {{1,3}}(?:- )?|[T_])", re.IGNORECASE).match
 _DATED_LAST = re.compile(rf"(?P<clock>.{{4,30}}?),? {_DATE}", re.IGNORECASE).fullmatch
+_YEAR_AFTER_CLOCK = re.compile(  # as C's ctime, Unix's date and Java write it
+    rf"((?:{_WORD},? )?(?:{_WORD} +[0-9]{{1,2}}|[0-9]{{1,2}}\.? {_WORD})) "
+    r"([0-9]{1,2}:.{2,30}?) ([0-9]{4})( \S+)?"
+).fullmatch
 _CLOCK = re.compile(
     r"(?:(?P<days>[0-9]{1,4})(?: ?d(?:ays?)?,? ?|\.(?=..:..:))|(?P<lead>[0-9]{1,3}):(?=..:..:..(?:$|[.,])))?"
     r"(?P<first>[0-9]{1,4})[:h](?P<second>[0-5][0-9])(?::(?P<third>[0-5][0-9]|60)(?::(?P<tail>[0-9]{1,6}))?)?"
@@ -86,6 +90,8 @@ def moment_in(cell: str) -> Moment | None:
 
 @lru_cache(maxsize=256)
 def _moment(cell: str) -> Moment | None:
+    if match := _YEAR_AFTER_CLOCK(cell):
+        cell = " ".join(match.expand(r"\1 \3 \2\4").split())
     if match := _DATED(cell):
         written = cell[match.end() :]
     elif match := _DATED_LAST(cell) if " " in cell else None:

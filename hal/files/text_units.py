@@ -9,7 +9,16 @@ from numpy.typing import NDArray
 from thermorig.config.errors import Notice
 from thermorig.config.reading import Reading
 from thermorig.hal.files.base import FileFilm, UnreadableError
-from thermorig.hal.files.stated_units import units_of_figures_in, units_stated_in, with_degree_signs
+from thermorig.hal.files.stated_units import (
+    WARM_IN_FAHRENHEIT,
+    hints_at_fahrenheit,
+    other_scale_in,
+    unit_under_key,
+    units_of_figures_in,
+    units_stated_in,
+    unknown_unit_in,
+    with_degree_signs,
+)
 from thermorig.hal.files.values import STEP_AND_ZERO, unit_named
 from thermorig.hal.frames import FrameFormat, Pixels
 
@@ -32,13 +41,23 @@ class Statements:
         """For each unit, where it is first stated."""
         self.of_figures: set[str] = set()
         """The units of other figures, such as the air's temperature."""
+        self.weak_f = self.unknown = self.other_scale = ""
+        """The first line with a weak F, that with an unknown unit, and why one in Rankine is refused."""
+        self._above: list[str] = []
 
     def read(self, number: int, line: str, parameters: bool = False) -> None:
         """Note a line that is not pixels. FLIR writes its `parameters` in the unit of the pixels."""
         line = line[:400].strip()
         if not any(map(str.isalpha, with_degree_signs(line))) or _NAMES_A_FILE.match(line):
             return
-        units = units_stated_in(line) or _other_unit(line)
+        above, self._above = self._above, [cell.strip('" ') for cell in re.split(r"[,;\t|]", line)]
+        under = unit_under_key(above, self._above)
+        units = units_stated_in(line) or _other_unit(line) or ([under] if under else [])
+        quoted = f"{' '.join(line.split())[:60]!r} on line {number}"
+        self.weak_f = self.weak_f or quoted * hints_at_fahrenheit(line)
+        self.unknown = self.unknown or quoted * unknown_unit_in(line)
+        if why := other_scale_in(line):
+            self.other_scale = self.other_scale or f"{quoted} states {why}"
         self.of_figures.update(units_of_figures_in(line))
         if figure := _PARAMETER.search(line):
             self.of_figures.add(_UNITS[figure[1]])
@@ -73,6 +92,8 @@ def _other_unit(line: str) -> list[str]:
     match = _UNIT_LINE.fullmatch(line)
     if not match or match["value"].lower() in ("", "temperature"):
         return []
+    if not match["mark"].strip(" ") and re.match(r"[CFK]\b", match["value"], re.IGNORECASE):
+        return []  # a weak letter, as in `Unit F, Mill Lane`
     if named := "mK" if re.search(r"\bmK\b", match["value"]) else unit_named(match["value"]):
         return [named]
     return ["counts"] if _HEADER_KEY.match(line) else []
@@ -99,6 +120,8 @@ class TextFilm(FileFilm):
                 "Correct one of them, or say which is the pixels' with temperature_unit."
             )
         own = given if given in said.places else next(iter(said.places), None)
+        if said.other_scale and not (own or given):
+            raise UnreadableError(f"{said.other_scale}, or export it in °C.")
         self._unit = self.details["written in"] = own or given or self._assumed_unit(first(), said)
         self._gain, self._zero = STEP_AND_ZERO.get(self._unit, (1.0, 0.0))
         if given not in (None, self._unit):
@@ -118,8 +141,10 @@ class TextFilm(FileFilm):
             unit = "degC"
         shown = _SHOWN.get(unit, unit)
         self.details["unit"] = f"not known, so taken as {unit}; temperature_unit changes that"
-        if unit != "counts" and (hot or "degF" in said.of_figures):
-            message = f"{self.path} states no unit. Its values, near {typical:.0f}, are taken as {shown}."
+        doubt = said.unknown or said.weak_f * bool(WARM_IN_FAHRENHEIT[0] < typical < WARM_IN_FAHRENHEIT[1])
+        if unit != "counts" and (hot or doubt or "degF" in said.of_figures):
+            lack = f"no known unit, though it has {doubt}" if doubt and not said.of_figures else "no unit"
+            message = f"{self.path} states {lack}. Its values, near {typical:.0f}, are taken as {shown}."
             self.notices += (Notice("unit_assumed", f"{message} If they are not, give temperature_unit."),)
         else:
             self.notes = (f"The pictures state no unit, so their values are taken as {shown}.",)

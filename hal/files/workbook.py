@@ -13,6 +13,7 @@ from typing import IO, Any
 
 from thermorig.config.errors import InputError
 from thermorig.hal.files.base import UnreadableError
+from thermorig.hal.files.stated_units import unit_stated_in
 
 MAX_UNPACKED = 64 << 20
 """Without the empty rows."""
@@ -22,6 +23,7 @@ _MEMBERS = (b"[Content_Types].xml", b"xl/workbook", b"xl/worksheets", b"docProps
 _BLOCK = 1 << 20
 _SHEET_DATA = re.compile(rb"<((?:\w{1,20}:)?)sheetData\s*>")
 _NUMBERED = re.compile(rb"[^>]*\sr\s*=")
+_SIGNS = {"degC": " °C", "degF": " °F", "K": " K"}
 
 Row = tuple[int, list[str]]
 """The number of a row that holds something, and its cells up to the last filled one."""
@@ -111,9 +113,10 @@ def _filled_pieces(source: IO[bytes]) -> Iterator[bytes]:
 
 def _rows(sheet: Any) -> Rows:
     sheet.reset_dimensions()  # writers often state them wrongly
-    filled = (
-        pair for pair in enumerate(sheet.iter_rows(values_only=True), 1) if pair[1] or pair[0] > _MAX_ROWS
-    )
+    # Cells with their formats are slower to read than bare values.
+    formatted = any(map(_unit_shown_by, sheet.parent._number_formats))
+    rows = enumerate(sheet.iter_rows(values_only=not formatted), 1)
+    filled = (pair for pair in rows if pair[1] or pair[0] > _MAX_ROWS)
     while True:
         with warnings.catch_warnings(action="ignore"):  # which must not last while the caller runs
             number, values = next(filled, (0, ()))
@@ -121,10 +124,24 @@ def _rows(sheet: Any) -> Rows:
             return
         if number > _MAX_ROWS:
             raise UnreadableError(f"it claims over {_MAX_ROWS} rows, more than Excel has. Save it again.")
-        if any(cells := [_written(value) for value in values]):
+        if any(cells := list(map(_with_unit if formatted else _written, values))):
             while not cells[-1]:
                 cells.pop()
             yield number, cells
+
+
+@lru_cache(maxsize=256)
+def _unit_shown_by(number_format: str) -> str:
+    """The unit of temperature that a format such as `0.0" °F"` puts after a number."""
+    bare = re.sub(r'\[[^\]]*\]|[_*].|["\\]', "", number_format.partition(";")[0])
+    match = re.fullmatch(r"(?:.*[0#?]|General)([^0#?,]+)", bare)  # after a comma, K is for thousands
+    return _SIGNS.get(unit_stated_in(f"unit: {match[1]}") or "", "") if match else ""
+
+
+def _with_unit(cell: Any) -> str:
+    return _written(cell.value) + (
+        _unit_shown_by(cell.number_format) if type(cell.value) in (int, float) else ""
+    )
 
 
 def _written(value: object) -> str:

@@ -12,6 +12,7 @@ from thermorig.config.reading import Reading
 from thermorig.hal.files.base import UnreadableError
 from thermorig.hal.files.delimited import is_missing
 from thermorig.hal.files.dialect import NUMBER, decimal_marks, plain, thousands_mark, to_float
+from thermorig.hal.files.stated_units import hints_at_fahrenheit
 from thermorig.hal.files.text_times import moment_in
 from thermorig.hal.tables.column import Column
 from thermorig.hal.tables.headers import TEMPERATURES, Unit, is_unit_key, name_and_unit, unit_of, words_of
@@ -19,6 +20,7 @@ from thermorig.hal.tables.layout import Layout
 from thermorig.hal.tables.preamble import Preamble, Statement, agreed
 from thermorig.hal.tables.rows import named_rows
 from thermorig.hal.tables.stamps import join_date_and_clock, stamped
+from thermorig.hal.tables.temperatures import could_be_fahrenheit
 
 _BARE = re.compile(r"-?[0-9]{1,20}(?:[.,][0-9]{1,20})?").fullmatch  # the usual case, quickly
 _NO_READING = (-999.0, -999.9, -999.99, -9999.0, -9999.9, -99999.0, 9.9e37, -9.9e37)
@@ -39,6 +41,8 @@ def columns_of(layout: Layout, reading: Reading) -> list[Column]:
         else:
             values, in_cells = _numbers(layout, place, marks, reading)
             column = replace(_named(layout, place, values), label=preamble.label(place))
+            if column.role == ("time", 0) and in_cells and in_cells.si == "K":
+                in_cells = None  # a workbook's number format, spread over the whole sheet
             columns.append(
                 _with_unit(column, _own_statements(layout, place, in_cells), preamble, place, reading)
             )
@@ -52,7 +56,7 @@ def columns_of(layout: Layout, reading: Reading) -> list[Column]:
 
 def _named(layout: Layout, place: int, values: NDArray[np.float64]) -> Column:
     header, below = layout.headers.get(place, ""), layout.units.get(place, "")
-    name, unit = name_and_unit(header)
+    name, unit = layout.name_and_unit(place)
     if not (unit or unit_of(below) or any(map(is_unit_key, words_of(below)))) and any(
         map(str.isalpha, below)
     ):
@@ -65,7 +69,7 @@ def _own_statements(layout: Layout, place: int, in_cells: Unit | None) -> list[S
     header, below = layout.headers.get(place, ""), layout.units.get(place, "")
     units = {
         "the one in its cells": in_cells,
-        f"{header!r} in its header": name_and_unit(header)[1],
+        f"{header!r} in its header": layout.name_and_unit(place)[1],
         f"{below!r} under its header": unit_of(below) or name_and_unit(below)[1],
     }
     return [Statement(unit, source) for source, unit in units.items() if unit]
@@ -78,9 +82,17 @@ def _with_unit(
     subject = f"column {column.position}"
     if unit := agreed(own + preamble.beside(place), subject, reading):
         return column.given(unit)
-    if not (unit := agreed(preamble.around(place), subject, reading)):
-        return replace(column, fahrenheit_hint=preamble.fahrenheit_figure)
-    return replace(column, stated=unit) if column.role[0] in TEMPERATURES else column.given(unit)
+    unit, measured = agreed(preamble.around(place), subject, reading), column.role[0] in TEMPERATURES
+    unsettled = measured and not (reading.counts_to_kelvin or reading.temperature_unit)
+    if unsettled and (why := preamble.other_scale(place) or (not unit and preamble.other_scale_of_all)):
+        raise UnreadableError(f"{why}, or export it in °C.")
+    if unit:
+        return replace(column, stated=unit) if measured else column.given(unit)
+    hint = preamble.fahrenheit_figure
+    if not hint and could_be_fahrenheit(column):
+        own_letter = hints_at_fahrenheit(column.name)
+        hint = f"an F in the header {column.name!r}" if own_letter else preamble.fahrenheit_letter
+    return replace(column, fahrenheit_hint=hint, unknown_unit=preamble.unknown_unit(place))
 
 
 def _numbers(

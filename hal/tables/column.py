@@ -42,6 +42,8 @@ class Column:
     """The unit that the file states. One stated for all temperatures waits until the roles are known."""
     fahrenheit_hint: str = ""
     """A line of the file that suggests °F without stating it."""
+    unknown_unit: str = ""
+    """What the file has in the place of a unit, if that is not understood."""
 
     @cached_property
     def role(self) -> tuple[str | None, int]:

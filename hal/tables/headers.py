@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -51,6 +52,8 @@ _DEGREES = re.compile(r"^(?:°|deg(?:ree|re)?s?|grad|grd)(?=[cfk])")
 _SERIAL_NUMBERS = re.compile(r"\s*\((?:[^(),]*S/N:[^(),]*,? ?)+(?:LBL: ?(.*))?\)$")
 _DEGREES_WITHIN = re.compile(r"[ ,_]*(?:°|\bdeg\.?) ?[CFK]\b", re.IGNORECASE)
 _BRACKETS = re.compile(r"[(\[{]\s*(?:(?:in|en) )?([^()\[\]{}]*)[)\]}]")
+_ANGLES = re.compile(r"<([^<>]*)>")
+_ROOM = re.compile(r"[(\[](?:room|raum) \w{1,4}[)\]]", re.IGNORECASE)
 _JOINT = re.compile(r"[ _](?:in|en)[ _]|\s*[/,]\s*|[ _]|(?=°)|(?<=[a-z])[.:]?(?=[CFK]$)")
 
 # The first role with a word in the name is the column's.
@@ -84,6 +87,12 @@ _DEFECT = {"defect", "defective", "defaut", "def", "flaw", "defekt", "fehlstelle
 _FILLERS = {"face", "side", "de", "du", "la", "l", "d", "of", "zone", "sound", "sain", "saine", "number"}
 _RISE = {"rise", "delta", "dt", "deltat", "difference", "diff", "echauffement", "elevation", "ecart", "std"}
 _RISE |= {"differenz", "temperaturdifferenz", "anstieg", "temperaturanstieg"}
+_THERMOCOUPLE = {"type", "typ", "tc", "thermocouple", "thermoelement"}
+_GENERIC = {"t", "temp", "temperature", "temperatur"}
+_STATISTICS = {"avg", "average", "mean", "min", "max"}
+# What a blank and a lone letter can follow as a unit. Rooms and walls have letters for names.
+_MEASURED = {"t"}.union(*(_ROLE_WORDS[role] for role in ("temperature", "air", "front", "rear")))
+_MEASURED -= {"room", "raum"}
 _SI_OF_ROLE = {"time": {"s"}, "frame": set(), "position": {"m", "pixels"}, "flux": {"W/m2", "V"}}
 
 
@@ -99,32 +108,48 @@ def is_unit_key(word: str) -> bool:
     return word in ("unit", "units", "unite", "unites", "uom") or word.endswith(("einheit", "einheiten"))
 
 
-def name_and_unit(header: str) -> tuple[str, Unit | None]:
-    """`t_in_ms`, `Time/ms`, `Temps (min)` and `T °C` each give a name and a unit."""
+def name_and_unit(header: str, others: Iterable[str] = ()) -> tuple[str, Unit | None]:
+    """`t_in_ms`, `Time/ms`, `Temps (min)` and `T °C` each give a name and a unit.
+
+    `T_F` gives no unit if the `others` show it to be one of a lettered series, with `T_E` or `T_G`.
+    """
+    if header.endswith(tuple("CFKcfk")) and not header[-2:].isalpha():
+        neighbours = {header[:-1] + chr(ord(header[-1]) + step) for step in (-1, 1)}
+        if not neighbours.isdisjoint(others):
+            return header, None
     if serials := _SERIAL_NUMBERS.search(header):  # of these, only a channel's label belongs to its name
         name, unit = name_and_unit(header[: serials.start()])
         return f"{name} {serials[1] or ''}".strip(), unit
     # Beside another unit, `(K)` is a type of thermocouple.
-    for match in sorted(_BRACKETS.finditer(header), key=lambda match: match[1] == "K"):
+    bracketed = sorted(_BRACKETS.finditer(header), key=lambda match: match[1] == "K")
+    for match in bracketed or _ANGLES.finditer(header):
         if unit := unit_of(match[1]):
             rest = f"{header[: match.start()].strip()} {header[match.end() :].strip()}"
             return rest.strip(" _/") or header, unit
     for match in _JOINT.finditer(header, 1):
         name, suffix = header[: match.start()].strip(" _:"), header[match.end() :]
-        if (unit := unit_of(suffix)) and _is_meant(name, suffix, unit):
+        if (unit := unit_of(suffix)) and _is_meant(name, match[0], suffix, unit):
             return name, unit
     if role_of(header, None)[0] in TEMPERATURES and (stated := unit_stated_in(header)):
         return _DEGREES_WITHIN.sub("", header).strip() or header, unit_of(stated)
     return header, unit_of(header) if len(header) > 2 or header in ("s", "ms", "°C", "°F") else None
 
 
-def _is_meant(name: str, suffix: str, unit: Unit) -> bool:
-    """The ends of `Rod C`, `T_in` and `T_min` are not units."""
+def _is_meant(name: str, joint: str, suffix: str, unit: Unit) -> bool:
+    """The ends of `Rod C`, `air (Type K)`, `T_in` and `T_min` are not units."""
     role = role_of(name, None)[0]
     if unit.si == "s" and suffix.lower() in ("s", "h", "d", "min"):
         return role == "time"
     if suffix.lower() in ("m", "in"):
         return role == "position"
+    if (letter := suffix.strip("()[] .").lower()) in ("c", "f", "k"):
+        words = [word for word in words_of(name) if not (word.isdigit() or word in _STATISTICS)]
+        last = words[-1] if words else ""
+        if letter == "k" and last in _THERMOCOUPLE:
+            return False
+        if joint == " ":
+            return last in _MEASURED or last.endswith(("temp", "temperatur")) or is_rise(name)
+        return (role is not None and role in TEMPERATURES) or is_rise(name) or len(suffix) > 1
     return len(suffix) > 1 or role is not None or is_rise(name) or unit.si in ("V", "W")
 
 
@@ -144,6 +169,8 @@ def role_of(name: str, si: str | None) -> tuple[str | None, int]:
     """The role that a name and its SI unit suggest, and its ambiguity: 0 if the name says nothing else."""
     if name in ("#", "X_Value"):  # the first columns of HOBO's and LabVIEW's files
         return "frame" if name == "#" else "time", 0
+    if (place := _ROOM.sub("", name)) != name and set(words_of(place)) & (_MEASURED | _WALL) - _GENERIC:
+        return role_of(place, si)  # `surface (room 2)` is not the room's air
     written = set(_COMPOUND.sub(" ", " ".join(words_of(name))).split())
     words = written - _FILLERS
     thermal = si == "K" or words & {"temperature", "temperatur", "temp"}

@@ -11,7 +11,7 @@ from thermorig.hal.files.base import UnreadableError
 from thermorig.hal.files.delimited import is_missing
 from thermorig.hal.files.dialect import is_text, is_value
 from thermorig.hal.files.text_times import moment_in
-from thermorig.hal.tables.headers import name_and_unit, role_of, unit_of
+from thermorig.hal.tables.headers import Unit, name_and_unit, role_of, unit_of
 
 MAX_ROWS = 500_000
 MAX_CELLS = 4_000_000
@@ -49,6 +49,12 @@ class Layout:
     """Titles, comments and footers; of very many, the first and the last."""
     remarks: list[str] = field(default_factory=list)
     """What was left out, and should be told."""
+    spaced: bool = False
+    """Blanks separate the cells, so that each word of a title is one."""
+
+    def name_and_unit(self, place: int) -> tuple[str, Unit | None]:
+        """What a column's header says, among the others."""
+        return name_and_unit(self.headers.get(place, ""), self.headers.values())
 
     def position(self, place: int) -> int:
         """From 1, counting the columns that have a header or something in their first rows."""
@@ -83,7 +89,7 @@ def layout_of(rows: list[Row], spaced: bool = False) -> Layout:
     """`spaced` says that blanks separate the cells, so that an empty cell cannot be seen."""
     numeric = numeric_places(rows)
     start = _start(rows, numeric)
-    layout = Layout([row for row in rows[start:] if not row.is_comment], numeric, rows[:start])
+    layout = Layout([row for row in rows[start:] if not row.is_comment], numeric, rows[:start], spaced=spaced)
     while layout.data and not _is_data(layout.data[-1], numeric, 1):
         layout.data.pop()
     if not layout.data:

@@ -9,12 +9,18 @@ from thermorig.config.reading import Reading
 from thermorig.hal.files.base import UnreadableError
 from thermorig.hal.files.delimited import is_missing
 from thermorig.hal.files.dialect import is_text
-from thermorig.hal.files.stated_units import units_of_figures_in, units_stated_in
+from thermorig.hal.files.stated_units import (
+    hints_at_fahrenheit,
+    other_scale_in,
+    unit_under_key,
+    units_of_figures_in,
+    units_stated_in,
+    unknown_unit_in,
+)
 from thermorig.hal.tables.headers import (
     TEMPERATURES,
     Unit,
     is_unit_key,
-    name_and_unit,
     role_of,
     unit_of,
     words_of,
@@ -48,6 +54,8 @@ def agreed(statements: list[Statement], subject: str, reading: Reading) -> Unit 
     if (chosen := unit_of(reading.temperature_unit or "")) in units:
         return chosen
     choice = ", or give the right one as temperature_unit" * (other.unit.si == "K")
+    if other.source == statements[0].source:
+        raise UnreadableError(f"{other.source} names two units for {subject}. Leave only one{choice}.")
     raise UnreadableError(
         f"it states two units for {subject}: {statements[0].source}, and {other.source}. "
         f"Remove the wrong one{choice}."
@@ -59,7 +67,7 @@ class Preamble:
 
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
-        self._names = {place: name_and_unit(layout.headers.get(place, ""))[0] for place in layout.numeric}
+        self._names = {place: layout.name_and_unit(place)[0] for place in layout.numeric}
         self._measured = [p for p, name in self._names.items() if role_of(name, None)[0] in TEMPERATURES]
         self._words = {place: words_of(name) for place, name in self._names.items()}
 
@@ -85,8 +93,48 @@ class Preamble:
     def fahrenheit_figure(self) -> str:
         """A line that gives some figure in °F, and so casts doubt on readings with no unit."""
         return next(
-            (_quoted(row) for row in self._layout.asides if "degF" in units_of_figures_in(_text(row))), ""
+            (_quoted(row) for row in self._layout.asides if "degF" in units_of_figures_in(self._text(row))),
+            "",
         )
+
+    @cached_property
+    def fahrenheit_letter(self) -> str:
+        """A line with a weak F."""
+        return next((_quoted(row) for row in self._layout.asides if hints_at_fahrenheit(self._text(row))), "")
+
+    def unknown_unit(self, place: int) -> str:
+        """What stands where this column's unit should, and is not understood."""
+        own = (
+            f"{cell!r} as its unit" for cell in self._unit_cells(place) if unknown_unit_in(f"unit: {cell}")
+        )
+        return next(own, self._unknown_line)
+
+    def other_scale(self, place: int) -> str | None:
+        """Why the column is refused, if its heading says Rankine or the like."""
+        texts = [self._layout.headers.get(place, ""), self._layout.units.get(place, "")]
+        texts += self._unit_cells(place)
+        said = ((text, other_scale_in(text) or other_scale_in(f"unit: {text}")) for text in texts)
+        return next((f"{text!r} states {why}" for text, why in said if why), None)
+
+    @cached_property
+    def other_scale_of_all(self) -> str | None:
+        said = ((row, other_scale_in(self._text(row))) for row in self._layout.asides)
+        return next((f"{_quoted(row)} states {why}" for row, why in said if why), None)
+
+    @cached_property
+    def _unknown_line(self) -> str:
+        return next((_quoted(row) for row in self._layout.asides if unknown_unit_in(self._text(row))), "")
+
+    def _unit_cells(self, place: int) -> list[str]:
+        """Its cell in a row that a unit key opens, and the first of a column of units on its right."""
+        layout = self._layout
+        cells = [(layout.units.get(0, ""), layout.units.get(place, ""))] * (place > 0)
+        if place + 1 not in self._names:
+            cells.append((layout.headers.get(place + 1, ""), layout.data[0].cell(place + 1)))
+        return [cell[:40] for key, cell in cells if any(map(is_unit_key, words_of(key)))]
+
+    def _text(self, row: Row) -> str:
+        return _text(row, " " if self._layout.spaced else "\t")
 
     @cached_property
     def _labels(self) -> dict[int, str]:
@@ -149,15 +197,18 @@ class Preamble:
             list[Statement](),
             dict[int, list[Statement]](),
         )
+        lines = {row.line: row.cells for row in self._layout.asides}
         for row in self._layout.asides:
-            source, text = _quoted(row), _text(row)
+            source, text = _quoted(row), self._text(row)
+            if unit := unit_of(unit_under_key(lines.get(row.line - 1, []), row.cells) or ""):
+                general += [] if self._named_in(text) else [Statement(unit, source)]
             if aligned := self._aligned(row):
                 for place, each in aligned.items():
                     own.setdefault(place, []).append(Statement(each, source))
                 continue
             if (match := _TIME_UNIT.search(text)) and (unit := unit_of(match[1])) and unit.si == "s":
                 general.append(Statement(unit, source))
-            for clause, units in _clauses(row):
+            for clause, units in _clauses(row, text):
                 named = self._named_in(clause)
                 letters = [cell for cell in row.cells[1:] if cell in ("C", "F")] if named else []
                 said = [Statement(unit, source) for name in units or letters if (unit := unit_of(name))]
@@ -200,9 +251,8 @@ class Preamble:
         return called
 
 
-def _clauses(row: Row) -> Iterator[tuple[str, list[str]]]:
+def _clauses(row: Row, whole: str) -> Iterator[tuple[str, list[str]]]:
     """A line and its units. One with several, as in `Wall in °F, air in °C`, is taken part by part."""
-    whole = _text(row)
     parts = (
         [whole]
         if len(units_stated_in(whole)) < 2
@@ -216,11 +266,11 @@ def _is_temperature(cell: str) -> bool:
     return (unit := unit_of(cell)) is not None and unit.si == "K"
 
 
-def _text(row: Row) -> str:
+def _text(row: Row, joint: str) -> str:
     """As a sentence, in which `Ambient,20,°C` gives a figure and `Logger 2,°C` does not."""
     cells = [cell[:_LONGEST] for cell in row.cells[:_LONGEST] if cell]
-    return " ".join(cell + "," * (cell[-1].isdigit() and is_text(cell)) for cell in cells)[:_LONGEST]
+    return joint.join(cell + "," * (cell[-1].isdigit() and is_text(cell)) for cell in cells)[:_LONGEST]
 
 
 def _quoted(row: Row) -> str:
-    return f"{_text(row)[:60]!r} on line {row.line}"
+    return f"{_text(row, ' ')[:60]!r} on line {row.line}"

@@ -107,9 +107,11 @@ class Table:
         roles = (None, role, "temperature") if role in TEMPERATURES else (None, role)
         example = self._proposal(role, [c for c in columns if c.role[0] in roles and c.position not in taken])
         choice = f", or choose one by header or position, as in {example}" if example else ""
+        unread = self.details.get("columns without numbers")
+        unread = f"Nothing in {unread} could be read as numbers or times. " if unread else ""
         raise InputError(
             f"{self.path}: no column gives the {role}. The columns are {listed(self.columns)}. "
-            f"Add such a column{choice}.{rate}"
+            f"{unread}Add such a column{choice}.{rate}"
         )
 
     def besides(self, *roles: str) -> tuple[Column, ...]:
@@ -317,8 +319,7 @@ class Table:
         if bare := [column for column in read if not column.unit and (roles[column.position] or not signal)]:
             self.details["unit"] = "not stated, so taken as degC or K; temperature_unit changes that"
             self.notes += (temperatures.assumption(bare),)
-            if line := bare[0].fahrenheit_hint:
-                self.notices += (temperatures.maybe_fahrenheit(self.path, bare[0], f"it has {line}"),)
+            self.notices += temperatures.doubts(self.path, bare)
 
     def _tell(self, code: str, message: str) -> None:
         self.notices += (Notice(code, f"{self.path}: {message}"),)

@@ -9,6 +9,7 @@ import numpy as np
 from thermorig.config.celsius import ZERO_CELSIUS
 from thermorig.config.errors import InputError, Notice
 from thermorig.config.reading import Reading
+from thermorig.hal.files.stated_units import WARM_IN_FAHRENHEIT
 from thermorig.hal.tables.column import Column
 from thermorig.hal.tables.headers import Unit, is_rise, unit_of
 
@@ -100,6 +101,25 @@ def check_wall(path: Path, column: Column) -> list[Notice]:
     ):
         return []
     return [maybe_fahrenheit(path, column, f"it starts at {_start(column):.3g}")]
+
+
+def could_be_fahrenheit(column: Column) -> bool:
+    """Whether its readings give weight to a weak F."""
+    return WARM_IN_FAHRENHEIT[0] < _start(column) < WARM_IN_FAHRENHEIT[1]
+
+
+def doubts(path: Path, bare: Sequence[Column]) -> tuple[Notice, ...]:
+    """The warning for columns with no unit, if anything in the file speaks against °C."""
+    for column in bare:
+        if column.fahrenheit_hint:
+            return (maybe_fahrenheit(path, column, f"it has {column.fahrenheit_hint}"),)
+        if column.unknown_unit:
+            message = (
+                f"{path} has {column.unknown_unit}, which is no known unit of temperature, so "
+                f"{column.name!r} may not be in °C as assumed. Give temperature_unit or temperature_scale."
+            )
+            return (Notice("unit_assumed", message),)
+    return ()
 
 
 def maybe_fahrenheit(path: Path, column: Column, evidence: str) -> Notice:

@@ -312,3 +312,9 @@ def test_real_files(shared):
     assert real("frame_000000_le.fff")[1].shape == (1, 240, 320)
     assert np.median(real("LWIR-BBref-150C-150us.ptw")[1][0, 110:130, 150:170]) == 6709
     assert_allclose(np.diff(real("PyradiSampleLWIR.ptw")[0].times), np.full(99, 0.03), atol=0.011)
+
+
+def test_a_window_stored_as_0_is_none_and_that_is_said(folder):
+    film = film_of(folder, content := fff(RAW[0], window=(293, 0)))
+    assert "holds 0" in film.details["window transmission"] and "no window" in film.notes[0]
+    assert not film_of(folder, content, radiometry={"window_transmission": 1}).notes

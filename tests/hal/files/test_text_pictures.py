@@ -78,7 +78,7 @@ def test_two_units_are_both_named_and_a_setting_chooses(tmp_path):
 
 
 def test_what_was_assumed_or_overruled_is_said(tmp_path):
-    for text in (f"Rod F, type K\n{FAHRENHEIT}", SEQUENCE):
+    for text in (f"Rod C, type K\n{FAHRENHEIT}", SEQUENCE):
         film = film_of(tmp_path, text)
         assert "taken as °C" in film.notes[0] and not film.notices
     hinted = film_of(tmp_path, f"Air: 70 °F\n{FAHRENHEIT}")
