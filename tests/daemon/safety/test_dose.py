@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.dry_run import DryRun, random_run
-from tests.rigs import QUICK, codes, running
+from tests.rigs import QUICK, codes, live_draw, running
 from thermorig.analysis.runs.folder import RunFolder
 from thermorig.daemon import analyse
 from thermorig.daemon.service.procedures.auto_duration import next_duration
@@ -160,6 +160,7 @@ def test_a_live_run_keeps_to_the_limit_and_records_its_dose(tmp_path):
     assert analyse(run) == result
 
 
+@live_draw
 def test_an_automatic_pulse_reaches_its_precision_gently(tmp_path):
     measurement = {**QUICK, "baseline": 0.4, "observe": 0.6, "cooling": 0.3, "pulse": {"duration": "auto"}}
     with running(tmp_path, safety={"max_rise": "20 K"}) as rig:
@@ -170,6 +171,7 @@ def test_an_automatic_pulse_reaches_its_precision_gently(tmp_path):
     assert result.diagnostics["measured_rise"] < 6
 
 
+@live_draw
 def test_probes_do_not_spoil_the_default_measurement(tmp_path):
     with running(tmp_path, camera={"driver": "simulated"}, safety={"max_rise": "5 K"}) as rig:
         rig.arm()

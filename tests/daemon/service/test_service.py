@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 import yaml
 
-from tests.rigs import QUICK, codes, next_message, running, wait_until
+from tests.rigs import QUICK, codes, live_draw, next_message, running, wait_until
 from thermorig.analysis.methods.spot import Spot, pulse_train
 from thermorig.analysis.methods.spot.estimate import measure_shot
 from thermorig.config import RefusedError, SettingsError
@@ -51,6 +51,7 @@ def test_a_measurement_goes_from_the_laser_to_a_subscriber(tmp_path):
     assert analyse(tmp_path / "runs" / run) == result
 
 
+@live_draw
 def test_repeats_cool_between_shots_and_come_out_as_one_result(tmp_path):
     phases = []
     with running(tmp_path) as rig:
@@ -247,6 +248,7 @@ def test_a_stored_run_and_its_replay_agree(tmp_path):
     assert analyse(tmp_path / "runs" / result.run) == result
 
 
+@live_draw
 def test_a_measurement_straight_after_another_is_not_fooled_by_its_heat(tmp_path):
     with running(tmp_path, measurement={"baseline": 0.4, "observe": 1}) as rig:
         rig.arm()

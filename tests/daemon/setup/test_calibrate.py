@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from typer.testing import CliRunner
 
-from tests.rigs import next_message, running
+from tests.rigs import live_draw, next_message, running
 from thermorig.analysis.methods import choose_method
 from thermorig.analysis.report.wording import verdict
 from thermorig.analysis.runs.folder import RunFolder
@@ -34,6 +34,7 @@ def near(entry, truth, most):
     return True
 
 
+@live_draw
 def test_a_simulated_rig_finds_its_own_flaws_and_uses_them(tmp_path, command):
     camera = {"latency": "30 ms", "noise": "40 mK", "dead_pixels": 4, "laser": {"power": 0.4}}
     with running(tmp_path, camera=camera, network={"preview_rate": 50}) as rig:
@@ -70,6 +71,7 @@ def test_a_simulated_rig_finds_its_own_flaws_and_uses_them(tmp_path, command):
     assert analyse(run.path).values["diffusivity"].value == pytest.approx(diffusivity.value)
 
 
+@live_draw
 def test_a_reference_sample_gives_the_pixel_size(tmp_path, command):
     with running(tmp_path, camera={"pixel_size": "140 um"}) as rig:
         rig.arm()
