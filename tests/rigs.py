@@ -18,7 +18,8 @@ THERMORIG = str(Path(sys.executable).with_name("thermorig"))
 live_draw = pytest.mark.flaky(reruns=1, only_rerun="AssertionError")
 """For a test of a live run's accuracy. The host's clock times its frames, so no seed can fix its noise.
 
-One draw may fall outside 3 sigma by chance; two in a row fail. Never put it on a test of a limit or of storage.
+One draw may fall outside 3 sigma by chance; two in a row fail.
+Never put it on a test of a safety limit or of storage.
 """
 ANY_PORT = "tcp://127.0.0.1:*"
 QUICK = {"method": "spot", "baseline": 0.2, "pulse": {"duration": 0.1}, "observe": 0.5, "cooling": 0.1}
