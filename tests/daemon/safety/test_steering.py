@@ -43,7 +43,8 @@ CAMERA = {
     "patches": [{"x": [0, "5 mm"], "y": ["5.5 mm", "7.5 mm"], "sample": {"absorption": 0.12}}],
 }
 WHITE, DARK, FORBIDDEN, UNSEEN = [0.0105, 0.0065], [0.0042, 0.0065], [0.014, 0.0065], [0.008, 0.03]
-SCAN = {"method": "scan", "baseline": 0.3, "pulse": {"duration": 0.3}, "observe": 0.7}
+# The wall is bare. The dark point's short pulse could not rule out a coat by itself.
+SCAN = {"method": "scan", "body": "thick", "baseline": 0.3, "pulse": {"duration": 0.3}, "observe": 0.7}
 LIMIT = 10.0
 
 
