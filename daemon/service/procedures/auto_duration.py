@@ -7,7 +7,7 @@ from thermorig.kernels.probe import Forecast
 _PILOT_SIGNAL, _PILOT_AGE = 6.0, 0.1  # the first shot leaves this many times the noise, this long after it
 _BRIEF = 1e-3
 _LEAST_NOISE = 0.01
-_SPARE = 1.35
+_SPARE, _LAST_SPARE = 1.35, 2.0
 _BOLDEST = 3.0
 
 
@@ -20,8 +20,10 @@ def next_duration(fired: list[float], reached: float, wanted: float, shots_left:
     """`reached` and `wanted` are relative uncertainties; the first is infinite if there is no estimate yet.
 
     What a shot tells grows about as the square of its energy, and the peak grows with the pulse. So the
-    gentlest way on is to share what is missing evenly among all the shots that are left.
+    gentlest way on is to share what is missing evenly among all the shots that are left. The last aims well
+    past the mark: nothing can make up for it, and the part of sigma that allows for a coat is itself noisy.
     """
     told = sum(duration**2 for duration in fired)
-    missing = told * (_SPARE * (reached / wanted) ** 2 - 1)
+    spare = _SPARE if shots_left > 1 else _LAST_SPARE
+    missing = told * (spare * (reached / wanted) ** 2 - 1)
     return min(max(math.sqrt(missing / shots_left), fired[0]), _BOLDEST * fired[-1])

@@ -141,6 +141,11 @@ def test_what_is_missing_is_shared_among_the_shots_left():
     assert next_duration([0.1], math.inf, 0.01, 4) == pytest.approx(0.3)
 
 
+def test_the_last_automatic_pulse_aims_well_past_the_precision():
+    last = next_duration([0.1] * 3, reached=0.041, wanted=0.04, shots_left=1)
+    assert 0.6 * 0.04 < 0.041 * math.sqrt(0.03 / (0.03 + last**2)) < 0.75 * 0.04
+
+
 def test_a_live_run_keeps_to_the_limit_and_records_its_dose(tmp_path):
     camera = {"driver": "simulated", "width": 64, "height": 64, "sample": {"absorption": 0.2}}
     with running(tmp_path, camera=camera, safety={"max_rise": "4 K"}) as rig:
