@@ -8,18 +8,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from thermorig.config.errors import Notice
-from thermorig.config.reading import Radiometry, Reading
+from thermorig.config.reading import SETTING_UNUSED, Radiometry, Reading, unused_setting
 from thermorig.hal.files import FileFilm
 
 if TYPE_CHECKING:
     from thermorig.hal.tables import Table
 
-_CODE, _SAME_RATE = "setting_unused", 0.01
+_SAME_RATE = 0.01
 
 
 def unused_keys(notices: Iterable[Notice]) -> set[str]:
-    """Such a warning gives its cause and then ', so KEY...', as does a reader's of `temperature_unit`."""
-    said = [notice.message.rpartition(", so ")[2] for notice in notices if notice.code == _CODE]
+    """The keys that warnings made by `unused_setting` name."""
+    said = [notice.message.rpartition(", so ")[2] for notice in notices if notice.code == SETTING_UNUSED]
     return {key for key in Reading.model_fields if any(words.startswith(key) for words in said)}
 
 
@@ -28,13 +28,14 @@ def overruled_rate(path: Path, times: NDArray[np.float64], reading: Reading) -> 
     step = float(np.median(np.diff(times))) if reading.frame_rate and len(times) > 1 else 0.0
     if not (reading.frame_rate and step) or abs(1 / step / reading.frame_rate - 1) <= _SAME_RATE:
         return ()
-    return _unused(f"{path} has times, at {1 / step:.4g} Hz", f"frame_rate={reading.frame_rate:g} Hz")
+    return (
+        unused_setting(f"{path} has times, at {1 / step:.4g} Hz", f"frame_rate={reading.frame_rate:g} Hz"),
+    )
 
 
 def overruled_scale(path: Path, reading: Reading) -> tuple[Notice, ...]:
     """A live run's frames were stored as the camera's own settings made them."""
-    keys = (key for key in ("temperature_scale", "temperature_offset") if getattr(reading, key) is not None)
-    return tuple(notice for key in keys for notice in _unused(f"{path} keeps its camera's scale", key))
+    return tuple(unused_setting(f"{path} keeps its camera's scale", key) for key in reading.scale_keys)
 
 
 def read_film(read: Callable[[Reading], FileFilm], reading: Reading) -> FileFilm:
@@ -51,15 +52,15 @@ def read_table(read: Callable[[Reading], "Table"], reading: Reading) -> "Table":
         own = read(_without_rate(reading)).find("time")  # frame numbers may skip, and yet need the rate
         notices += overruled if own and np.array_equal(own.values, time.values) else ()
     if reading.time_zone and not any(column.clock for column in table.columns):
-        notices += _unused(f"{table.path} has no local clock times, or states their zone", "time_zone")
+        notices += (
+            unused_setting(f"{table.path} has no local clock times, or states their zone", "time_zone"),
+        )
     if reading.radiometry != Radiometry():
-        notices += _unused(f"{table.path} is a table, and only films can be corrected", "radiometry")
+        notices += (
+            unused_setting(f"{table.path} is a table, and only films can be corrected", "radiometry"),
+        )
     return table.without({}, notices) if notices else table
 
 
 def _without_rate(reading: Reading) -> Reading:
     return reading.model_copy(update={"frame_rate": None})
-
-
-def _unused(cause: str, setting: str) -> tuple[Notice]:
-    return (Notice(_CODE, f"{cause}, so {setting} was not used. Remove that setting."),)

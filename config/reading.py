@@ -6,9 +6,12 @@ from pydantic import Field, model_validator
 from pydantic_core import PydanticCustomError
 
 from thermorig.config.celsius import ZERO_CELSIUS
+from thermorig.config.errors import Notice
 from thermorig.config.section import Section
 from thermorig.config.time_zones import TimeZone
 from thermorig.config.units import Fraction, Frequency, Temperature, quantity
+
+SETTING_UNUSED = "setting_unused"
 
 
 class Radiometry(Section):
@@ -59,6 +62,11 @@ class Reading(Section):
         usual = ZERO_CELSIUS if self.temperature_unit == "degC" else 0.0
         return self.temperature_scale or 1.0, self.temperature_offset or usual
 
+    @property
+    def scale_keys(self) -> list[str]:
+        """Which of the scale and the offset are set."""
+        return [key for key in ("temperature_scale", "temperature_offset") if getattr(self, key) is not None]
+
     @model_validator(mode="after")
     def _one_meaning_for_counts(self) -> Self:
         if self.temperature_unit == "degF" and self.counts_to_kelvin:
@@ -71,3 +79,8 @@ class Reading(Section):
         else:
             return self
         raise PydanticCustomError("keyed", "{problem}", {"key": "temperature_unit", "problem": problem})
+
+
+def unused_setting(cause: str, setting: str) -> Notice:
+    """The warning that the data overrules a setting. `setting` is its key, or `key=value`."""
+    return Notice(SETTING_UNUSED, f"{cause}, so {setting} was not used. Remove that setting.")

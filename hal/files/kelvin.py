@@ -9,7 +9,7 @@ import numpy as np
 
 from thermorig.config.celsius import ZERO_CELSIUS
 from thermorig.config.errors import InputError, Notice
-from thermorig.config.reading import Reading
+from thermorig.config.reading import SETTING_UNUSED, Reading, unused_setting
 from thermorig.hal.files.base import FileFilm, WrappedFilm
 from thermorig.hal.files.values import COLDEST_SCENE, HOTTEST_READING, HOTTEST_SCENE, STEP_AND_ZERO
 from thermorig.hal.frames import Pixels
@@ -18,7 +18,6 @@ _SCALES = (0.01, 0.04, 0.1, 1 / 16, 1 / 64)  # K for a count, in cameras' linear
 _ROOM = (255.0, 325.0)  # K
 _LOWEST_RISE = -5.0  # K. A film of rises lies about zero, on either side.
 _LOWEST_CELSIUS = -100.0
-_SCALE_KEYS = ("temperature_scale", "temperature_offset")
 
 
 def in_kelvin(read: Callable[[Reading], FileFilm], reading: Reading) -> FileFilm:
@@ -27,7 +26,7 @@ def in_kelvin(read: Callable[[Reading], FileFilm], reading: Reading) -> FileFilm
     if film.format.unit == "K" and (scene := _scene_of(film)):
         if scene.too_hot and reading.temperature_unit == "counts" and not reading.counts_to_kelvin:
             step, zero = _written_in(film)  # the file's label is false, and the user's true
-            film.notices = tuple(notice for notice in film.notices if notice.code != "setting_unused")
+            film.notices = tuple(notice for notice in film.notices if notice.code != SETTING_UNUSED)
             return _ScaledFilm(film, 1 / step, -zero / step, "counts")
         _judge(film, scene, reading)
     return film
@@ -39,16 +38,14 @@ def _scaled(read: Callable[[Reading], FileFilm], reading: Reading) -> FileFilm:
     film = read(reading.model_copy(update={"temperature_unit": "counts"}))
     if film.format.unit == "counts":
         return _ScaledFilm(film, scale, offset)
-    film = read(reading.model_copy(update=dict.fromkeys(_SCALE_KEYS)))
+    film = read(reading.model_copy(update=dict.fromkeys(reading.scale_keys)))
     if film.unscaled or ((scene := _scene_of(film)) and scene.too_hot):
         step, zero = _written_in(film)
         if reading.temperature_offset is None:  # the steps are of the file's unit
             scale, offset = scale * step, zero
         return _ScaledFilm(film, scale / step, offset - zero * scale / step)
-    for key in _SCALE_KEYS:
-        if getattr(reading, key) is not None:
-            message = f"{film.path} says what temperatures it holds, so {key} was not used."
-            film.notices += (Notice("setting_unused", f"{message} Remove that setting."),)
+    for key in reading.scale_keys:
+        film.notices += (unused_setting(f"{film.path} says what temperatures it holds", key),)
     return film
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from thermorig.config.errors import Notice
-from thermorig.config.reading import Reading
+from thermorig.config.reading import Reading, unused_setting
 from thermorig.hal.files.base import FileFilm
 from thermorig.hal.files.summer_time import UnexplainedError, timing_of, unix_time
 from thermorig.hal.files.text_stamps import counted_times
@@ -56,6 +56,5 @@ def in_its_zone(film: FileFilm, reading: Reading) -> FileFilm:
     if film.local_clock and film.taken is not None:
         film.taken = unix_time(film.taken, reading.time_zone)
     elif reading.time_zone:
-        message = f"{film.path} has no local clock times, so time_zone was not used. Remove that setting."
-        film.notices += (Notice("setting_unused", message),)
+        film.notices += (unused_setting(f"{film.path} has no local clock times", "time_zone"),)
     return film

@@ -10,7 +10,7 @@ import numpy as np
 
 from thermorig.config.errors import Notice
 from thermorig.config.plurals import counted
-from thermorig.config.reading import Reading
+from thermorig.config.reading import Reading, unused_setting
 from thermorig.config.text import encoding_of
 from thermorig.hal.files.axes import (
     MIN_COLUMNS,
@@ -166,8 +166,8 @@ class MatrixFilm(TextFilm):
     def _settle_meaning(self, reading: Reading) -> None:
         """Raise `UnknownFormatError` if it is curves. Damage is left to whichever reader it is meant for."""
         if self._start.labelled and reading.matrix == "curves" and not reading.columns:
-            message = f"The header of {self.path} says that it is a picture, so matrix=curves was not used."
-            self.notices += (Notice("setting_unused", f"{message} Remove that setting."),)
+            cause = f"The header of {self.path} says that it is a picture"
+            self.notices += (unused_setting(cause, "matrix=curves"),)
         if self._start.labelled or reading.matrix == "picture":
             return
         if reading.matrix == "curves":

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from thermorig.config.errors import Notice
-from thermorig.config.reading import Reading
+from thermorig.config.reading import Reading, unused_setting
 from thermorig.hal.files.base import FileFilm, UnreadableError
 from thermorig.hal.files.stated_units import (
     WARM_IN_FAHRENHEIT,
@@ -125,8 +125,9 @@ class TextFilm(FileFilm):
         self._unit = self.details["written in"] = own or given or self._assumed_unit(first(), said)
         self._gain, self._zero = STEP_AND_ZERO.get(self._unit, (1.0, 0.0))
         if given not in (None, self._unit):
-            message = f"{self.path} says that it is in {own}, so temperature_unit={given} was not used."
-            self.notices += (Notice("setting_unused", f"{message} Remove that setting."),)
+            self.notices += (
+                unused_setting(f"{self.path} says that it is in {own}", f"temperature_unit={given}"),
+            )
         self.format = FrameFormat(shape, "float32", 1.0, "counts" if self._unit == "counts" else "K")
 
     def _assumed_unit(self, values: NDArray[np.float64], said: Statements) -> str:

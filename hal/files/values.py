@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from thermorig.config.celsius import ZERO_CELSIUS
 from thermorig.config.errors import Notice, SettingsError
-from thermorig.config.reading import Reading
+from thermorig.config.reading import Reading, unused_setting
 from thermorig.config.units import to_si
 from thermorig.hal.files.base import FileFilm, UnreadableError, check_times
 from thermorig.hal.files.stated_units import unit_stated_in
@@ -105,8 +105,9 @@ class StoredFilm(FileFilm):
             given = None  # the file's scale comes before the user's
         unit = own or given or ("counts" if stated.unit else assumed)
         if own and given and own != given:
-            message = f"{self.path} says that it is in {own}, so temperature_unit={given} was not used."
-            self.notices += (Notice("setting_unused", f"{message} Remove that setting."),)
+            self.notices += (
+                unused_setting(f"{self.path} says that it is in {own}", f"temperature_unit={given}"),
+            )
         if not (own or given):
             self.details["unit"] = f"not known, so taken as {unit}; temperature_unit changes that"
             self.notes = (f"The data states no known unit, so its values were taken as {_TAKEN_AS[unit]}.",)

@@ -8,7 +8,7 @@ import numpy as np
 
 from thermorig.config.celsius import ZERO_CELSIUS
 from thermorig.config.errors import InputError, Notice
-from thermorig.config.reading import Reading
+from thermorig.config.reading import Reading, unused_setting
 from thermorig.hal.files.stated_units import WARM_IN_FAHRENHEIT
 from thermorig.hal.tables.column import Column
 from thermorig.hal.tables.headers import Unit, is_rise, unit_of
@@ -40,13 +40,12 @@ def overruled(path: Path, columns: Sequence[Column], reading: Reading) -> Iterat
     units = {column.stated for column in columns if column.unit in ("K", "counts")}
     if not units or None in units:
         return
-    keys = [key for key in ("temperature_scale", "temperature_offset") if getattr(reading, key) is not None]
+    keys = reading.scale_keys
     if reading.temperature_unit and unit_of(reading.temperature_unit) not in units:
         keys.append(f"temperature_unit={reading.temperature_unit}")
     stated = " and ".join(sorted(_NAMES.get(unit, "counts") for unit in units))
     for key in keys:
-        message = f"{path} says that it is in {stated}, so {key} was not used. Remove that setting."
-        yield Notice("setting_unused", message)
+        yield unused_setting(f"{path} says that it is in {stated}", key)
 
 
 def like_the_others(column: Column, columns: Sequence[Column]) -> Column:
